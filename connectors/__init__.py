@@ -1,0 +1,1 @@
+"""The outside world: files, stdin, Kafka, exchanges and a simulated market. Private."""

@@ -1,0 +1,27 @@
+"""volspan as a library. The four names in `__all__` are public; every submodule is private."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from monitor.library.detector import RegimeDetector
+    from monitor.library.onset import onset
+    from monitor.library.replay import replay
+    from monitor.library.span import span
+
+__all__ = ["RegimeDetector", "onset", "replay", "span"]
+
+_HOMES = {"RegimeDetector": "detector", "onset": "onset", "replay": "replay", "span": "span"}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        # Imported on first use, so that a command pays only for what it needs.
+        if name not in _HOMES:
+            raise AttributeError(f"module 'monitor' has no attribute {name!r}")
+        return getattr(import_module(f"monitor.library.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""The `volspan` command, one file for each subcommand."""

@@ -1,0 +1,1 @@
+"""The functions that `import monitor` offers, over lists, arrays and dated series."""

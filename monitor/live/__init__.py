@@ -1,0 +1,1 @@
+"""State that advances by observations, with no I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The sequential test and the episodes that it opens and closes."""

@@ -1,0 +1,1 @@
+"""The running process: settings, the loop, checkpoints, metrics and the page."""
