@@ -1,0 +1,1 @@
+"""Speed and statistical quality, each beside a peer. Run one as `python -m benchmarks.NAME`."""
