@@ -1,0 +1,48 @@
+"""The quantiles q_α(u) of the curve's maximum where nothing changes and the scale is known.
+
+One table serves every case, because q_α(u) = √u·q_α(1), and K whitened features are independent.
+`python -m benchmarks.quantile_table` makes it.
+"""
+
+import math
+from functools import cache, lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from monitor.method.arrays import Floats
+
+TABLE = Path(__file__).with_name("quantiles.csv")
+"""A row for each T and a column for each tail probability."""
+
+
+def quantiles(length: int, alpha: float, features: int = 1) -> Floats:
+    """q_α(n/T) for n = 1…T."""
+    result: Floats = quantile(length, alpha, features) * np.sqrt(np.arange(1, length + 1) / length)
+    return result
+
+
+@lru_cache(maxsize=4096)
+def quantile(length: int, alpha: float, features: int = 1) -> float:
+    """q_α(1): what the maximum of √T·D̂ exceeds with probability α, for standard normals.
+
+    >>> round(quantile(500, 0.1), 2)
+    1.32
+    """
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+    lengths, tails, table = _table()
+    tail = -math.expm1(math.log1p(-alpha) / features)
+    # A discrete walk falls short of the continuous one in proportion to 1/√T, so the rows
+    # are close to linear in that, and the last row holds the limit.
+    row = [np.interp(-(max(length, 1) ** -0.5), -(lengths**-0.5), column) for column in table.T]
+    if tail < tails[-1]:  # A Brownian bridge's maximum has the tail exp(−2q²).
+        return math.sqrt(row[-1] ** 2 + math.log(tails[-1] / tail) / 2)
+    return float(np.interp(math.sqrt(-math.log(tail)), np.sqrt(-np.log(tails)), row))
+
+
+@cache
+def _table() -> tuple[Floats, Floats, Floats]:
+    header, *rows = (line.split(",") for line in TABLE.read_text().splitlines())
+    numbers = np.array(rows, dtype=np.float64)
+    return numbers[:, 0], np.array(header[1:], dtype=np.float64), numbers[:, 1:]
