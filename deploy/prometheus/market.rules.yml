@@ -1,0 +1,121 @@
+# Pages about the market. docs/runbook.md says what each one means and what to do.
+#
+# A page is known by its event's id, which is the same on every worker. All that can change while
+# it stands (the worker, the size, the onset) is kept out of its labels, or it would page again.
+#
+#   10m  the grace period: a page outlives its series by this long
+#   20m  how close in time rises must be to count as one move of the market
+#
+# A rule that reads its own last result remembers it. The rules run in order, so keep them in one
+# group, and keep its interval well under 5m, after which Prometheus forgets a result.
+groups:
+  - name: volspan-market
+    rules:
+      # The pages that stand. A worker exports only the latest leg of an episode, so the second
+      # term keeps earlier legs until the episode is over. A worker that is catching up cannot yet
+      # tell whether it is over, hence the third.
+      - record: volspan:page:ratio
+        expr: |
+          max by (job, symbol, feature, episode, event) (last_over_time(volspan_page_ratio[10m]))
+          or (volspan:page:ratio and on (job, episode) last_over_time(volspan_page_ratio[10m]))
+          or (volspan:page:ratio and on (job) max_over_time(volspan_catching_up[10m]) == 1)
+
+      - record: volspan:page:onset
+        expr: |
+          max by (job, event) (last_over_time(volspan_page_onset_timestamp_seconds[10m]))
+          or (volspan:page:onset and on (job, event) volspan:page:ratio)
+
+      - record: volspan:page:fresh
+        expr: |
+          volspan:page:ratio
+          unless on (job, event) last_over_time(volspan:page:ratio[10m] offset 20m)
+
+      - record: volspan:market:symbols
+        expr: count by (job) (group by (job, symbol) (last_over_time(volspan_alert_active[10m])))
+
+      # The market moves when a tenth of it pages (at least 3 symbols, and 40 are always enough),
+      # or when a quarter of it (at least 5) starts to rise. Most rises are minor before they are
+      # major, so the second term sees a move coming before its first symbols page alone.
+      - record: volspan:market:moving
+        expr: |
+          count by (job) (group by (job, symbol) (volspan:page:fresh))
+            >= clamp(volspan:market:symbols / 10, 3, 40)
+          or
+          count by (job) (
+            group by (job, symbol) (last_over_time(volspan_episode_ratio{direction="rise"}[10m]))
+            unless on (job, symbol)
+            last_over_time(volspan_episode_ratio{direction="rise"}[10m] offset 20m)
+          ) >= clamp_min(volspan:market:symbols / 4, 5)
+
+      # A wave is named by the time it was first seen. After an hour a new one starts, so that one
+      # page cannot cover a market that goes on breaking.
+      - record: volspan:market:wave
+        expr: |
+          (volspan:market:wave > time() - 3600 and on (job) volspan:market:moving)
+          or floor(volspan:market:moving * 0 + time())
+
+      # A page joins the wave that it met while fresh, and stays in it. It must not page alone
+      # later, when the rest of the wave has calmed down.
+      - record: volspan:page:wave
+        expr: |
+          (volspan:page:wave and volspan:page:ratio)
+          or (volspan:page:fresh * 0 + on (job) group_left () volspan:market:wave)
+
+      - alert: VolspanRise
+        expr: volspan:page:ratio
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            {{ $labels.symbol }}: {{ $labels.feature }} rose ×{{ printf "%.1f" $value }}
+          ratio: '{{ printf "%.2f" $value }}'
+          onset: >-
+            {{ with printf "volspan:page:onset{job=%q,event=%q}" $labels.job $labels.event | query -}}
+            {{ (first . | value | toTime).Format "2006-01-02T15:04:05Z" }}
+            {{- end }}
+          # The worker that holds the symbol now, or else the one that held it last.
+          link: >-
+            {{ $held := printf "volspan_warmup_ratio{job=%q,symbol=%q}" $labels.job $labels.symbol -}}
+            {{ with printf "%s or last_over_time(%s[10m])" $held $held | query -}}
+            {{ or (first . | label "url") (first . | label "instance" | printf "http://%s") -}}
+            /?symbol={{ urlquery $labels.symbol }}
+            {{- end }}
+          runbook: docs/runbook.md#volspanrise
+
+      # Never sent to anyone: it inhibits the VolspanRise of the same event.
+      - alert: VolspanRiseCovered
+        expr: volspan:page:wave
+        labels:
+          severity: none
+        annotations:
+          summary: "{{ $labels.symbol }} is part of a market-wide rise"
+          runbook: docs/runbook.md#volspanrisecovered
+
+      - alert: VolspanMarketRise
+        expr: count by (job, wave) (count_values by (job, symbol) ("wave", volspan:page:wave))
+        labels:
+          severity: critical
+        annotations:
+          summary: "Volatility is rising across the market, with {{ $value }} major so far"
+          largest: >-
+            {{ $wave := printf "volspan:page:wave{job=%q} == %s" $labels.job $labels.wave -}}
+            {{ $top := printf "topk(5, max by (symbol) (volspan:page:ratio and %s))" $wave -}}
+            {{ range $i, $page := printf "sort_desc(%s)" $top | query -}}
+            {{ if $i }}, {{ end }}{{ label "symbol" $page }} ×{{ value $page | printf "%.1f" }}
+            {{- end }}
+          ratio: >-
+            {{ $wave := printf "volspan:page:wave{job=%q} == %s" $labels.job $labels.wave -}}
+            {{ with printf "quantile(0.5, volspan:page:ratio and %s)" $wave | query -}}
+            {{ first . | value | printf "%.2f" }}
+            {{- end }}
+          onset: >-
+            {{ $wave := printf "volspan:page:wave{job=%q} == %s" $labels.job $labels.wave -}}
+            {{ with printf "quantile(0.5, volspan:page:onset and on (job, event) %s)" $wave | query -}}
+            {{ (first . | value | toTime).Format "2006-01-02T15:04:05Z" }}
+            {{- end }}
+          link: >-
+            {{ $worker := printf "volspan_ready{job=%q}" $labels.job -}}
+            {{ with printf "%s or last_over_time(%s[10m])" $worker $worker | query -}}
+            {{ or (first . | label "url") (first . | label "instance" | printf "http://%s") }}/
+            {{- end }}
+          runbook: docs/runbook.md#volspanmarketrise
