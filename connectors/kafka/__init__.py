@@ -1,0 +1,1 @@
+"""Apache Kafka: addresses, security, publishing and consuming."""

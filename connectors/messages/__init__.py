@@ -1,0 +1,1 @@
+"""JSON messages, in any schema, into ticks."""

@@ -1,0 +1,99 @@
+"""The JSON documents in a message: one, an array of them, or one a line."""
+
+import re
+from codecs import BOM_UTF8
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic_core import from_json
+
+from connectors.messages.reasons import Reason
+
+MAX_BYTES = 4 * 2**20
+"""For a message and for a line of stdin: four times what Kafka allows by default."""
+MAX_DEPTH = 200
+"""The limit of pydantic's parser."""
+
+_TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"?|([\[{]+)|([\]}]+)|(,)', re.DOTALL)
+_REGISTRY_HEADER = 5
+"""A schema registry's serialiser puts a zero byte and a schema's number before the JSON."""
+
+
+def documents(message: bytes, rejected: Counter[str], *, unpack: bool) -> list[Any]:
+    """All that can be read of a message. What cannot is counted in `rejected`.
+
+    With `unpack`, an array stands for its items.
+    """
+    if len(message) > MAX_BYTES:
+        rejected["too_large"] += 1
+        return []
+    try:
+        found = from_json(message)
+    except ValueError:
+        return _in_parts(_without_header(message), rejected, unpack)
+    return found if unpack and isinstance(found, list) else [found]
+
+
+def _without_header(message: bytes) -> bytes:
+    if message.startswith(b"\0") and message[_REGISTRY_HEADER:].startswith((b"{", b"[")):
+        return message[_REGISTRY_HEADER:]
+    return message.removeprefix(BOM_UTF8)
+
+
+def _in_parts(message: bytes, rejected: Counter[str], unpack: bool) -> list[Any]:
+    """Read what is not one sound document, so that a broken tick costs only itself."""
+    found: list[Any] = []
+    faults: Counter[str] = Counter()
+    for line in _lines(message):
+        try:
+            document = from_json(line)
+            found += document if unpack and isinstance(document, list) else [document]
+        except ValueError as error:
+            if unpack and line.startswith(b"["):
+                found += _sound_items(line, faults)
+            else:
+                faults[_reason(error)] += 1
+    # Text that is no JSON at all is one fault, however many lines or commas it has.
+    rejected.update(faults if found else list(faults)[:1])
+    return found
+
+
+def _lines(message: bytes) -> list[bytes]:
+    """The lines of a message, unless they are the lines of one indented document."""
+    lines = [line for line in map(bytes.strip, message.splitlines()) if line]
+    indented = len(lines) > 1 and lines[0][-1] in b"[{," and not _stands_alone(lines[-1])
+    return [message.strip()] if indented else lines
+
+
+def _stands_alone(line: bytes) -> bool:
+    return line[:1] + line[-1:] in (b"{}", b"[]")
+
+
+def _sound_items(array: bytes, faults: Counter[str]) -> Iterator[Any]:
+    for item in _items(array):
+        try:
+            yield from_json(item)
+        except ValueError as error:
+            faults[_reason(error)] += 1
+
+
+def _reason(error: ValueError) -> Reason:
+    return "too_deep" if "recursion limit" in str(error) else "not_json"
+
+
+def _items(array: bytes) -> Iterator[bytes]:
+    """The text of each item of an array that may be broken or cut short.
+
+    >>> list(_items(b'[{"a": [1, "],"]},oops,{"b'))
+    [b'{"a": [1, "],"]}', b'oops', b'{"b']
+    """
+    body = array[1:].removesuffix(b"]")
+    depth = start = 0
+    for token in _TOKEN.finditer(body):
+        opened, closed, comma = token.groups(b"")
+        depth = max(depth + len(opened) - len(closed), 0)
+        if comma and depth == 0:
+            yield body[start : token.start()]
+            start = token.end()
+    yield body[start:]
