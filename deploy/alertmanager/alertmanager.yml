@@ -35,7 +35,7 @@ inhibit_rules:
     equal: [job, event]
   # A cause silences its symptoms.
   - source_matchers: [alertname="VolspanSourceDown"]
-    target_matchers: [alertname=~"VolspanFeedStale|VolspanSymbolsStale|VolspanLag"]
+    target_matchers: [alertname=~"Volspan(FeedStale|SymbolsStale|NoSymbols|Lag)"]
     equal: [job]
   - source_matchers: [alertname="VolspanFeedStale"]
     target_matchers: [alertname="VolspanSymbolsStale"]

@@ -1,0 +1,22 @@
+# Prometheus for ../compose.yml. Elsewhere, keep the rule files and a job with "volspan" in its name.
+global:
+  scrape_interval: 5s
+  evaluation_interval: 5s
+
+rule_files:
+  - market.rules.yml
+  - service.rules.yml
+
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["alertmanager:9093"]
+
+scrape_configs:
+  - job_name: volspan
+    # `url` is where a browser reaches the worker's page. The links in alerts start with it.
+    static_configs:
+      - targets: ["worker-1:9464"]
+        labels: {url: "http://localhost:9464"}
+      - targets: ["worker-2:9464"]
+        labels: {url: "http://localhost:9465"}

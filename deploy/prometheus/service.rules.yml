@@ -1,0 +1,122 @@
+# Alerts about volspan itself. docs/runbook.md says what each one means and what to do.
+#
+# Each is one alert for a whole job. The windows bridge a restart or a rebalance, which would
+# otherwise resolve an alert and raise it again.
+groups:
+  - name: volspan-service
+    rules:
+      - alert: VolspanWorkerDown
+        expr: count by (job) (up{job=~".*volspan.*"} == 0) or absent(up{job=~".*volspan.*"})
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ if $labels.job }}Workers that do not answer: {{ $value }}{{ else }}Prometheus knows of no worker{{ end }}'
+          runbook: docs/runbook.md#volspanworkerdown
+
+      - alert: VolspanSourceDown
+        expr: count by (job) (last_over_time(volspan_source_connected[2m]) == 0)
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Workers that cannot reach their source: {{ $value }}"
+          runbook: docs/runbook.md#volspansourcedown
+
+      # The share of symbols that are stale. A symbol that moved is read from the worker that has
+      # it now, and one that is between workers as it was last seen.
+      - record: volspan:symbols:stale_ratio
+        expr: |
+          avg by (job) (
+            min by (job, symbol) (volspan_stale)
+            or min by (job, symbol) (last_over_time(volspan_stale[10m]))
+          )
+
+      - alert: VolspanFeedStale
+        expr: volspan:symbols:stale_ratio >= 0.5
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "No fresh prices for {{ humanizePercentage $value }} of the symbols"
+          runbook: docs/runbook.md#volspanfeedstale
+
+      - alert: VolspanSymbolsStale
+        expr: volspan:symbols:stale_ratio > 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "No fresh prices for {{ humanizePercentage $value }} of the symbols"
+          runbook: docs/runbook.md#volspansymbolsstale
+
+      # A wrong topic or mapping leaves no symbol to be stale.
+      - alert: VolspanNoSymbols
+        expr: group by (job) (volspan_ready) unless on (job) volspan:symbols:stale_ratio
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: The workers are running but watch no symbol
+          runbook: docs/runbook.md#volspannosymbols
+
+      - alert: VolspanLag
+        expr: |
+          max by (job) (max_over_time(volspan_consumer_lag_messages[2m]))
+          and on (job) max_over_time(volspan_catching_up[2m]) == 1
+        for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: 'A worker is {{ printf "%.0f" $value }} messages behind, so pages come late'
+          runbook: docs/runbook.md#volspanlag
+
+      # `for` outlasts the window, so one bad message raises nothing.
+      - alert: VolspanRejecting
+        expr: sum by (job, reason) (rate(volspan_rejected_total[3m])) > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Rejecting {{ printf "%.2f" $value }} messages a second: {{ $labels.reason }}'
+          runbook: docs/runbook.md#volspanrejecting
+
+      - alert: VolspanInputLost
+        expr: sum by (job) (increase(volspan_source_gaps_total[30m])) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Some input was lost in the last 30 minutes
+          runbook: docs/runbook.md#volspaninputlost
+
+      - alert: VolspanStorageFailing
+        expr: |
+          count by (job) (
+            max_over_time(volspan_storage_failing[2m]) == 1
+            or time() - volspan_checkpoint_timestamp_seconds > 600
+          )
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Workers that cannot read or store state or events: {{ $value }}"
+          runbook: docs/runbook.md#volspanstoragefailing
+
+      - alert: VolspanScattered
+        expr: count by (job) (group by (job, symbol) (last_over_time(volspan_scattered[2m])))
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Symbols or baskets whose ticks arrive in several partitions: {{ $value }}"
+          runbook: docs/runbook.md#volspanscattered
+
+      - alert: VolspanPartitionsChanged
+        expr: |
+          max by (job) (max_over_time(volspan_topic_partitions[1h]))
+          > min by (job) (min_over_time(volspan_topic_partitions[1h]))
+        labels:
+          severity: warning
+        annotations:
+          summary: "The input topic now has {{ $value }} partitions, so symbols have moved"
+          runbook: docs/runbook.md#volspanpartitionschanged

@@ -1,0 +1,186 @@
+# For `promtool test rules`. A series has one value a minute, and `_` is a missed scrape.
+rule_files: [../../deploy/prometheus/service.rules.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: a worker that stays down is reported, and a restart is not
+    interval: 1m
+    input_series:
+      - {series: 'up{job="volspan", instance="a"}', values: 1 0 0 1x3 0x5}
+      - {series: 'up{job="volspan", instance="b"}', values: 1x12}
+      - {series: 'up{job="node", instance="c"}', values: 0x12}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: VolspanWorkerDown, exp_alerts: []}
+      - eval_time: 9m
+        alertname: VolspanWorkerDown
+        exp_alerts:
+          - exp_labels: {job: volspan, severity: critical}
+            exp_annotations:
+              summary: "Workers that do not answer: 1"
+              runbook: docs/runbook.md#volspanworkerdown
+
+  - name: having no worker at all is reported
+    interval: 1m
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: VolspanWorkerDown
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: Prometheus knows of no worker
+              runbook: docs/runbook.md#volspanworkerdown
+
+  - name: a source that stays away is reported, and a reconnection is not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_connected{job="v", instance="a"}', values: 1 0 0 1 0x9}
+    alert_rule_test:
+      - {eval_time: 6m, alertname: VolspanSourceDown, exp_alerts: []}
+      - eval_time: 7m
+        alertname: VolspanSourceDown
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: "Workers that cannot reach their source: 1"
+              runbook: docs/runbook.md#volspansourcedown
+
+  - name: a stale feed stays reported while its symbols move, and resolves when they are fresh
+    interval: 1m
+    input_series:
+      - {series: 'volspan_stale{job="v", instance="a", symbol="A"}', values: 0 0 1 1 1 stale}
+      - {series: 'volspan_stale{job="v", instance="b", symbol="A"}', values: _x8 1 0x5}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: VolspanFeedStale, exp_alerts: []}
+      - eval_time: 3m
+        alertname: VolspanFeedStale
+        exp_alerts: &stale
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: No fresh prices for 100% of the symbols
+              runbook: docs/runbook.md#volspanfeedstale
+      - {eval_time: 6m, alertname: VolspanFeedStale, exp_alerts: *stale}
+      - {eval_time: 8m, alertname: VolspanFeedStale, exp_alerts: *stale}
+      - {eval_time: 9m, alertname: VolspanFeedStale, exp_alerts: []}
+
+  - name: a few stale symbols make a warning after half an hour, and no page
+    interval: 1m
+    input_series:
+      - {series: 'volspan_stale{job="v", symbol="A"}', values: 1x40}
+      - {series: 'volspan_stale{job="v", symbol="B"}', values: 0x40}
+      - {series: 'volspan_stale{job="v", symbol="C"}', values: 0x40}
+      - {series: 'volspan_stale{job="v", symbol="D"}', values: 0x40}
+    alert_rule_test:
+      - {eval_time: 29m, alertname: VolspanSymbolsStale, exp_alerts: []}
+      - {eval_time: 30m, alertname: VolspanFeedStale, exp_alerts: []}
+      - eval_time: 30m
+        alertname: VolspanSymbolsStale
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: No fresh prices for 25% of the symbols
+              runbook: docs/runbook.md#volspansymbolsstale
+
+  - name: a job with no symbol is reported, and a spare worker is not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_ready{job="empty", instance="a"}', values: 1x9}
+      - {series: 'volspan_ready{job="v", instance="spare"}', values: 1x9}
+      - {series: 'volspan_stale{job="v", instance="busy", symbol="A"}', values: 0x9}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: VolspanNoSymbols
+        exp_alerts:
+          - exp_labels: {job: empty, severity: critical}
+            exp_annotations:
+              summary: The workers are running but watch no symbol
+              runbook: docs/runbook.md#volspannosymbols
+
+  - name: a lasting backlog is reported, and neither a short one nor a busy topic is
+    interval: 1m
+    input_series:
+      - {series: 'volspan_consumer_lag_messages{job="v", instance="a"}', values: 50000x40}
+      - {series: 'volspan_catching_up{job="v", instance="a"}', values: 1x4 0x15 1x20}
+    alert_rule_test:
+      - {eval_time: 20m, alertname: VolspanLag, exp_alerts: []}
+      - eval_time: 31m
+        alertname: VolspanLag
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: A worker is 50000 messages behind, so pages come late
+              runbook: docs/runbook.md#volspanlag
+
+  - name: steady rejections are reported by reason, and a single one is not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_rejected_total{job="v", instance="a", reason="price"}', values: 0+120x9}
+      - {series: 'volspan_rejected_total{job="v", instance="a", reason="json"}', values: 1 1 2x9}
+    alert_rule_test:
+      - eval_time: 7m
+        alertname: VolspanRejecting
+        exp_alerts:
+          - exp_labels: {job: v, reason: price, severity: warning}
+            exp_annotations:
+              summary: "Rejecting 2.00 messages a second: price"
+              runbook: docs/runbook.md#volspanrejecting
+
+  - name: lost input is reported for half an hour
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_gaps_total{job="v", instance="a"}', values: 0 0 1x40}
+    alert_rule_test:
+      - eval_time: 2m
+        alertname: VolspanInputLost
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: Some input was lost in the last 30 minutes
+              runbook: docs/runbook.md#volspaninputlost
+      - {eval_time: 35m, alertname: VolspanInputLost, exp_alerts: []}
+
+  - name: storage that fails or has stopped is reported, and a worker with none is not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_storage_failing{job="v", instance="failing"}', values: 1x20}
+      - {series: 'volspan_checkpoint_timestamp_seconds{job="v", instance="failing"}', values: 0x20}
+      - {series: 'volspan_checkpoint_timestamp_seconds{job="v", instance="stuck"}', values: 0x20}
+      - {series: 'volspan_checkpoint_timestamp_seconds{job="v", instance="well"}', values: 0+60x20}
+      - {series: 'volspan_storage_failing{job="v", instance="stateless"}', values: 0x20}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: VolspanStorageFailing
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: "Workers that cannot read or store state or events: 2"
+              runbook: docs/runbook.md#volspanstoragefailing
+
+  - name: a symbol that two workers see counts once
+    interval: 1m
+    input_series:
+      - {series: 'volspan_scattered{job="v", instance="a", symbol="A"}', values: 1x9}
+      - {series: 'volspan_scattered{job="v", instance="b", symbol="A"}', values: 1x9}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: VolspanScattered
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: "Symbols or baskets whose ticks arrive in several partitions: 1"
+              runbook: docs/runbook.md#volspanscattered
+
+  - name: a changed partition count is reported, even across a restart
+    interval: 1m
+    input_series:
+      - {series: 'volspan_topic_partitions{job="v", instance="a"}', values: 4 4 stale}
+      - {series: 'volspan_topic_partitions{job="v", instance="b"}', values: _x5 8x80}
+    alert_rule_test:
+      - {eval_time: 1m, alertname: VolspanPartitionsChanged, exp_alerts: []}
+      - eval_time: 5m
+        alertname: VolspanPartitionsChanged
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: The input topic now has 8 partitions, so symbols have moved
+              runbook: docs/runbook.md#volspanpartitionschanged
+      - {eval_time: 70m, alertname: VolspanPartitionsChanged, exp_alerts: []}

@@ -1,0 +1,64 @@
+"""A real Alertmanager with the shipped configuration, and a webhook for it to notify."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import yaml
+
+from tests.servers.process import Server, installed
+
+SHIPPED = Path(__file__).parents[2] / "deploy" / "alertmanager" / "alertmanager.yml"
+
+
+class _Webhook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        self.server.notifications.append(json.loads(body))
+        self.send_response(200)
+        self.end_headers()
+
+    def log_message(self, *_):
+        pass
+
+
+class Alertmanager(Server):
+    """Keeps what it sends to people in `notifications`, resolutions included.
+
+    A group is looked at every second after its first notification, so that a repeat or a
+    resolution shows at once. `group_wait` replaces the shipped wait before the first.
+    """
+
+    def __init__(self, folder, group_wait=None):
+        self._webhook = ThreadingHTTPServer(("127.0.0.1", 0), _Webhook)
+        self.notifications = self._webhook.notifications = []
+        config = yaml.safe_load(SHIPPED.read_text())
+        config["route"]["group_interval"] = "1s"
+        config["route"]["group_wait"] = group_wait or config["route"]["group_wait"]
+        url = f"http://127.0.0.1:{self._webhook.server_port}/"
+        for receiver in config["receivers"]:
+            if receiver["name"] != "nobody":
+                receiver["webhook_configs"] = [{"url": url, "send_resolved": True}]
+        (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
+        super().__init__(
+            folder,
+            installed("prometheus-alertmanager", "alertmanager"),
+            f"--config.file={folder / 'alertmanager.yml'}",
+            f"--storage.path={folder / 'alertmanager'}",
+            "--cluster.listen-address=",
+            "--web.listen-address",
+        )
+
+    def sent(self, **labels):
+        """The notifications whose alerts all have these labels."""
+        return [one for one in self.notifications if labels.items() <= one["commonLabels"].items()]
+
+    def __enter__(self):
+        threading.Thread(target=self._webhook.serve_forever, daemon=True).start()
+        return super().__enter__()
+
+    def __exit__(self, *_):
+        super().__exit__()
+        self._webhook.shutdown()
+        self._webhook.server_close()

@@ -1,0 +1,62 @@
+"""A program that runs beside a test and answers on a loopback port."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import urlopen
+
+from tests.servers import free_port, missing, wait_for
+
+VOLSPAN = str(Path(sys.executable).with_name("volspan"))
+
+
+def installed(*names):
+    """The first of these programs that is on the path."""
+    return next(filter(None, map(shutil.which, names)), None) or missing(names[0])
+
+
+class Server:
+    """Runs `command` within a `with` block, which begins once /-/ready answers.
+
+    The last argument is the flag that takes the address to listen on.
+    """
+
+    def __init__(self, folder, *command, env=None):
+        self.address = f"127.0.0.1:{free_port()}"
+        self.command = [*map(str, command), self.address]
+        self.env = env
+        self.log = Path(folder) / f"{Path(command[0]).name}-{self.address}.log"
+
+    def get(self, path, **parameters):
+        with urlopen(f"http://{self.address}{path}?{urlencode(parameters)}", timeout=30) as answer:
+            return answer.read()
+
+    def json(self, path, **parameters):
+        return json.loads(self.get(path, **parameters))
+
+    def start(self):
+        with self.log.open("ab") as log:
+            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self.env)
+
+    def ready(self):
+        assert self.process.poll() is None, self.log.read_text()
+        return self.get("/-/ready")
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def __enter__(self):
+        self.start()
+        try:
+            wait_for(self.ready)
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.kill()
