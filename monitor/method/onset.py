@@ -1,0 +1,71 @@
+"""The paper's estimator from end to end: features, calibration, two-step threshold, û₀."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from monitor.method.arrays import Floats
+from monitor.method.choices import PAPER, parse_calibration
+from monitor.method.features import Feature, FeatureChoice, parse_feature
+from monitor.method.threshold import two_step
+
+MIN_POINTS = 20
+POINTS_PER_FUNCTION = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    index: int
+    """T·û₀: how many observations count as unchanged, so also the row of the first changed one."""
+    threshold: float
+    curve: Floats = field(repr=False)
+    """The scaled √T·D̂(n/T), one value for each observation."""
+    feature: Feature
+    values: Floats = field(repr=False)
+    """f(X_t), from the first row that has all its lags."""
+
+    @property
+    def u0(self) -> float:
+        return self.index / len(self.curve)
+
+    @property
+    def changed(self) -> bool:
+        return self.index < len(self.curve)
+
+
+def estimate(
+    x: Floats,
+    feature: FeatureChoice = "volatility",
+    alpha: float = 0.1,
+    calibration: str | None = None,
+) -> Estimate:
+    """Steps 1 and 2 of section 6, on finite observations `x`: a vector, or a column a series."""
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+    family = parse_feature(feature)
+    _require_points(len(x), max(MIN_POINTS, POINTS_PER_FUNCTION * family.order) + family.lags)
+    _require_variation(x.reshape(len(x), -1), "column", "the series")
+    values = family.values(x, centre=calibration != PAPER)
+    _require_points(len(x), POINTS_PER_FUNCTION * values.shape[1] + family.lags)
+    _require_variation(values, "the feature's function", "the feature")
+    if family.name != "volatility":
+        # Calibrations ignore a shift and a unit. Without them, no square overflows or cancels.
+        values = values - values[0]
+        values /= np.abs(values).max(axis=0)
+
+    curve, quantiles = parse_calibration(calibration, family, len(values))(values, alpha)
+    count, threshold = two_step(curve, quantiles)
+    curve = np.concatenate((np.zeros(family.lags), curve))
+    return Estimate(count + family.lags, float(threshold), curve, family, values)
+
+
+def _require_points(size: int, needed: int) -> None:
+    if size < needed:
+        raise ValueError(f"too few points: this feature needs at least {needed}, and got {size}")
+
+
+def _require_variation(columns: Floats, part: str, whole: str) -> None:
+    constant = np.flatnonzero((columns == columns[0]).all(axis=0))
+    if len(constant):
+        what = f"{part} {constant[0]}" if columns.shape[1] > 1 else whole
+        raise ValueError(f"{what} is constant, so it has no noise to measure a change against")
