@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.method.arrays import Floats
+from monitor.method.compiled import compiled
 
 TABLE = Path(__file__).with_name("quantiles.csv")
 """A row for each T and a column for each tail probability."""
@@ -18,8 +19,14 @@ TABLE = Path(__file__).with_name("quantiles.csv")
 
 def quantiles(length: int, alpha: float, features: int = 1) -> Floats:
     """q_α(n/T) for n = 1…T."""
-    result: Floats = quantile(length, alpha, features) * np.sqrt(np.arange(1, length + 1) / length)
-    return result
+    return quantile_path(quantile(length, alpha, features), length)
+
+
+@compiled
+def quantile_path(last: float, length: int) -> Floats:
+    """q_α(n/T) for n = 1…T, given q_α(1)."""
+    path: Floats = last * np.sqrt(np.arange(1, length + 1) / length)
+    return path
 
 
 @lru_cache(maxsize=4096)

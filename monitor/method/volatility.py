@@ -1,7 +1,7 @@
 """The `volatility` feature: f(r) = √|r|, with a scale that heavy tails don't upset.
 
-In a scale model the standard deviation of g = √|r| is its mean times a constant. The whole
-sample estimates that constant, whatever the volatility does, and the first n values the mean.
+In a scale model the standard deviation of g = √|r| is its mean times a constant, cv. The whole
+sample estimates cv, whatever the volatility does, and the first n values estimate the mean.
 """
 
 import numpy as np
@@ -13,35 +13,58 @@ from monitor.method.smoothing import local_mean
 
 BANDWIDTH = 0.1
 
+LEAST_WIDTH = 50.0
+"""Under a narrower kernel, a large return would be most of its own local mean."""
+
+BLOCK = 3
+"""On a coarse grid, prices flicker near a grid line. Sums of a few bars take that into cv."""
+
+LEAST_VARIATION = 0.1
+"""Gaussian returns have 0.42. Returns of one size have 0, and rounding would then be a change."""
+
 
 def volatility_curve(returns: Floats) -> Floats:
     """√T·D̂(n/T) / (cv·level_n) for n = 1…T, to be compared with the standard quantiles."""
-    sums = np.concatenate(([0.0], np.cumsum(np.sqrt(np.abs(returns)))))
+    sums = running_sums(np.sqrt(np.abs(returns)))
     return scaled_curve(sums, variation(sums))
+
+
+def running_sums(values: Floats) -> Floats:
+    """S_0 = 0, S_1, …, S_T."""
+    return np.concatenate(([0.0], np.cumsum(values)))
 
 
 @compiled
 def variation(sums: Floats) -> float:
-    """cv, the coefficient of variation of g about its local mean, from the running sums of g."""
+    """cv, from the differences of neighbouring blocks of g/ĝ, given the running sums of g."""
+    length = len(sums) - 1
+    if length < 2 or not sums[-1] > 0:
+        return LEAST_VARIATION
     roots = sums[1:] - sums[:-1]
-    means = local_mean(roots, BANDWIDTH * len(roots))
-    total = previous = 0.0
-    for t in range(len(roots)):
-        relative = roots[t] / means[t] if roots[t] > 0 else 0.0
-        total += (relative - previous) ** 2 if t else 0.0
-        previous = relative
-    return float(np.sqrt(total / (2 * max(len(roots) - 1, 1))))
+    means = local_mean(roots, max(BANDWIDTH * length, LEAST_WIDTH))
+    totals = np.zeros(length + 1)
+    for t in range(length):
+        totals[t + 1] = totals[t] + (roots[t] / means[t] if roots[t] > 0 else 0.0)
+    block = min(BLOCK, length // 2)
+    pairs = length + 1 - 2 * block
+    squares = 0.0
+    for t in range(pairs):
+        squares += (totals[t + 2 * block] - 2 * totals[t + block] + totals[t]) ** 2
+    # g/ĝ averages 1 where the price moves and 0 where it stands still, so dividing by its mean
+    # keeps a halt from passing for a stretch with little noise.
+    variance = squares / (2 * block * pairs) / (totals[-1] / length)
+    return max(float(np.sqrt(variance)), LEAST_VARIATION)
 
 
 @compiled
 def scaled_curve(sums: Floats, cv: float) -> Floats:
-    """The statistic for n = 1…T, from the running sums of g."""
+    """The statistic for n = 1…T. level_n is the mean of g up to n, but never of very few."""
     length = len(sums) - 1
     result = np.empty(length)
     deviations(sums, np.empty((2, length + 1), np.int64), result)
-    shortest = min(max(10, length // 20), length)
+    fewest = min(max(10, length // 20), length)
     for n in range(1, length + 1):
-        count = max(n, shortest)
-        scale = cv * np.sqrt(length) * sums[count] / count
-        result[n - 1] = result[n - 1] / scale if scale > 0 else 0.0
+        count = max(n, fewest)
+        total = sums[count]
+        result[n - 1] *= count / (cv * np.sqrt(length) * total) if total > 0 else 0.0
     return result
