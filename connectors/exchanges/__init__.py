@@ -1,0 +1,1 @@
+"""Live trades and recent candles from an exchange, through ccxt."""
