@@ -10,12 +10,12 @@ import numpy as np
 from monitor.method import long_run
 from monitor.method.arrays import Floats
 from monitor.method.curve import curve
-from monitor.method.long_run import KERNELS, SMOOTHERS, SingularError, whiten
+from monitor.method.long_run import KERNELS, SMOOTHERS, SingularError, bartlett, whiten
 from monitor.method.quantiles import quantiles
 from monitor.method.simulation import covariance_increments, simulated_quantiles
 from monitor.method.smoothing import nadaraya_watson
 from monitor.method.threshold import two_step
-from monitor.method.volatility import volatility_curve
+from monitor.method.volatility import running_sums, scaled_curve, variation
 
 Calibrated: TypeAlias = tuple[Floats, Floats]
 """The curve and the quantiles, both for n = 1…T."""
@@ -77,6 +77,7 @@ def simulation(
     if not units.all():
         raise SingularError("the feature has no noise there")
     increments = covariance_increments(residuals / units, lags, KERNELS[kernel])
+    increments *= long_run.smoothing_loss(bandwidth * len(values), lags, KERNELS[kernel])
     return curve(values / units), simulated_quantiles(increments, len(values), alpha)
 
 
@@ -107,7 +108,7 @@ def pilot(values: Floats, alpha: float) -> Calibrated:
 
 def relative(values: Floats, alpha: float) -> Calibrated:
     """For `volatility`: D̂ over the level of √|r| so far, times its coefficient of variation."""
-    curves = [volatility_curve(roots**2) for roots in values.T]
+    curves = [scaled_curve(sums, variation(sums)) for sums in map(running_sums, values.T)]
     return np.max(curves, axis=0), quantiles(len(values), alpha, len(curves))
 
 
@@ -115,10 +116,9 @@ def _stationary_covariance(values: Floats) -> Floats:
     size = len(values)
     reach = max(0.2 * size, min(50, size))
     residuals = values - nadaraya_watson(values, reach / size)
-    return long_run.prewhitened(residuals) * (1 + CORR / reach)
-
-
-CORR = 5
+    return long_run.prewhitened(residuals) * long_run.smoothing_loss(
+        reach, long_run.few_lags(size), bartlett
+    )
 
 
 def _scaled(values: Floats, covariance: Floats, alpha: float) -> Calibrated:

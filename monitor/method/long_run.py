@@ -82,6 +82,15 @@ def few_lags(size: int) -> int:
     return int(size ** (2 / 9) + 0.5)
 
 
+def smoothing_loss(reach: float, lags: int, kernel: LagKernel) -> float:
+    """The factor by which a HAC estimate on residuals falls short. Not in the paper.
+
+    A fit that reaches this many observations either way absorbs some noise, which takes about
+    σ²/reach from every autocovariance.
+    """
+    return 1 + sum(kernel(lag / (lags + 1)) for lag in range(-lags, lags + 1)) / reach
+
+
 def whiten(values: Floats, covariance: Floats) -> Floats:
     """Â⁻¹·f(X_t), where Σ̂ = ÂÂᵀ. For one function, that divides by σ̂.
 

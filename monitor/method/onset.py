@@ -48,15 +48,19 @@ def estimate(
     values = family.values(x, centre=calibration != PAPER)
     _require_points(len(x), POINTS_PER_FUNCTION * values.shape[1] + family.lags)
     _require_variation(values, "the feature's function", "the feature")
-    if family.name != "volatility":
-        # Calibrations ignore a shift and a unit. Without them, no square overflows or cancels.
-        values = values - values[0]
-        values /= np.abs(values).max(axis=0)
 
-    curve, quantiles = parse_calibration(calibration, family, len(values))(values, alpha)
+    calibrate = parse_calibration(calibration, family, len(values))
+    curve, quantiles = calibrate(values if family.name == "volatility" else unitless(values), alpha)
     count, threshold = two_step(curve, quantiles)
     curve = np.concatenate((np.zeros(family.lags), curve))
     return Estimate(count + family.lags, float(threshold), curve, family, values)
+
+
+def unitless(values: Floats) -> Floats:
+    """Each column less its first value and within ±1, so that no square overflows or cancels."""
+    shifted: Floats = values - values[0]
+    reach = np.abs(shifted).max(axis=0)
+    return np.divide(shifted, reach, out=shifted, where=reach > 0)
 
 
 def _require_points(size: int, needed: int) -> None:

@@ -10,12 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.method.arrays import Floats, Ints
+from monitor.method.arrays import Bools, Floats, Ints
 from monitor.method.compiled import compiled
 
 STEP, LINEAR, QUADRATIC = 0, 1, 2
 PRIOR = {STEP: 0.35, LINEAR: 0.45, QUADRATIC: 0.2}
 """The weight of each power. Starts are uniform, and so are the logarithms of ramp lengths."""
+
+CAUTION = 0.8
+"""The power that flattens a posterior for its interval: no data follow the model exactly."""
 
 START_CELLS = 96
 LENGTH_CELLS = 16
@@ -35,10 +38,10 @@ class Ramp:
         return np.clip(elapsed / self.length, 0, 1) ** max(self.power, 1)
 
 
-def posterior(values: Floats, powers: tuple[int, ...] = tuple(PRIOR)) -> tuple[Floats, Ramp]:
+def posterior(values: Floats) -> tuple[Floats, Ramp]:
     """The probability that each row of `values` [n ≥ 2, K] is the first changed one; best fit."""
     sums = suffix_sums(values - values.mean(axis=0))
-    grids = [(power, *_search(sums, power)) for power in powers]
+    grids = [(power, *_search(sums, power)) for power in PRIOR]
     top = max(evidence.max() for *_, evidence in grids)
     mass, fits = np.zeros(len(values)), []
     for power, starts, lengths, evidence in grids:
@@ -83,7 +86,7 @@ def _middles(edges: Ints) -> Ints:
     return (edges[:-1] + edges[1:] - 1) // 2
 
 
-def _extent(edges: Ints, likely: np.ndarray, margin: int) -> tuple[int, int]:
+def _extent(edges: Ints, likely: Bools, margin: int) -> tuple[int, int]:
     cells = np.flatnonzero(likely)
     return int(edges[max(cells[0] - margin, 0)]), int(
         edges[min(cells[-1] + 1 + margin, len(likely))]

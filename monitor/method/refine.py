@@ -4,14 +4,16 @@
 ramp, a plateau" is weighed by its likelihood, and the date is the median of the starts.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.method import long_run
 from monitor.method.arrays import Floats
-from monitor.method.onset import Estimate
-from monitor.method.ramps import Ramp, posterior
+from monitor.method.features import OWN
+from monitor.method.onset import Estimate, unitless
+from monitor.method.ramps import CAUTION, Ramp, posterior
 from monitor.method.scale_ramps import scale_posterior
 
 LEVEL = 0.9
@@ -40,11 +42,8 @@ def refine(found: Estimate) -> Dating | None:
         return None
     lags = found.feature.lags
     evidence = found.curve[lags:] / found.threshold
-    values, count = found.values, found.index - lags
-    if values.shape[1] == 1 and found.feature.name == "volatility":
-        values, date = values[:, 0] ** 2, refine_volatility
-    else:
-        date = refine_mean
+    count = found.index - lags
+    values, date = _what_to_fit(found.feature.name, found.values)
     overwhelming = np.flatnonzero(evidence > OVERWHELMING)
     end = max(overwhelming[0], count) + 10 if len(overwhelming) else len(values)
     dating = date(values[:end])
@@ -52,6 +51,24 @@ def refine(found: Estimate) -> Dating | None:
     while dating.low > count and evidence[: dating.low].max() > CERTAIN:
         dating = date(values[: dating.low])
     return dating.shifted(lags)
+
+
+def _what_to_fit(name: str, values: Floats) -> tuple[Floats, Callable[[Floats], Dating]]:
+    if name in ("mean", OWN):
+        return values, refine_mean
+    if name in ("volatility", "variance"):
+        sizes = values**2 if name == "volatility" else np.sqrt(values)
+        if sizes.shape[1] == 1:
+            return sizes[:, 0], refine_volatility
+        values = sizes
+    return _tamed(values), refine_mean
+
+
+def _tamed(values: Floats) -> Floats:
+    """Powers and products with their tails drawn in, which would otherwise rule least squares."""
+    typical = np.sqrt(np.abs(values)).mean(axis=0) ** 2
+    tamed: Floats = np.arcsinh(values / typical)
+    return tamed
 
 
 def refine_volatility(returns: Floats, direction: int = 0) -> Dating:
@@ -64,10 +81,9 @@ def refine_volatility(returns: Floats, direction: int = 0) -> Dating:
     if len(returns) < 3 or not returns.any():
         return _undated(len(returns))
     if len(returns) <= EXACT_BARS:
-        return _summarise(scale_posterior(returns, direction))
+        return _summarise(*scale_posterior(returns, direction))
     # Over long stretches least squares loses little, unless the change turns out to be sharp.
-    sizes = np.abs(returns)
-    rough = refine_mean(np.arcsinh(sizes / np.sqrt(sizes).mean() ** 2))
+    rough = refine_mean(_tamed(np.abs(returns)))
     if rough.high - rough.low > EXACT_BARS // 5:
         return rough
     first = max(min(rough.row - EXACT_BARS // 2, len(returns) - EXACT_BARS), 0)
@@ -79,12 +95,12 @@ def refine_mean(values: Floats) -> Dating:
     values = values.reshape(len(values), -1) if len(values) else values
     if len(values) < 3 or (values == values[0]).all():
         return _undated(len(values))
-    values = values - values[0]
-    values /= np.abs(values).max()
+    values = unitless(values)
     # The noise is judged twice: by differences, and then, with its memory, on the best fit.
     _, ramp = posterior(_standardise(values, long_run.differences(values)))
     noise = long_run.prewhitened(_residuals(values, ramp))
-    return _summarise(posterior(_standardise(values, noise))[0])
+    mass, _ = posterior(_standardise(values, noise))
+    return _summarise(mass, mass**CAUTION)
 
 
 def _residuals(values: Floats, ramp: Ramp) -> Floats:
@@ -103,9 +119,17 @@ def _standardise(values: Floats, noise: Floats) -> Floats:
     return long_run.whiten(values[:, varying], noise[np.ix_(varying, varying)])
 
 
-def _summarise(mass: Floats) -> Dating:
+def _summarise(mass: Floats, cautious: Floats) -> Dating:
+    """The median of `mass`, and an interval that holds the middle 90% of both distributions."""
     tail = (1 - LEVEL) / 2
-    return Dating(*np.searchsorted(np.cumsum(mass), [0.5, tail, 1 - tail]).tolist())
+    row, *ends = _quantiles(mass, 0.5, tail, 1 - tail)
+    ends += _quantiles(cautious, tail, 1 - tail)
+    return Dating(row, min(ends), max(ends))
+
+
+def _quantiles(mass: Floats, *shares: float) -> list[int]:
+    below = np.cumsum(mass)
+    return [int(np.searchsorted(below, share * below[-1])) for share in shares]
 
 
 def _undated(size: int) -> Dating:

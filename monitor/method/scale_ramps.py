@@ -11,46 +11,61 @@ import numpy as np
 
 from monitor.method.arrays import Floats
 from monitor.method.compiled import compiled
+from monitor.method.ramps import CAUTION
 
 DEGREES = 5.0
 """Of freedom: few enough to shrug off an outlier, at little cost where the noise is Gaussian."""
 SPACING = 0.1
 """Between the logarithms of neighbouring scales, unless that takes more than `MOST_SCALES`."""
 MOST_SCALES = 80
-STAIRS = 5
-STEP_PRIOR = 0.35
-"""The rest is shared equally by ramps of 3, 6, 12, … bars."""
+STAIRS = 6
+STEP_PRIOR = 0.4
+"""The rest is shared equally by ramps of 6, 12, 24, … bars."""
+CLEAR_CHANGE = 6
+"""Scales. The prior of a smaller change falls to zero, since a change is known to be there."""
 NEGLIGIBLE = 14.0
+"""In log likelihood below the best step."""
 
 
-def scale_posterior(returns: Floats, direction: int = 0) -> Floats:
-    """The probability that each return is the first changed one. Some must not be zero."""
-    mass = start_weights(log_likelihoods(returns), direction)
-    normalised: Floats = mass / mass.sum()
-    return normalised
+def scale_posterior(returns: Floats, direction: int = 0) -> tuple[Floats, Floats]:
+    """How likely each return is to be the first changed one: at best guess, and with caution.
 
-
-def log_likelihoods(returns: Floats) -> Floats:
-    """[t, k] = the log likelihood of the first t returns at the k-th smallest scale."""
+    Some returns must not be zero.
+    """
     sizes = np.abs(returns) / np.abs(returns).max()
+    evidence = start_evidence(log_likelihoods(sizes, scale_grid(sizes)), direction)
+    ramps = len(evidence) - 1
+    prior = np.array([STEP_PRIOR] + [(1 - STEP_PRIOR) / ramps] * ramps)
+    # Evidence favours the shortest ramp that fits, so caution gives a step no head start.
+    return prior @ evidence, (evidence**CAUTION).sum(axis=0)
+
+
+def scale_grid(sizes: Floats) -> Floats:
+    """Geometric scales from below the small moves up to the largest, which is 1."""
     moved = np.sort(sizes[sizes > 0])
     smallest = max(moved[len(moved) // 20] / 3, 1e-100)  # Whose square is still a float.
     count = min(math.ceil(-math.log(smallest) / SPACING), MOST_SCALES)
-    scales = smallest ** np.linspace(1, 0, count)
+    scales: Floats = smallest ** (1 - np.arange(count) / (count - 1))
+    return scales
+
+
+def log_likelihoods(sizes: Floats, scales: Floats) -> Floats:
+    """[t, k] = the log likelihood of the first t returns at scale k."""
     each = -(DEGREES + 1) / 2 * np.log(1 + np.outer(sizes**2, 1 / (DEGREES * scales**2)))
     each -= np.log(scales)
-    if len(moved) < len(sizes):
+    zeros = sizes == 0
+    if zeros.any():
         # A zero is a move too small for the price grid, or a stale price, which says nothing.
-        stale = min(1 - len(moved) / len(sizes), 0.3)
-        each[sizes == 0] = np.log(stale + (1 - stale) / np.hypot(1, scales / smallest))
-    sums = np.zeros((len(sizes) + 1, count))
+        stale = min(zeros.mean(), 0.3)
+        each[zeros] = np.log(stale + (1 - stale) / np.hypot(1, scales / scales[0]))
+    sums = np.zeros((len(sizes) + 1, len(scales)))
     np.cumsum(each, axis=0, out=sums[1:])
     return sums
 
 
 @compiled
-def start_weights(sums: Floats, direction: int) -> Floats:
-    """Prior times likelihood for each start, summed over ramp lengths and final scales.
+def start_evidence(sums: Floats, direction: int) -> Floats:
+    """[j, t] = the likelihood of a step (j = 0) or the j-th ramp from t, over all final scales.
 
     The scale before a start is the likeliest one. A `direction` of 1 or −1 admits only rises or
     falls. Long ramps are tried at fewer starts, and not where every step along them is hopeless.
@@ -63,61 +78,59 @@ def start_weights(sums: Floats, direction: int) -> Floats:
             steps[start] = max(steps[start], sums[start, base] + sums[size, top] - sums[start, top])
     best = steps.max()
 
-    mass, fits = np.zeros(size), np.empty(count)
-    ramps = 1 + int(math.log2(max(size / 3, 1.0)))
-    for kind in range(ramps + 1):
-        length = 3 * 2 ** (kind - 1) if kind else 1
-        prior = (1 - STEP_PRIOR) / ramps if kind else STEP_PRIOR
-        stride = max(length // 12, 1)
-        for first in range(1, size, stride):
-            start = min(first + stride // 2, size - 1)
+    kinds = 2 + int(math.log2(max(size / STAIRS, 1.0)))
+    evidence, fits = np.zeros((kinds, size)), np.empty(count)
+    for kind in range(kinds):
+        length = STAIRS << (kind - 1) if kind else 0
+        stride, latest = max(length // 12, 1), size - max(length // 2, 1)
+        for first in range(1, latest + 1, stride):
+            start = first + stride // 2
             bars = min(length, size - start)
-            if steps[start : start + bars].max() < best - NEGLIGIBLE:
+            if steps[start : start + bars + 1].max() < best - NEGLIGIBLE:
                 continue
             base = before[start]
             _fit_ramps(sums, start, bars, base, fits)
             weight = 0.0
             for top in range(base if direction > 0 else 0, base + 1 if direction < 0 else count):
                 if fits[top] > best - 2 * NEGLIGIBLE:
-                    weight += math.exp(min(fits[top] - best, 700.0))
-            mass[first : first + stride] += prior * weight
-    return mass
+                    prior = min((1 + (top - base) ** 2) / CLEAR_CHANGE**2, 1.0)
+                    weight += prior * math.exp(min(fits[top] - best, 600.0))
+            evidence[kind, first : first + stride] = weight
+    return evidence
 
 
 @compiled
 def _fit_ramps(sums: Floats, start: int, bars: int, base: int, fits: Floats) -> None:
     """Set fits[k] to the log likelihood of a ramp of `bars` bars from scale `base` to scale k."""
-    size, stairs = sums.shape[0] - 1, min(bars, STAIRS)
-    for top in range(len(fits)):
+    size, count = sums.shape[0] - 1, sums.shape[1]
+    for top in range(count):
         fits[top] = sums[start, base] + sums[size, top] - sums[start + bars, top]
-    for stair in range(stairs):
-        low, high = stair * bars // stairs, (stair + 1) * bars // stairs
-        progress = (low + high + 1) / (2 * bars)
-        for top in range(len(fits)):
-            scale = int(base + (top - base) * progress + 0.5)
-            fits[top] += sums[start + high, scale] - sums[start + low, scale]
+    for stair in range(STAIRS if bars else 0):
+        low, high = start + stair * bars // STAIRS, start + (stair + 1) * bars // STAIRS
+        for top in range(count):
+            scale = base + ((top - base) * (2 * stair + 1) + STAIRS) // (2 * STAIRS)
+            fits[top] += sums[high, scale] - sums[low, scale]
 
 
-def start_weights_plain(sums: Floats, direction: int) -> Floats:
-    """The twin of `start_weights`, up to a factor: every fit, bar by bar, with none left out."""
+def start_evidence_plain(sums: Floats, direction: int) -> Floats:
+    """The twin of `start_evidence`, up to a factor: every fit, bar by bar, with none left out."""
     each = np.diff(sums, axis=0)
     size, count = each.shape
-    lengths = [3 * 2**k for k in range(size) if k == 0 or 3 * 2**k <= size]
-    log_mass = np.full(size, -np.inf)
-    for length in [1, *lengths]:
-        prior = STEP_PRIOR if length == 1 else (1 - STEP_PRIOR) / len(lengths)
+    lengths = [STAIRS << k for k in range(size) if k == 0 or STAIRS << k <= size]
+    logs = np.full((1 + len(lengths), size), -np.inf)
+    for kind, length in enumerate([0, *lengths]):
         stride = max(length // 12, 1)
-        for row in range(1, size):
-            start = min(row - (row - 1) % stride + stride // 2, size - 1)
+        for first in range(1, size - max(length // 2, 1) + 1, stride):
+            start = first + stride // 2
             bars = min(length, size - start)
-            progress = (np.arange(size) >= start).astype(np.float64)
-            edges = np.arange(min(bars, STAIRS) + 1) * bars // min(bars, STAIRS)
-            middles = (edges[:-1] + edges[1:] + 1) / (2 * bars)
-            progress[start : start + bars] = np.repeat(middles, np.diff(edges))
             base = int(each[:start].sum(axis=0).argmax())
-            rises = np.array([k - base for k in range(count) if (k - base) * direction >= 0])
-            paths = (base + np.outer(rises, progress) + 0.5).astype(np.int64)
-            fits = each[np.arange(size), paths].sum(axis=1) + math.log(prior)
-            log_mass[row] = np.logaddexp(log_mass[row], np.logaddexp.reduce(fits))
-    mass: Floats = np.exp(log_mass - log_mass.max())
-    return mass
+            climbs = np.array([k - base for k in range(count) if (k - base) * direction >= 0])
+            widths = np.diff(np.arange(STAIRS + 1) * bars // STAIRS)
+            paths = np.outer(np.arange(size) >= start, climbs)
+            stairs = np.floor(np.outer(np.arange(STAIRS) + 0.5, climbs) / STAIRS + 0.5)
+            paths[start : start + bars] = np.repeat(stairs, widths, axis=0)
+            fits = np.take_along_axis(each, base + paths, axis=1).sum(axis=0)
+            fits += np.log(np.minimum((1 + climbs**2) / CLEAR_CHANGE**2, 1))
+            logs[kind, first : first + stride] = np.logaddexp.reduce(fits)
+    evidence: Floats = np.exp(logs - logs.max())
+    return evidence
