@@ -1,9 +1,8 @@
 """Messages into ticks, a column at a time: no Python code runs for each tick."""
 
-import logging
 from collections import Counter
 from collections.abc import Sequence
-from itertools import compress, islice
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from numpy.typing import NDArray
 from connectors.messages.documents import MAX_BYTES, documents
 from connectors.messages.fields import read_flags, read_mids, read_prices, read_symbols
 from connectors.messages.format import KEY, PRESETS, MessageFormat
-from connectors.messages.paths import FieldPath, Steps, follow, paths_in
+from connectors.messages.misfit import Misfit
+from connectors.messages.paths import FieldPath, Steps, follow
 from connectors.messages.reasons import Reason
 from connectors.messages.times import INVALID, parse_times
 from connectors.ticks import Ticks
-
-log = logging.getLogger(__name__)
 
 Columns = dict[str, list[Any]]
 _CHUNK_BYTES = MAX_BYTES // 32
@@ -38,13 +36,13 @@ class Decoder:
         self.rejected: Counter[str] = Counter()
         """Ticks and unreadable messages, by `Reason`."""
         self.ignored = 0
-        """Tombstones, and what the format's `where` left out. These are no faults."""
+        """What is no fault: tombstones, empty messages, and all that `where` left out."""
         self._format = format = format or MessageFormat()
         self._paths = {name: FieldPath.parse(text) for name, text in format.paths.items()}
         self._where = [(FieldPath.parse(text), values) for text, values in format.where.items()]
         self._lists = format.deepest.lists
         self._unpack = not format.deepest.starts_in_array
-        self._misfit = _Misfit(format)
+        self._misfit = Misfit(format, _preset_for)
 
     def decode(
         self, values: Sequence[bytes | None], keys: Sequence[bytes | None] | None = None
@@ -62,7 +60,7 @@ class Decoder:
         symbols: list[bytes | None] = []
         size = 0
         for at, value in enumerate(values):
-            if value is None:
+            if not value:
                 self.ignored += 1
                 continue
             rows += documents(value, self.rejected, unpack=self._unpack)
@@ -134,50 +132,6 @@ def _enter(columns: Columns, steps: Steps) -> Columns:
     return inherited | {"rows": [item for items in lists for item in items]}
 
 
-class _Misfit:
-    """Says in the log, soon and then ever more rarely, that messages come and yield no tick."""
-
-    def __init__(self, format: MessageFormat) -> None:
-        self._format = format
-        self._messages = 0
-        self._has_fitted = False
-        self._faults_before: Counter[str] = Counter()
-        self._patience = 1
-
-    def note(self, values: Sequence[bytes | None], fitted: bool, rejected: Counter[str]) -> None:
-        if fitted:
-            self._has_fitted, self._messages, self._patience = True, 0, 100
-            self._faults_before = rejected.copy()
-            return
-        messages = [value for value in values if value]
-        self._messages += len(messages)
-        faults = rejected - self._faults_before
-        # A feed may open with acknowledgements, and a quiet market sends only heartbeats.
-        evidence = faults.total() + (0 if self._has_fitted else self._messages // 20)
-        if messages and evidence >= self._patience:
-            self._patience = 10 * evidence
-            log.warning("%s", self._explain(messages[-20:], faults))
-
-    def _explain(self, samples: list[bytes], faults: Counter[str]) -> str:
-        causes = ", ".join(f"{count} {reason}" for reason, count in faults.most_common())
-        wanted = self._format.paths | {"symbol": self._format.symbol}
-        del wanted["final"]
-        return (
-            f"no tick in the last {self._messages} message(s) ({causes or 'none matches `where`'})."
-            f" Looked for {', '.join(f'{name} at {path!r}' for name, path in wanted.items())}."
-            f" Saw {_fields_in(samples)}. {_way_out(samples)}"
-        )
-
-
-def _fields_in(samples: list[bytes]) -> str:
-    """The names of the fields, and never their values, which may be confidential."""
-    found = (one for sample in samples for one in documents(sample, Counter(), unpack=False)[:1])
-    names = dict.fromkeys(path[:60] for one in found for path in islice(paths_in(one), 30))
-    return f"the fields {', '.join(map(repr, islice(names, 30)))}" if names else "no JSON fields"
-
-
-def _way_out(samples: list[bytes]) -> str:
-    for name in PRESETS:
-        if Decoder(MessageFormat.model_validate({"preset": name}))._decode(samples, None):
-            return f"The preset {name!r} fits them: set message.preset."
-    return "Send JSON, and name its fields in the `message` settings."
+def _preset_for(samples: list[bytes]) -> str | None:
+    formats = (MessageFormat.model_validate({"preset": name}) for name in PRESETS)
+    return next((one.preset for one in formats if Decoder(one)._decode(samples, None)), None)

@@ -15,7 +15,7 @@ MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 200
 """The limit of pydantic's parser."""
 
-_TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"?|([\[{]+)|([\]}]+)|(,)', re.DOTALL)
+_TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"?|([\[{]+)|([\]}]+)|(,+)', re.DOTALL)
 _REGISTRY_HEADER = 5
 """A schema registry's serialiser puts a zero byte and a schema's number before the JSON."""
 
@@ -71,7 +71,7 @@ def _stands_alone(line: bytes) -> bool:
 
 
 def _sound_items(array: bytes, faults: Counter[str]) -> Iterator[Any]:
-    for item in _items(array):
+    for item in filter(bytes.strip, _items(array)):
         try:
             yield from_json(item)
         except ValueError as error:
