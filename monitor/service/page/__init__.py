@@ -1,0 +1,1 @@
+"""The built-in page: its files, and the JSON that its views draw."""

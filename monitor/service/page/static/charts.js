@@ -1,0 +1,146 @@
+// Stacked panels over one axis, drawn by Plotly in the colours of the style sheet.
+
+const TITLE_HEIGHT = 34;
+const latest = new Map();
+
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+  for (const [element, chart] of latest) if (element.isConnected) draw(element, chart);
+});
+
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
+
+/** Plotly reads a few tags in any text. */
+const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+
+/**
+ * Draw or update a chart. Colours are the names of CSS variables.
+ *
+ * chart: { x, panels, bands, marks, view }. `x` holds ISO times or row numbers. The reader's zoom
+ *   lasts until `view` changes.
+ * panel: { title, height, format, log, fromZero, lines }
+ * line: { name, x, y, colour, width, dash, dots }. Only a line with a name shows on hover.
+ * band: { from, to, colour }
+ * mark: { at, colour, label }
+ */
+export function draw(element, chart) {
+  latest.set(element, chart);
+  const { panels, bands = [], marks = [] } = chart;
+  const height = panels.reduce((sum, panel) => sum + panel.height + TITLE_HEIGHT, 0);
+  const layout = frame(chart, height);
+  let top = 1;
+  panels.forEach((panel, index) => {
+    top -= TITLE_HEIGHT / height;
+    const domain = [Math.max(0, top - panel.height / height), top];
+    layout[`yaxis${suffix(index)}`] = yAxis(panel, domain);
+    layout.annotations.push(title(panel.title, top));
+    layout.shapes.push(...bands.map((one) => band(one, domain)));
+    layout.shapes.push(...marks.map((one) => mark(one, domain)));
+    if (index === 0) {
+      layout.annotations.push(...marks.filter((one) => one.label).map((one) => label(one, top, chart.x)));
+    }
+    top = domain[0];
+  });
+  const traces = panels.flatMap((panel, index) =>
+    panel.lines.map((line) => trace({ x: chart.x, ...line }, panel, index)),
+  );
+  element.style.height = `${layout.height}px`;
+  return Plotly.react(element, traces, layout, { displayModeBar: false, responsive: true, showTips: false });
+}
+
+const suffix = (index) => (index ? index + 1 : "");
+
+function frame({ x, panels, view }, height) {
+  const dated = typeof x[0] === "string";
+  return {
+    height: height + 40,
+    margin: { l: 52, r: 10, t: 0, b: 40 },
+    paper_bgcolor: colour("card"),
+    plot_bgcolor: colour("card"),
+    font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("muted") },
+    showlegend: false,
+    uirevision: view ?? "all",
+    // On a phone a drag must scroll the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    hovermode: "x unified",
+    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("text") } },
+    xaxis: {
+      type: dated ? "date" : "linear",
+      anchor: `y${suffix(panels.length - 1)}`,
+      rangebreaks: dated ? closures(x) : [],
+      showgrid: false,
+      zeroline: false,
+      tickangle: 0,
+      ticks: "outside",
+      tickcolor: colour("line"),
+      linecolor: colour("line"),
+      spikecolor: colour("muted"),
+      spikethickness: -1,
+    },
+    shapes: [],
+    annotations: [],
+  };
+}
+
+/** Nights, weekends and outages that would leave a wide hole in the chart. */
+function closures(times) {
+  const ms = times.map(Date.parse);
+  const steps = ms.slice(1).map((time, index) => time - ms[index]);
+  const usual = [...steps].sort((a, b) => a - b)[steps.length >> 1];
+  const wide = Math.max(20 * usual, (ms.at(-1) - ms[0]) / 100);
+  return steps.flatMap((step, index) =>
+    step > wide ? [{ bounds: [new Date(ms[index] + usual).toISOString(), times[index + 1]] }] : [],
+  );
+}
+
+function yAxis({ format, log, fromZero }, domain) {
+  return {
+    domain,
+    type: log ? "log" : "linear",
+    rangemode: fromZero ? "tozero" : "normal",
+    tickformat: format,
+    minorloglabels: "complete",
+    nticks: 5,
+    automargin: true,
+    ticklabelstandoff: 6,
+    gridcolor: colour("grid"),
+    zerolinecolor: colour("line"),
+  };
+}
+
+function trace(line, panel, index) {
+  const format = panel.format?.endsWith("%") ? ".3~p" : ",.6~r";
+  return {
+    x: line.x,
+    y: line.y,
+    yaxis: `y${suffix(index)}`,
+    mode: line.dots ? "lines+markers" : "lines",
+    line: { color: colour(line.colour), width: line.width ?? 1.4, dash: line.dash ?? "solid" },
+    marker: { size: 5 },
+    hoverinfo: line.name ? "all" : "skip",
+    hovertemplate: line.name ? `${literal(line.name)} <b>%{y:${format}}</b><extra></extra>` : null,
+  };
+}
+
+function title(text, y) {
+  const place = { xref: "paper", yref: "paper", x: 0, y, xanchor: "left", yanchor: "bottom" };
+  const font = { size: 12, weight: 600, color: colour("text") };
+  return { ...place, text: literal(text), font, showarrow: false, yshift: 2 };
+}
+
+/** A mark's label, on the side that has more room. */
+function label({ at, label: text, colour: name }, y, x) {
+  const late = at > x[x.length >> 1];
+  const place = { x: at, y, yref: "paper", xanchor: late ? "right" : "left", yanchor: "top" };
+  const font = { size: 11, weight: 600, color: colour(name) };
+  return { ...place, text, font, showarrow: false, bgcolor: colour("card"), xshift: late ? -3 : 3 };
+}
+
+function band({ from, to, colour: name }, [y0, y1]) {
+  const look = { fillcolor: colour(name), opacity: 0.13, line: { width: 0 }, layer: "below" };
+  return { type: "rect", x0: from, x1: to, yref: "paper", y0, y1, ...look };
+}
+
+function mark({ at, colour: name }, [y0, y1]) {
+  const line = { color: colour(name), width: 1.2, dash: "4px,3px" };
+  return { type: "line", x0: at, x1: at, yref: "paper", y0, y1, line };
+}

@@ -1,0 +1,45 @@
+// The small pieces that several views share.
+
+import { h } from "./dom.js";
+import { ratio } from "./format.js";
+
+/** The names of a reading's status, most urgent first. Each is also a CSS class. */
+export const STATUSES = {
+  major: "Major rise",
+  stale: "Stale",
+  rise: "Rise",
+  fall: "Fall",
+  warming: "Warming up",
+  steady: "Steady",
+};
+
+export const link = (symbol) => `?symbol=${encodeURIComponent(symbol)}`;
+
+export const badge = (tone, ...text) => h(`span.badge.${tone}`, null, text);
+
+/** The status that an event stands for. */
+export function tone({ direction, severity }) {
+  return direction === "rise" && severity === "major" ? "major" : direction;
+}
+
+/** The arrow says what the colour says, for those who cannot tell the colours apart. */
+export function eventBadge(event) {
+  const arrow = event.direction === "rise" ? "▲" : "▼";
+  return badge(tone(event), `${arrow} ${STATUSES[tone(event)]} ${ratio(event.ratio)}`);
+}
+
+export const notice = (kind, title, text) =>
+  h(`p.notice.${kind}`, null, h("strong", null, title), " ", text);
+
+export const blank = (title, ...text) =>
+  h("div.blank", null, h("h2", null, title), h("p", null, text));
+
+export const figure = (label, value, note) =>
+  h("div", null, h("dt", null, label), h("dd.value", null, value), h("dd.note", null, note));
+
+export const legend = (entries) =>
+  h("ul.legend", null, entries.map(([key, text]) => h("li", null, h(`i.${key}`), text)));
+
+/** The answer at the top of a view: what changed, since when and by how much. */
+export const verdict = (status, headline, ...text) =>
+  h(`section.verdict.${status}`, null, h("h2", null, headline), h("p", null, text));

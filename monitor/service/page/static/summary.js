@@ -1,0 +1,89 @@
+// One symbol in words and figures: the part that someone who was paged reads first.
+
+import { h } from "./dom.js";
+import * as format from "./format.js";
+import { figure, notice, tone, verdict } from "./parts.js";
+
+const STALENESS = {
+  silent: ["No prices are arriving", "Volatility is unknown until they do."],
+  frozen: ["The price has stopped moving", "Volatility is unknown until it moves again."],
+  scattered: ["Its ticks are spread over several Kafka partitions", "No worker sees them all. Give them one key."],
+};
+
+export function summary(reading, legs) {
+  return [headline(reading), remarks(reading, legs), h("dl.figures", null, figures(reading))];
+}
+
+function headline(reading) {
+  const { status, episode, bar_seconds: bar, time } = reading;
+  const at = (when) => format.zoned(when, bar, format.today());
+  if (status === "stale") {
+    const [cause, remedy] = STALENESS[reading.stale];
+    return verdict(status, cause, time && `The latest bar is from ${at(time)}. `, remedy);
+  }
+  if (episode) return change(episode, reading, at);
+  if (status === "warming") {
+    const done = Math.floor(100 * reading.warmth);
+    const progress = h("progress", { max: 100, value: done, "aria-label": "Warm-up" });
+    return verdict(status, `Warming up: ${done}%`, "There are no estimates and no alerts until enough bars have closed.", progress);
+  }
+  if (reading.members.length) {
+    return verdict(status, "Correlation is steady", "No episode is open.");
+  }
+  if (reading.u0 === 0) {
+    return verdict(status, `No change of volatility since at least ${at(reading.start)}`, "The span covers the whole window.");
+  }
+  return verdict(status, `Volatility has been constant since ${at(reading.start)}`,
+    `It has stood at ${format.percent(reading.volatility)} for ${format.plural(reading.bars, "bar")}.`);
+}
+
+function change(episode, { bar_seconds: bar, time }, at) {
+  const subject = episode.feature === "correlation" ? "The odds of moving together" : "Volatility";
+  const verb = episode.direction === "rise" ? "rose" : "fell";
+  const [low, high] = episode.onset_interval.map((end) => format.moment(end, bar, episode.onset));
+  const when = `${bar < 86400 ? "at" : "on"} ${at(episode.onset)}`;
+  return verdict(tone(episode),
+    [`${subject} ${verb} `, h("em", null, format.ratio(episode.ratio)), ` ${when}`],
+    `It has lasted ${format.between(episode.onset, time)}. `,
+    low !== high && `The onset lies between ${low} and ${high} (90% interval). `,
+    `${episode.kind === "escalated" ? "Escalated" : "Reported"} ${format.moment(episode.time, bar, episode.onset)}.`);
+}
+
+function remarks(reading, legs) {
+  const { episode, last_page: page, bar_seconds: bar } = reading;
+  const size = (event) => `${format.ratio(event.ratio)} from ${format.zoned(event.onset, bar, format.today())}`;
+  const over = page && page.episode !== episode?.episode;
+  const ended = over && legs.find((leg) => leg.id === page.id)?.ended;
+  const faults = Object.entries(reading.faults).map(([reason, n]) => `${format.count(n)} ${reason.replaceAll("_", " ")}`);
+  return [
+    reading.status === "stale" && episode &&
+      notice(tone(episode), `A ${tone(episode) === "major" ? "major " : ""}${episode.direction} is still open:`, `${size(episode)}.`),
+    over && notice("plain", "The last major rise is over:", `${size(page)}${ended ? ` until ${format.moment(ended, bar, page.onset)}` : ""}.`),
+    reading.held && notice("stale", "A doubtful price is held.", "The next tick decides whether it counts."),
+    faults.length > 0 && notice("plain", "Ticks set aside:", `${faults.join(", ")}.`),
+  ];
+}
+
+function figures(reading) {
+  const { bar_seconds: bar, time, forecast } = reading;
+  const asOf = time ? format.zoned(time, bar, format.today()) : "";
+  if (reading.members.length) {
+    return [
+      figure("Correlation", reading.correlation?.toFixed(2) ?? "–", asOf),
+      figure("Members", reading.members.length, reading.members.join(", ")),
+    ];
+  }
+  const last = figure("Price", format.price(reading.price), asOf);
+  if (reading.volatility == null) {
+    return [["Volatility", "Forecast", "Span"].map((name) => figure(name, "–", "unknown")), last];
+  }
+  const [first, ...later] = Object.keys(forecast);
+  return [
+    reading.episode_volatility == null
+      ? figure("Volatility on the span", format.percent(reading.volatility), "annualised")
+      : figure("Volatility since onset", format.percent(reading.episode_volatility), `annualised; ${format.percent(reading.volatility)} on the span`),
+    figure("Forecast, next bar", format.percent(forecast[first]), later.map((bars) => `${bars} bars ${format.percent(forecast[bars])}`).join(" · ")),
+    figure("Span", format.plural(reading.bars, "bar"), `since ${format.moment(reading.start, bar, time)} · û₀ ${reading.u0.toFixed(2)}`),
+    last,
+  ];
+}
