@@ -1,0 +1,131 @@
+"""Blocks of rows into ticks, with a count of everything that is left out."""
+
+import unicodedata
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.files.clock import NO_TIME
+from connectors.files.layout import Layout
+from connectors.files.limits import check_symbols
+from connectors.files.names import fold
+from connectors.files.report import Skipped
+from connectors.files.rows import Rows
+from connectors.files.series import Series
+from connectors.ticks import Ticks
+
+Mask = NDArray[np.bool_]
+
+MISSING_PRICE = "no price"
+_NO_SYMBOL, _UNWANTED = -1, -2
+
+
+class Collector:
+    def __init__(self, layout: Layout, stem: str) -> None:
+        self._layout, self._stem = layout, stem
+        self._only = set(map(fold, layout.only))
+        self._codes: dict[str, int] = {}
+        self._parts: list[
+            tuple[NDArray[np.int64] | int, NDArray[np.int64], NDArray[np.float64]]
+        ] = []
+        self.columns: dict[str, str] = {}
+        self.skipped: dict[str, Skipped] = {}
+        self.rows = 0
+
+    def add(self, rows: Rows) -> None:
+        self.rows += len(rows.times) + len(rows.overfull)
+        if rows.overfull:
+            line, cells = rows.overfull[0]
+            self.skip(
+                Skipped("more cells than columns", len(rows.overfull), line, " | ".join(cells))
+            )
+        timed = rows.times != NO_TIME
+        if not timed.all():
+            self._skip_timeless(rows, ~timed)
+        for series in self._layout.series:
+            self._add_series(rows, series, timed)
+
+    def skip(self, skipped: Skipped) -> None:
+        if before := self.skipped.get(skipped.reason):
+            skipped = replace(before, count=before.count + skipped.count)
+        if skipped.count:
+            self.skipped[skipped.reason] = skipped
+
+    def ticks(self) -> Ticks:
+        """All that was added, in the order of the file, series after series within a block."""
+        size = sum(len(times) for _, times, _ in self._parts)
+        codes, times, prices = np.zeros(size, np.int64), np.empty(size, np.int64), np.empty(size)
+        while self._parts:  # From the back, so that each part is freed once it is copied.
+            code, part, values = self._parts.pop()
+            place = slice(size - len(part), size)
+            times[place], prices[place], size = part, values, place.start
+            if len(self._codes) > 1:
+                codes[place] = code
+        return Ticks(list(self._codes), codes, times, prices, np.zeros(len(times), np.bool_))
+
+    def _skip_timeless(self, rows: Rows, timeless: Mask) -> None:
+        assert self._layout.clock
+        valued = np.any([~np.isnan(values) for values in rows.values.values()], axis=0)
+        # Polars hands over blank lines too, as rows with nothing in them.
+        for row in np.flatnonzero(timeless & ~valued)[:1000].tolist():
+            if not any(map(str.strip, rows.cells(row))):
+                timeless[row] = False
+                self.rows -= 1
+        self._skip_rows("unreadable time", rows, timeless, self._layout.clock.columns)
+
+    def _add_series(self, rows: Rows, series: Series, keep: Mask) -> None:
+        places = tuple(column.index for column in series.columns)
+        prices = rows.values[places[0]]
+        if len(places) == 2:
+            prices = _mid(prices, rows.values[places[1]])
+        codes: NDArray[np.int64] | int
+        if rows.codes is None:
+            codes = self._code(series.symbol or self._stem, series)
+        else:
+            known = [self._row_code(name, series) for name in rows.symbols]
+            codes = np.array(known, np.int64)[rows.codes]
+            if min(known, default=0) < 0:
+                self._skip_rows("no symbol", rows, keep & (codes == _NO_SYMBOL), ())
+                keep = keep & (codes >= 0)
+        finite = np.isfinite(prices)
+        if not finite.all():
+            self._skip_rows(MISSING_PRICE, rows, keep & np.isnan(prices), places)
+            self._skip_rows("unreadable price", rows, keep & np.isinf(prices), places)
+            keep = keep & finite
+        if keep.all():
+            self._parts.append((codes, rows.times, prices))
+        else:
+            codes = codes if isinstance(codes, int) else codes[keep]
+            self._parts.append((codes, rows.times[keep], prices[keep]))
+
+    def _row_code(self, name: str, series: Series) -> int:
+        name = name.strip()
+        if not name:
+            return _NO_SYMBOL
+        if self._only and fold(name) not in self._only:
+            return _UNWANTED
+        several = len(self._layout.series) > 1
+        return self._code(f"{name} {series.symbol}" if several else name, series)
+
+    def _code(self, symbol: str, series: Series) -> int:
+        symbol = unicodedata.normalize("NFC", symbol)
+        if symbol not in self._codes:
+            check_symbols(len(self._codes) + 1)
+            self._codes[symbol] = len(self._codes)
+            self.columns[symbol] = series.label
+        return self._codes[symbol]
+
+    def _skip_rows(self, reason: str, rows: Rows, mask: Mask, columns: tuple[int, ...]) -> None:
+        if not mask.any():
+            return
+        row, text = int(mask.argmax()), ""
+        if reason not in self.skipped:
+            text = " ".join(rows.cells(row)[i].strip() for i in columns)
+        self.skip(Skipped(reason, int(mask.sum()), rows.lines[row], text))
+
+
+def _mid(bid: NDArray[np.float64], ask: NDArray[np.float64]) -> NDArray[np.float64]:
+    """An empty side of the book is often written as zero. Half the other side is no price."""
+    with np.errstate(invalid="ignore"):
+        return np.where((bid == 0) != (ask == 0), np.nan, bid / 2 + ask / 2)

@@ -1,0 +1,123 @@
+"""What a column's name says about it, in the languages that exports come in."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+
+class Role(Enum):
+    """Where a name holds words of several roles, the first here wins: "Close volume", "Bid low"."""
+
+    OTHER = auto()
+    OPEN = auto()
+    HIGH = auto()
+    LOW = auto()
+    BID = auto()
+    ASK = auto()
+    ADJUSTED = auto()
+    CLOSE = auto()
+    MID = auto()
+    PRICE = auto()
+    TIME = auto()
+    SYMBOL = auto()
+    VALUE = auto()
+    LABEL = auto()
+    """Perhaps a symbol, perhaps a remark."""
+
+
+_VOCABULARY = {
+    Role.OTHER: """volume vol volumen volumes wolumen volym hacim objem обьем объем объём 成交量
+        成交额 出来高 거래량 turnover umsatz obrot omzet stuecke stück qty quantity quantité
+        cantidad size amount shares trades count change chg pct percent variation variacion
+        variação var zmiana veränderung изм 涨跌 前日比 return returns ret prev previous pre vortag
+        前收 昨收 dividend dividends div split splits factor coefficient gains interest openint oi
+        cap marketcap spread vwap average avg per seq sequence flag unnamed bidsize asksize""",
+    Role.OPEN: """open opening first erster eröffnung eroeffnung eröffnungskurs ouverture ouv
+        apertura abertura otwarcie otwarcia öppning açılış откр открытие 开盘 開盤 始値 시가""",
+    Role.HIGH: """high max maximum highest hoch höchstkurs tageshoch haut máximo máxima massimo
+        hoog hoogste najwyższy högsta yüksek макс максимум 最高 高値 고가""",
+    Role.LOW: """low min minimum lowest tief tiefstkurs tagestief bas mínimo mínima laag laagste
+        najniższy lägsta düşük мин минимум 最低 安値 저가""",
+    Role.BID: "bid bids bidprice bidclose closebid geld geldkurs compra achat kupno alış 买价",
+    Role.ASK: """ask asks offer askprice askclose closeask brief briefkurs venta venda vente
+        sprzedaż satış 卖价""",
+    Role.ADJUSTED: """adj adjusted adjclose closeadj adjustedclose bereinigt bereinigter ajusté
+        ajustée ajustado aggiustata rettificata skorygowany скорр 复权 調整後 수정""",
+    Role.CLOSE: """close closing closeprice schluss schlusskurs clôture fermeture cierre
+        fechamento fecho chiusura slot slotkoers sluiten zamknięcie zamknięcia stängning
+        stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi kapanış závěr záró
+        închidere penutupan закрытие закрытия закриття κλείσιμο 收盘 收盤 終値 종가 إغلاق""",
+    Role.MID: "mid midpoint midprice mittelkurs",
+    Role.PRICE: """price prices px prc last lastprice ltp settle settlement nav unadjusted unadj
+        closeunadj kurs preis letzter zuletzt prix cours dernier precio preço último última prezzo
+        cotação cotización koers prijs laatste cena ostatnio pris senaste hinta kurssi kurz fiyat
+        şimdi árfolyam preț harga terakhir giá цена курс ціна τιμή 价格 價格 最新价 净值 価格
+        基準価額 가격 현재가 السعر""",
+    Role.TIME: """date dates time timestamp datetime ts dt epoch unix unixtime day period month
+        year week tradedate caldt datadate dtyyyymmdd yyyymmdd datum zeit uhrzeit zeitstempel tag
+        jahr monat heure jour année mois fecha hora año mes data dia ano ora giorno anno tijd czas
+        godzina dato tid päivä päivämäärä pvm tarih saat tanggal ngày дата время ημερομηνία 日期
+        时间 時間 日付 日時 時刻 年月日 날짜 일자 시간 تاريخ""",
+    Role.SYMBOL: """symbol symbols sym ticker tickers tic instrument pair isin wkn ric cusip sedol
+        figi permno secid symbole símbolo kürzel walor тикер 代码 代碼 コード 종목코드""",
+    Role.VALUE: """value rate level index spot wert valeur valor valore waarde wartość taux tasa
+        значение""",
+    Role.LABEL: """name code id asset security stock product contract series market coin company
+        fund nom nombre nome nazwa naam 名称 銘柄 종목명""",
+}
+_UNITS = re.compile(r"\([^()']*\)|\[[^\[\]]*\]")
+_WORD = re.compile(r"[^\W_]+")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_FILLERS = frozenset({"de", "du", "di", "of", "the", "in", "trade", "obs", "plus"})
+
+
+def fold(text: str) -> str:
+    """Text without case, accents and compatibility forms.
+
+    >>> fold("Najwyższy"), fold("ＣＬÔＴＵＲＥ")
+    ('najwyzszy', 'cloture')
+    """
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFKD", text).casefold().replace("ı", "i").replace("ł", "l")
+    return "".join(letter for letter in letters if not unicodedata.combining(letter))
+
+
+_ROLES = {word: role for role, words in _VOCABULARY.items() for word in fold(words).split()}
+# Chinese, Japanese and Korean names join their words without spaces.
+_JOINED = [word for word in _ROLES if word >= "\u1100"]
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: Role | None = None
+    rest: str = ""
+    """What else the name says, which may be a symbol."""
+    timely: bool = False
+    """Whether any word speaks of time, as in "Open time"."""
+
+
+@lru_cache(maxsize=1024)
+def meaning(name: str) -> Meaning:
+    """
+    >>> meaning("5. adjusted close").role, meaning("<CLOSE>").role, meaning("Prev Close").role
+    (<Role.ADJUSTED: 7>, <Role.CLOSE: 8>, <Role.OTHER: 1>)
+    >>> meaning("BRK-B.Close (USD)").rest
+    'BRK-B'
+    """
+    roles = {Role.OTHER} if "%" in name and "(%" not in name else set()
+
+    def drop_known(word: re.Match[str]) -> str:
+        whole = fold(word[0])
+        parts = [whole] if whole in _ROLES else fold(_CAMEL.sub(" ", word[0])).split()
+        if not whole.isascii():
+            parts += [known for known in _JOINED if known in whole]
+        found = {_ROLES[part] for part in parts if part in _ROLES}
+        roles.update(found)
+        return "" if found or whole in _FILLERS else word[0]
+
+    rest = _WORD.sub(drop_known, _UNITS.sub("", unicodedata.normalize("NFKC", name[:200])))
+    rest = re.sub(r"^\d\. ", "", rest).strip(" ._-/:*<>()',\t")
+    return Meaning(min(roles, key=lambda role: role.value, default=None), rest, Role.TIME in roles)

@@ -1,0 +1,32 @@
+"""How a file was read, and what was left out of it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Skipped:
+    reason: str
+    count: int
+    line: int | None = None
+    """The first line with this reason, where it is known."""
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Report:
+    path: Path
+    format: str
+    header_lines: tuple[int, ...]
+    time: str
+    """The columns of the time, and how it is written."""
+    symbol_column: str | None
+    decimal: str
+    columns: dict[str, str]
+    """The price column of each symbol."""
+    rows: int
+    trades: bool
+    bar: int
+    skipped: tuple[Skipped, ...]
+    notes: tuple[str, ...]
+    """Each choice that could have gone another way, with the flag that settles it."""

@@ -1,0 +1,53 @@
+"""A block of rows as arrays, and the plain way to get there."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.files.cells import Row
+from connectors.files.layout import Layout
+from connectors.files.numbers import parse_number
+
+
+@dataclass(frozen=True)
+class Rows:
+    lines: Sequence[int]
+    times: NDArray[np.int64]
+    """`NO_TIME` where there is none, and the line number in a file without times."""
+    values: dict[int, NDArray[np.float64]]
+    """By column, with `MISSING` and `UNREADABLE`."""
+    symbols: Sequence[str]
+    codes: NDArray[np.int64] | None
+    """Each row's place in `symbols`, where there is a symbol column."""
+    cells: Callable[[int], Row]
+    """The text of a row, for messages."""
+    overfull: list[tuple[int, Row]] = field(default_factory=list)
+    """Rows with more cells than the table has columns. They are not among the others."""
+
+
+def parse_rows(numbered: Sequence[tuple[int, Row]], layout: Layout) -> Rows:
+    """Cell by cell, in Python: this defines what a file means, and `bulk` is its fast twin."""
+    width = len(layout.table.columns)
+    lines, rows, overfull = [], [], []
+    for line, row in numbered:
+        if len(row) > width and any(map(str.strip, row[width:])):
+            overfull.append((line, row))
+        else:
+            lines.append(line)
+            rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
+    clock, mark = layout.clock, layout.mark
+    if clock is None:
+        times = np.array(lines, np.int64)
+    elif clock.template == "{}":
+        times = clock.times([row[clock.columns[0]] for row in rows])
+    else:
+        times = clock.times(list(map(clock.text, rows)))
+    values = {i: np.array([parse_number(row[i], mark) for row in rows]) for i in layout.numeric}
+    places: dict[str, int] = {}
+    codes = None
+    if layout.symbol:
+        names = (row[layout.symbol.index] for row in rows)
+        codes = np.array([places.setdefault(name, len(places)) for name in names], np.int64)
+    return Rows(lines, times, values, list(places), codes, rows.__getitem__, overfull)

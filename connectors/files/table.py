@@ -1,0 +1,186 @@
+"""Where the table is among a file's first rows, and what its columns are called."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from connectors.files.cells import Kind, Row, kind
+from connectors.files.limits import FileError, listed, quoted
+from connectors.files.names import Meaning, Role, fold, meaning
+
+T = TypeVar("T")
+
+_DATA = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_PRICES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.BID, Role.ASK, Role.OPEN)
+_LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
+
+
+def spread(items: Sequence[T], count: int) -> Sequence[T]:
+    """About `count` of the items, evenly apart."""
+    return items[:: max(1, len(items) // count)]
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    index: int
+    name: str
+    """Empty where the file has no header."""
+    tag: str
+    """The symbol that another header row gives it, if any."""
+    says: Meaning
+    rows: Sequence[Row]
+
+    @cached_property
+    def cells(self) -> list[str]:
+        return [row[self.index].strip() if self.index < len(row) else "" for row in self.rows]
+
+    @cached_property
+    def kind(self) -> Kind:
+        return _usual_kind(self.cells)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"column {self.index + 1}"
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns, each with the cells of the first rows."""
+
+    columns: list[Column]
+    header_lines: tuple[int, ...] = ()
+    first_line: int = 1
+
+    def named(self, name: str) -> list[Column]:
+        """The columns of this name, or else the one of this number."""
+        found = [column for column in self.columns if column.name == name.strip()]
+        found = found or [c for c in self.columns if fold(c.label) == fold(name.strip())]
+        return found or [column for column in self.columns if str(column.index + 1) == name]
+
+    def one(self, name: str, flag: str) -> Column:
+        if found := self.named(name):
+            return found[0]
+        raise self.lacks(name, flag)
+
+    def lacks(self, name: str, flag: str) -> FileError:
+        labels = listed([column.label for column in self.columns])
+        return FileError(f"it has no column {quoted(name)}. Give {flag} one of {labels}")
+
+
+def _usual_kind(cells: Sequence[str]) -> Kind:
+    kinds = Counter(kind(cell) for cell in spread(cells, 25))
+    if kinds[Kind.EMPTY] > 0.8 * kinds.total():
+        marks = {cell for cell in set(cells) if kind(cell) is Kind.EMPTY}
+        kinds = Counter(map(kind, spread([cell for cell in cells if cell not in marks], 25)))
+    del kinds[Kind.EMPTY]
+    return max(Kind, key=kinds.__getitem__)
+
+
+def find_table(numbered: list[tuple[int, Row]]) -> Table:
+    """Tell the data from the titles and header rows above it."""
+    rows = [row for _, row in numbered]
+    data = [row for row in spread(rows, 40) if _is_data(row)] or list(filter(_is_data, rows))
+    if not data:
+        raise FileError(
+            f"it has no rows of numbers: line {numbered[-1][0]} is {quoted(' '.join(rows[-1]))}. "
+            "Check that the export finished, and that it is a table of times and prices"
+        )
+    width = Counter(map(len, reversed(data))).most_common(1)[0][0]
+    body = [row for row in data if len(row) == width]
+    kinds = [_usual_kind(cells) for cells in zip(*(row[:200] for row in body[-15:]), strict=True)]
+    start = next((i for i, row in enumerate(rows) if _fits(row, kinds)), None)
+    if start is None:
+        raise FileError("no row has both a time and a price. Check that it is a table of these")
+    above = [i for i in range(max(0, start - 12), start) if _may_name(rows[i], width, kinds)]
+    if not above:
+        while start and _is_data(rows[start - 1]):
+            start -= 1
+        return Table(describe([""] * width, rows[start:]), (), numbered[start][0])
+    top = max(above, key=lambda i: (*_naming(rows[i], kinds), i))
+    others = [i for i in above if i != top and (i > top or len(rows[i]) == len(rows[top]))]
+    start = max(above) + 1
+    names = _names(rows[top], [rows[i] for i in others if i > top], kinds, width)
+    columns = describe(names, rows[start:], _tags(names, [rows[i] for i in others]))
+    lines = tuple(numbered[i][0] for i in sorted([top, *others]))
+    return Table(columns, lines, numbered[start][0])
+
+
+def describe(names: Row, rows: Sequence[Row], tags: Row | None = None) -> list[Column]:
+    # O, H, L and C are also tickers, so they count as words only together.
+    terse = len(names) < 15 and {"o", "h", "l", "c"} <= set(map(fold, names))
+    return [
+        Column(i, name, tag, meaning(_LETTERS.get(fold(name), name) if terse else name), rows)
+        for i, (name, tag) in enumerate(zip(names, tags or [""] * len(names), strict=True))
+    ]
+
+
+def _is_data(row: Row) -> bool:
+    kinds = [kind(cell) for cell in row[:200]]
+    dated = Kind.DATE in kinds and Kind.TEXT not in kinds and len(row) > 1
+    return (Kind.NUMBER in kinds or dated) and not row[0].startswith("#")
+
+
+def _fits(row: Row, kinds: list[Kind]) -> bool:
+    """Whether the row has the body's date, and mostly numbers where the body has them."""
+    pairs = [(usual, kind(cell)) for usual, cell in zip(kinds, row, strict=False)]
+    numbers = [found for usual, found in pairs if usual is Kind.NUMBER]
+    if Kind.DATE in kinds:
+        dated = (Kind.DATE, Kind.DATE) in pairs
+        return dated and (Kind.NUMBER in numbers or Kind.NUMBER not in kinds)
+    return numbers.count(Kind.NUMBER) > numbers.count(Kind.TEXT) and (
+        numbers[0] is Kind.NUMBER and 2 * len(pairs) > len(kinds)
+    )
+
+
+def _may_name(row: Row, width: int, kinds: list[Kind]) -> bool:
+    """Whether a row above the data may be part of the header, rather than a title."""
+    if any(kind(cell) is Kind.DATE for cell in row[:200]) or row[0].lower().startswith("sep="):
+        return False
+    filled = sum(1 for cell in row if cell.strip())
+    timely = any(meaning(cell).timely and not meaning(cell).rest for cell in row[:200])
+    if filled == 1 and row[0].strip() and len(kinds) > 1:
+        return timely and len(row) == width
+    return (len(row) >= width - 1 and filled > 0) or (timely and len(row) > 1)
+
+
+def _naming(row: Row, kinds: list[Kind]) -> tuple[bool, bool, bool, int]:
+    """How well a row names the columns."""
+    over = [cell.strip() for cell, usual in zip(row, kinds, strict=False) if usual is Kind.NUMBER]
+    return (
+        2 * sum(map(bool, over)) >= len(over),
+        any(meaning(cell).role in _PRICES and not meaning(cell).rest for cell in over),
+        any(meaning(cell).timely for cell in row[:200]),
+        len(set(over)),
+    )
+
+
+def _names(top: Row, below: list[Row], kinds: list[Kind], width: int) -> Row:
+    names = [cell.strip() for cell in top]
+    names[0] = names[0].lstrip("# ")
+    if len(names) == width - 1 and kinds[-1] is not Kind.EMPTY:
+        # R writes no name above its row names.
+        dates = [i for i, usual in enumerate(kinds) if usual is Kind.DATE]
+        if dates and not any(meaning(name).timely for name in names[dates[0] : dates[0] + 1]):
+            names.insert(0, "")
+    for row in below:
+        for i, cell in enumerate(row[: len(names)]):
+            if meaning(cell).role is Role.TIME and not meaning(names[i]).timely:
+                names[i] = cell.strip()
+    return names
+
+
+def _tags(names: Row, others: list[Row]) -> Row | None:
+    """The header row that gives symbols: one that says so, or that tells equal names apart."""
+    repeated = (
+        [i for i, name in enumerate(names) if name and names.count(name) > 1] if others else []
+    )
+    for row in others:
+        tags, last = [""], ""
+        for cell in (row + [""] * len(names))[1 : len(names)]:
+            last = cell.strip() or last  # A merged cell fills only its first column.
+            tags.append(last)
+        if meaning(row[0]).role is Role.SYMBOL or len({tags[i] for i in repeated}) > 1:
+            return tags
+    return None

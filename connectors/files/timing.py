@@ -1,0 +1,265 @@
+"""Which columns hold the time, and how it is written there."""
+
+import math
+import re
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from connectors.files.cells import Kind, Row, kind
+from connectors.files.choices import Choices
+from connectors.files.clock import EPOCH_UNITS, Clock, epoch_unit, find_zone
+from connectors.files.dates import DAY, ORDERS, SHARED_ZONES, parse_time
+from connectors.files.limits import FileError, quoted
+from connectors.files.names import Role, fold
+from connectors.files.table import Column, Table, spread
+
+_PARTS = (
+    ("year", "yr", "yyyy", "jahr", "annee", "ano", "anno"),
+    ("month", "mo", "mm", "monat", "mois", "mes", "mese"),
+    ("day", "dd", "tag", "jour", "dia", "giorno"),
+    ("hour", "hh"),
+    ("minute",),
+    ("second",),
+)
+_SPELLED = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+
+
+def find_clock(
+    table: Table, choices: Choices, later_rows: Callable[[], Iterable[Row]], notes: list[str]
+) -> Clock | None:
+    """How to read the times, if there are any. `later_rows` samples the rest of a long file."""
+    clock = _from_parts(table) if choices.time_column is None else None
+    clock = clock or _from_column(table, choices, notes)
+    if clock is None:
+        return None
+    column = table.columns[clock.columns[0]]
+    stated = re.search(r"(?<![A-Za-z])((?i:UTC|GMT)(?![+-])|[A-Z][a-z]+/[A-Z]\w+)", column.name)
+    zone = find_zone(choices.timezone)
+    if stated and "/" not in stated[0]:
+        zone = None
+    elif stated and zone is None:
+        zone = find_zone(stated[0], required=False)
+    clock = replace(clock, zone=zone)
+    if clock.unit is not None:
+        return clock
+    order = choices.date_order or clock.order or _find_order(clock, column.rows, later_rows, notes)
+    for name, taken in SHARED_ZONES.items():
+        if zone is None and clock.text(column.rows[0]).endswith(name):
+            notes.append(f"{name} is read as {taken}. For another zone, pass --timezone")
+    return replace(clock, order=order)
+
+
+def _from_parts(table: Table) -> Clock | None:
+    """Year, month and day in columns of their own, where no column has whole dates."""
+    by_name = {fold(column.name): column for column in table.columns}
+    found = []
+    for names in _PARTS:
+        column = next((by_name[name] for name in names if name in by_name), None)
+        if column is None or column.kind is Kind.DATE:
+            break
+        found.append(column.index)
+    if not found or any(column.kind is Kind.DATE for column in table.columns):
+        return None
+    template = ("{}-1-1", "{}-{}-1", "{}-{}-{}", "{}-{}-{} {}:00")[min(len(found), 4) - 1]
+    if len(found) > 4:
+        template = "{}-{}-{} {}" + ":{:0>2}" * (len(found) - 4)
+    return Clock(tuple(found), template, "ymd")
+
+
+def _from_column(table: Table, choices: Choices, notes: list[str]) -> Clock | None:
+    if choices.time_column is not None:
+        column = table.one(choices.time_column, "--time-column")
+        clock = _reading(column, named=True)
+        if clock is None:
+            raise FileError(
+                f"{quoted(column.label)} holds {quoted(column.cells[0])}, which is not a date or "
+                "a time. Give --time-column another column"
+            )
+        return _with_time_of_day(clock, table)
+    # In a wide file only the columns at either end can be the time without being named so.
+    near = {*table.columns[:20], table.columns[-1]}
+    options = [
+        (_merit(column, clock), column, clock)
+        for column in table.columns
+        if (column in near or column.says.timely)
+        and (clock := _reading(column, column.says.timely))
+    ]
+    if not options:
+        return None
+    merit, column, clock = max(options, key=lambda option: option[0])
+    for other_merit, other, _ in options:
+        if other_merit == merit and other.name and other.cells != column.cells:
+            notes.append(
+                f"times are read from {quoted(column.label)}, not {quoted(other.label)}. "
+                "To change that, pass --time-column"
+            )
+            break
+    return _with_time_of_day(clock, table)
+
+
+def _merit(column: Column, clock: Clock) -> tuple[bool, bool, bool, bool, bool]:
+    """A column that moves beats an expiry date, and one in milliseconds beats a trade number."""
+    cells = column.cells[:200]
+    plain = column.says.role is Role.TIME and not column.says.rest
+    coarse = clock.unit is None and len(cells[0]) <= 10 and len(set(cells)) < len(cells)
+    fine = clock.unit is None or len(cells[0]) > 10
+    return len(set(column.cells)) > 1, column.says.timely, not coarse, plain, fine
+
+
+def _reading(column: Column, named: bool) -> Clock | None:
+    """A way to read the column as times. Numbers must be named so, or run one way."""
+    clock = Clock((column.index,))
+    if column.kind is Kind.DATE:
+        return clock
+    if column.kind is not Kind.NUMBER or (column.says.role not in (None, Role.VALUE) and not named):
+        return None
+    cells = [cell for cell in spread(column.cells, 40) if kind(cell) is Kind.NUMBER]
+    if not cells or not all(re.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d\d?)?", c) for c in cells):
+        return None
+    values = [float(cell.replace(",", ".")) for cell in cells]
+    if not named and not _runs_one_way(column):
+        return None
+    if _are_dates(cells, "{}", (8, 12, 14, 17), ORDERS if named else ("ymd",)):
+        return clock
+    if (
+        named
+        and _are_dates(cells, "{}01", (6,), ("ymd",))
+        and not _are_dates(cells, "{}", (6,), ("ymd",))
+    ):
+        return replace(clock, template="{}01", order="ymd")
+    if named and _are_dates(cells, "{}", (6,), ORDERS):
+        return clock
+    if named and _are_dates(cells, "{}0101", (4,), ("ymd",)):
+        return replace(clock, template="{}-1-1", order="ymd")
+    if all(epoch_unit(value) for value in values):
+        return replace(clock, unit=0)
+    whole = all(value.is_integer() for value in values)
+    if 367 <= min(values) <= max(values) < 73_000 and max(values) > 10_000:
+        return replace(clock, unit=DAY) if named or (whole and column.index == 0) else None
+    unit = next((u for u in EPOCH_UNITS if 1e16 < max(map(abs, values)) * u < 4.2e18), None)
+    return replace(clock, unit=unit) if unit and (named or epoch_unit(max(values))) else None
+
+
+def _are_dates(
+    cells: list[str], template: str, sizes: Sequence[int], orders: Sequence[str]
+) -> bool:
+    if not all(len(cell) in sizes for cell in cells):
+        return False
+    return any(
+        sum(parse_time(template.format(cell), order) is None for cell in cells) <= len(cells) // 10
+        for order in orders
+    )
+
+
+def _runs_one_way(column: Column) -> bool:
+    values = [float(c) for c in column.cells[:300] if re.fullmatch(r"-?\d+(\.\d+)?", c)]
+    signs = [math.copysign(1, b - a) for a, b in pairwise(values) if a != b]
+    return abs(sum(signs)) >= 0.8 * len(signs) and (bool(signs) or not column.name)
+
+
+def _with_time_of_day(clock: Clock, table: Table) -> Clock:
+    """Join the column that has the time of day, where the dates have none."""
+    date = table.columns[clock.columns[0]]
+    first = next((cell for cell in date.cells if kind(cell) is date.kind), "")
+    if (":" in first and not re.search(r"00:00(:00)?$", first)) or clock.unit not in (None, DAY):
+        return clock
+    for column in sorted(table.columns[:50], key=lambda c: abs(c.index - date.index - 0.4)):
+        template = "{} {}" if column.kind is Kind.CLOCK else _bare_clock(column, date)
+        if template:
+            # A spreadsheet gives the dates a midnight of their own.
+            cut = f"{{:.{first.index(':') - 3}}}" if ":" in first else "{}"
+            return replace(clock, columns=(date.index, column.index), template=cut + template[2:])
+    return clock
+
+
+def _bare_clock(column: Column, date: Column) -> str | None:
+    """The template for times of day without colons, such as 93000."""
+    named = column.says.role is Role.TIME and not any(fold(column.name) in part for part in _PARTS)
+    follows = not column.name and column.index == date.index + 1
+    if column is date or column.kind is not Kind.NUMBER or not (named or follows):
+        return None
+    cells = [cell for cell in column.cells if cell.isdecimal()]
+    size = max(map(len, cells), default=0)
+    size = 4 if size <= 4 else 6 if size <= 6 else 9
+    valid = all(parse_time(f"20000101 {cell:0>{size}}", "ymd") for cell in spread(cells, 100))
+    repeats = len(set(date.cells)) < len(date.cells) / 2 or set(cells) == {"0" * size}
+    whole = len(cells) > 0.9 * len(column.cells)
+    return f"{{}} {{:0>{size}}}" if valid and whole and (named or repeats) else None
+
+
+def _find_order(
+    clock: Clock, rows: Sequence[Row], later_rows: Callable[[], Iterable[Row]], notes: list[str]
+) -> str:
+    """The order of day, month and year that the dates prove."""
+    texts = [clock.text(row) for row in spread(rows, 60)]
+    if len(_readings(texts)) > 1:
+        texts = [clock.text(row) for row in (*spread(rows, 5000), rows[-1])]
+    if len(_readings(texts)) > 1:
+        texts += map(clock.text, later_rows())
+    readings = _readings(texts)
+    if len(readings) == 1:
+        return next(iter(readings))
+    example = quoted(next(t for t in texts if len({parse_time(t, o) for o in readings}) > 1))
+    order = _likeliest(readings, example)
+    if order is None:
+        raise FileError(
+            f"dates such as {example} can be read {' or '.join(map(_SPELLED.__getitem__, readings))}"
+            f". Pass {' or '.join(f'--date-order {order}' for order in readings)}"
+        )
+    notes.append(f"dates such as {example} are read {_SPELLED[order]}. If not, pass --date-order")
+    return order
+
+
+def _readings(texts: list[str]) -> dict[str, list[int]]:
+    """The distinct readings, by order, among those that make sense of the most dates."""
+    parsed = {order: [parse_time(text, order) for text in texts] for order in ORDERS}
+    only = {
+        order: [
+            text
+            for text, a, b in zip(texts, parsed[order], parsed[other], strict=True)
+            if a and not b
+        ]
+        for order, other in (("dmy", "mdy"), ("mdy", "dmy"))
+    }
+    walls = {order: [moment.wall for moment in parsed[order] if moment] for order in ORDERS}
+    most = max(map(len, walls.values()))
+    if (
+        min(map(len, only.values())) > max(map(len, only.values())) / 10
+        and len(walls["ymd"]) < most
+    ):
+        raise FileError(
+            f"its dates are both day first ({quoted(only['dmy'][0])}) and month first "
+            f"({quoted(only['mdy'][0])}). Mend them, or pass --date-order to skip one kind"
+        )
+    readings: dict[str, list[int]] = {}
+    for order, times in walls.items():
+        if len(times) == most and times not in readings.values():
+            readings[order] = times
+    return readings
+
+
+def _likeliest(readings: dict[str, list[int]], example: str) -> str | None:
+    """The reading that convention or the calendar favours by far, if there is one."""
+    # Taking the day for the year throws neighbouring rows years apart.
+    travel = {o: sum(abs(b - a) for a, b in pairwise(times)) for o, times in readings.items()}
+    steady = [order for order in readings if travel[order] <= 40 * min(travel.values())]
+    if "ymd" in readings and len(readings) == 2:
+        steady = [order for order in readings if travel[order] <= 3 * min(travel.values())]
+    if len(steady) == 1:
+        return steady[0]
+    if "dmy" in steady and re.match(r"'\d\d?\. ?\d\d?\. ?\d{4}", example):
+        return "dmy"
+    # Month after month for years, against twelve days of each January.
+    even = [order for order in steady if _is_monthly(sorted(set(readings[order])))]
+    return even[0] if len(even) == 1 else None
+
+
+def _is_monthly(times: list[int]) -> bool:
+    steps = [b - a for a, b in pairwise(times)]
+    return (
+        len(steps) >= 12
+        and 25 * DAY <= statistics.median(steps) < 95 * DAY
+        and max(steps) < 1.5 * min(steps)
+    )

@@ -1,0 +1,120 @@
+"""`volspan inspect`: how files are read."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from connectors.files import Prices, Report
+from monitor.cli import reading
+from monitor.cli.output import print_json, print_table, show_time
+from monitor.live.times import format_duration, iso
+
+
+def command(
+    files: reading.Files,
+    column: reading.Column = None,
+    start: reading.From = None,
+    end: reading.To = None,
+    time_column: reading.TimeColumn = None,
+    symbol_column: reading.SymbolColumn = None,
+    date_order: reading.DateOrder = None,
+    decimal: reading.Decimal = None,
+    timezone: reading.Timezone = None,
+    json: reading.Json = False,
+) -> None:
+    """Show how files are read: their columns and format, and the rows used and skipped."""
+    prices = reading.load(
+        files,
+        column,
+        start,
+        end,
+        time_column=time_column,
+        symbol_column=symbol_column,
+        date_order=date_order,
+        decimal=decimal,
+        timezone=timezone,
+    )
+    if json:
+        _print_json(prices)
+    else:
+        _print_tables(prices)
+
+
+def _extents(prices: Prices) -> list[tuple[str, str, int, int, int]]:
+    """For each symbol: its name, its column, its count and its first and last tick."""
+    ticks = prices.ticks
+    columns = {name: label for report in prices.reports for name, label in report.columns.items()}
+    places = np.arange(len(ticks))
+    first, last = np.full(len(ticks.symbols), len(ticks)), np.zeros(len(ticks.symbols), np.int64)
+    np.minimum.at(first, ticks.codes, places)
+    np.maximum.at(last, ticks.codes, places)
+    counts = np.bincount(ticks.codes)
+    return [
+        (name, columns[name], int(counts[code]), int(first[code]), int(last[code]))
+        for code, name in enumerate(ticks.symbols)
+    ]
+
+
+def _print_json(prices: Prices) -> None:
+    def tick(place: int) -> dict[str, Any]:
+        return {"time": iso(prices.ticks.times[place]), "price": float(prices.ticks.prices[place])}
+
+    for symbol, column, count, first, last in _extents(prices):
+        print_json(
+            {
+                "symbol": symbol,
+                "column": column,
+                "prices": count,
+                "first": tick(first),
+                "last": tick(last),
+                "bar": format_duration(prices.bar),
+                "skipped": [
+                    {"file": str(report.path), **asdict(skipped)}
+                    for report in prices.reports
+                    if symbol in report.columns
+                    for skipped in report.skipped
+                ],
+            }
+        )
+
+
+def _print_tables(prices: Prices) -> None:
+    for report in prices.reports:
+        print_table(str(report.path), (), _facts(report))
+        print()
+        if report.skipped:
+            rows = [
+                (one.reason, f"{one.count:,}", one.line or "", one.text[:60])
+                for one in report.skipped
+            ]
+            print_table("", ("skipped for", "count", "first line", "text"), rows)
+            print()
+
+    def tick(place: int) -> tuple[str, str]:
+        ticks = prices.ticks
+        return show_time(ticks.times[place], prices.bar), f"{ticks.prices[place]:.10g}"
+
+    print_table(
+        "",
+        ("symbol", "column", "prices", "first (UTC)", "price", "last (UTC)", "price"),
+        [
+            (symbol, column, f"{count:,}", *tick(first), *tick(last))
+            for symbol, column, count, first, last in _extents(prices)
+        ],
+    )
+
+
+def _facts(report: Report) -> list[tuple[str, str]]:
+    lines = ", ".join(map(str, report.header_lines))
+    bar = format_duration(report.bar)
+    facts = {
+        "format": report.format,
+        "header": f"line {lines}" if lines else "" if report.format == "Parquet" else "none",
+        "time": report.time,
+        "symbols": report.symbol_column or "",
+        "decimal": "point" if report.decimal == "." else "comma",
+        "rows": f"{report.rows:,} "
+        + (f"trades, for bars of {bar}" if report.trades else f"bars of {bar}"),
+    }
+    return [(name, fact) for name, fact in facts.items() if fact]
