@@ -14,21 +14,25 @@ class Security(BaseModel):
         frozen=True, extra="forbid", hide_input_in_errors=True, coerce_numbers_to_str=True
     )
 
-    tls: bool = Field(False, description="Use TLS. Either certificate file implies it.")
+    tls: bool = Field(default=False, description="Use TLS. Either certificate file implies it.")
     ca_file: Path | None = Field(
-        None, description="PEM certificates to trust, in place of the system's."
+        default=None, description="PEM certificates to trust, in place of the system's."
     )
     cert_file: Path | None = Field(
-        None, description="The client's PEM certificate, for mutual TLS."
+        default=None, description="The client's PEM certificate, for mutual TLS."
     )
-    key_file: Path | None = Field(None, description="Its key, unless `cert_file` holds that too.")
-    key_password: SecretStr | None = Field(None, description="The password of that key.")
+    key_file: Path | None = Field(
+        default=None, description="Its key, unless `cert_file` holds that too."
+    )
+    key_password: SecretStr | None = Field(default=None, description="The password of that key.")
     mechanism: Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"] = Field(
-        "PLAIN", description="The SASL mechanism."
+        default="PLAIN", description="The SASL mechanism."
     )
-    username: str | None = Field(None, description="The SASL user.")
-    password: SecretStr | None = Field(None, description="The SASL password.")
-    password_file: Path | None = Field(None, description="A file that holds the SASL password.")
+    username: str | None = Field(default=None, description="The SASL user.")
+    password: SecretStr | None = Field(default=None, description="The SASL password.")
+    password_file: Path | None = Field(
+        default=None, description="A file that holds the SASL password."
+    )
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:

@@ -1,8 +1,8 @@
 """Messages into ticks, a column at a time: no Python code runs for each tick."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, count
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ class Decoder:
     def _decode(self, values: Sequence[bytes | None], keys: Sequence[bytes | None] | None) -> Ticks:
         keyed = self._format.symbol == KEY
         parts: list[Ticks] = []
-        codes: dict[str, int] = {}
+        codes: dict[str, int] = defaultdict(count().__next__)
         rows: list[Any] = []
         symbols: list[bytes | None] = []
         size = 0
@@ -91,7 +91,7 @@ class Decoder:
         return columns
 
     def _ticks(self, rows: list[Any], keys: list[bytes | None], codes: dict[str, int]) -> Ticks:
-        """The valid ticks among the rows. Their symbols are added to `codes`."""
+        """The valid ticks among the rows. `codes` numbers each new symbol that it is asked for."""
         raw = self._columns(rows, keys)
         symbols = read_symbols(raw["symbol"])
         times = parse_times(raw["time"], self._format.time_unit)
@@ -109,8 +109,6 @@ class Decoder:
         if not valid.all():
             symbols = list(compress(symbols, valid))
             times, prices, final = times[valid], prices[valid], final[valid]
-        for symbol in dict.fromkeys(symbols):
-            codes.setdefault(symbol, len(codes))
         coded = np.fromiter(map(codes.__getitem__, symbols), np.int64, len(symbols))
         return Ticks((), coded, times, prices, final)
 

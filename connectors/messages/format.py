@@ -37,19 +37,25 @@ class MessageFormat(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     preset: Literal["binance", "coinbase", "cryptofeed", "kraken"] | None = Field(
-        None, description="A known format, which the other fields amend."
+        default=None, description="A known format, which the other fields amend."
     )
-    symbol: str = Field("symbol", description=f"Path to the symbol, or `{KEY}` for the Kafka key.")
-    time: str = Field("time", description="Path to the time: ISO 8601, or a count since 1970.")
+    symbol: str = Field(
+        default="symbol", description=f"Path to the symbol, or `{KEY}` for the Kafka key."
+    )
+    time: str = Field(
+        default="time", description="Path to the time: ISO 8601, or a count since 1970."
+    )
     time_unit: TimeUnit | None = Field(
-        None, description="Unit of a count since 1970. By default its size tells."
+        default=None, description="Unit of a count since 1970. By default its size tells."
     )
-    price: str = Field("price", description="Path to the price.")
-    bid: str | None = Field(None, description="Path to the bid. With `ask`, the price is the mid.")
-    ask: str | None = Field(None, description="Path to the ask.")
-    final: str = Field("final", description="Path to a flag that marks a finished bar.")
+    price: str = Field(default="price", description="Path to the price.")
+    bid: str | None = Field(
+        default=None, description="Path to the bid. With `ask`, the price is the mid."
+    )
+    ask: str | None = Field(default=None, description="Path to the ask.")
+    final: str = Field(default="final", description="Path to a flag that marks a finished bar.")
     where: dict[str, list[str | int | bool]] = Field(
-        {}, description="Paths, each with the values that mark a tick. The rest is ignored."
+        default={}, description="Paths, each with the values that mark a tick. The rest is ignored."
     )
 
     @model_validator(mode="before")

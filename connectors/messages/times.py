@@ -78,6 +78,7 @@ def _from_utc_texts(texts: list[str]) -> NDArray[np.int64]:
     layouts = joined.encode().translate(_DIGITS_TO_ZERO).split(b"\n")
     if len(layouts) != len(texts) or not all(map(_UTC_LAYOUT.fullmatch, set(layouts))):
         raise ValueError("not all in UTC")
+    # From a list: casting a long array of strings crashes NumPy 2.4 on a day such as 30 February.
     micros = np.array(joined.replace("Z", "").split("\n"), "datetime64[us]").view(np.int64)
     return np.where(np.abs(micros) < _LIMIT // 1000, micros * 1000, INVALID)
 

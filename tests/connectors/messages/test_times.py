@@ -69,3 +69,9 @@ COLUMNS = [
 def test_a_whole_column_is_read_as_its_values_are_one_by_one(column, data, unit):
     values = data.draw(st.lists(column, max_size=3))
     assert parse_times(values, unit).tolist() == [parse_time(value, unit) for value in values]
+
+
+@pytest.mark.parametrize("odd", ["2025-02-30T00:00:00Z", "2025-01-20T06:50:00.5Z", "", 7])
+def test_one_odd_time_in_a_long_column_changes_no_other(odd):
+    values = ["2025-01-20T06:50:00Z"] * 5000 + [odd, "2025-01-20T06:50:01Z"]
+    assert parse_times(values).tolist() == list(map(parse_time, values))
