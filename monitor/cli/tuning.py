@@ -56,11 +56,10 @@ def spelling(name: str) -> str:
 
 def _option(name: str) -> Any:
     field, flag = Settings.model_fields[name], FLAGS[name]
-    default = f" Default: {field.default}." if isinstance(field.default, str) else ""
     option = typer.Option(
         spelling(name),
         metavar=flag.form,
-        help=f"{field.description}{default}{' Repeat for more.' if flag.repeats else ''}",
+        help=f"{field.description}{' Repeat for more.' if flag.repeats else ''}",
         rich_help_panel="Watching" if name in WATCH else "Serving",
         show_default=False,
     )

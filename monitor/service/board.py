@@ -89,9 +89,12 @@ class Board:
         self._stale_after = stale_after
         self._clock = clock
         self._health = Health()
+        self.reported = time.monotonic()
+        """When the loop last came by."""
 
     def report(self, **changes: Any) -> None:
         self._health = replace(self._health, **changes)
+        self.reported = time.monotonic()
 
     def health(self) -> Health:
         return self._health
@@ -150,17 +153,15 @@ class Board:
         scattered = reading.symbol in self.contested.get(shard, ())
         if scattered and self.is_quiet(reading.bar, notes.arrived, now):
             return None  # It has moved to the other partition.
-        arrived = shard.heard(reading, notes)
+        arrived = notes.advanced
         stale = reading.frozen or self.is_quiet(reading.bar, arrived, now)
-        page = _page(reading, notes, shard.catching_up, now, arrived)
+        page = _page(reading, notes, shard.catching_up, now)
         if stale or scattered:
             reading = replace(reading, estimate=None, episode_volatility=None, correlation=None)
         return Status(reading, arrived, stale, scattered, page)
 
 
-def _page(
-    reading: Reading, notes: Notes, catching_up: bool, now: float, arrived: float
-) -> Event | None:
+def _page(reading: Reading, notes: Notes, catching_up: bool, now: float) -> Event | None:
     """The latest paging event, while its episode is open or it is less than `LINGER` old."""
     page = reading.last_page
     if page is None or reading.time is None:
@@ -170,5 +171,5 @@ def _page(
     if catching_up and now * SECOND - reading.time > LINGER + reading.bar:
         return None  # The rest of the backlog may well end this episode.
     is_open = reading.episode is not None and reading.episode.began == page.began
-    age = reading.time - page.time + (now - arrived) * SECOND
+    age = reading.time - page.time + (now - notes.advanced) * SECOND
     return page if is_open or age < LINGER else None

@@ -15,7 +15,7 @@ from connectors.kafka.security import Security
 from connectors.messages.format import MessageFormat
 from monitor.live.alerts.sensitivity import Sensitivity
 from monitor.live.rules import Rules, Tuning
-from monitor.live.times import MINUTE
+from monitor.live.times import MINUTE, SECOND
 from monitor.service import forms
 
 
@@ -34,29 +34,31 @@ class Override(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     bar: Annotated[forms.Duration | None, Flag("DURATION")] = Field(
-        None, description="The length of a bar. Default: inferred for a file, 1m on a stream."
+        default=None,
+        description="The length of a bar. Default: inferred for a file, 1m on a stream.",
     )
     window: Annotated[int | None, Flag("BARS")] = Field(
-        None, gt=0, description="The bars in which the span is sought. Default: 1000."
+        default=None, gt=0, description="The bars in which the span is sought. Default: 1000."
     )
     false_alert_every: Annotated[forms.Duration | None, Flag("DURATION")] = Field(
-        None, description="The budget: one false alert in this long. The default suits the bar."
+        default=None,
+        description="The budget: one false alert in this long. The default suits the bar.",
     )
     fleet_size: Annotated[int | None, Flag("COUNT")] = Field(
-        None, gt=0, description="The number of symbols that share that budget. Default: 1."
+        default=None, gt=0, description="The number of symbols that share that budget. Default: 1."
     )
     min_change: Annotated[float | None, Flag("RATIO")] = Field(
-        None,
+        default=None,
         ge=1,
         description="The smallest ratio of volatilities worth an event. The default suits the bar.",
     )
     major: Annotated[float | None, Flag("RATIO")] = Field(
-        None,
+        default=None,
         gt=1,
         description="The multiple of the long baseline that pages. The default suits the bar.",
     )
     timezone: Annotated[forms.Zone | None, Flag("ZONE")] = Field(
-        None,
+        default=None,
         description="The zone of the daily rhythm, and of a file's times that name none. "
         "Default: UTC.",
     )
@@ -75,16 +77,17 @@ class Watch(Override):
     """How symbols are watched, in a file and on a stream alike."""
 
     splits: Annotated[forms.Splits, Flag("SYMBOL@TIME=RATIO", "split", repeats=True)] = Field(
-        (), description="From that time on, one share is RATIO shares."
+        default=(), description="From that time on, one share is RATIO shares."
     )
     baskets: Annotated[forms.Baskets, Flag("NAME=A,B", "basket", repeats=True)] = Field(
-        {}, description="Named groups of symbols, whose correlation is watched."
+        default={}, description="Named groups of symbols, whose correlation is watched."
     )
     overrides: dict[str, Override] = Field(
-        {}, description="Other settings for the symbols that match a pattern. The first match wins."
+        default={},
+        description="Other settings for the symbols that match a pattern. The first match wins.",
     )
     max_symbols: int = Field(
-        Rules().max_symbols,
+        default=Rules().max_symbols,
         gt=0,
         description="Ticks of further symbols are refused. On Kafka, for each partition.",
     )
@@ -104,41 +107,49 @@ class Settings(Watch, BaseSettings):
         env_nested_delimiter="__",
         env_ignore_empty=True,
         enable_decoding=False,
+        validate_default=False,
         hide_input_in_errors=True,
     )
 
     listen: Annotated[forms.Address, Flag("HOST:PORT")] = Field(
-        "127.0.0.1:9464", description="Where the page and the metrics are served."
+        default=("127.0.0.1", 9464),
+        description="Where the page and the metrics are served. Default: 127.0.0.1:9464.",
     )
     state: Annotated[Path | None, Flag("PATH")] = Field(
-        None, description="An SQLite file for state and events. On Kafka, in place of a group."
+        default=None,
+        description="An SQLite file for state and events. On Kafka, in place of a group.",
     )
     history: Annotated[forms.Places, Flag("FILE", repeats=True)] = Field(
-        (), description="Past prices to preload. They raise no event."
+        default=(), description="Past prices to preload. They raise no event."
     )
     events: Annotated[forms.Places, Flag("SINK", repeats=True)] = Field(
-        ("-",), description="Where events go: - for stdout, a file, or kafka://HOST:PORT/TOPIC."
+        default=("-",),
+        description="Where events go: a file, a kafka:// topic, or - for stdout. Default: -.",
     )
     symbols: Annotated[forms.Names, Flag("A,B")] = Field(
-        (), description="The markets to follow on an exchange."
+        default=(), description="The markets to follow on an exchange."
     )
     group: Annotated[str | None, Flag("NAME")] = Field(
-        None, description="The Kafka consumer group. Default: volspan-TOPIC."
+        default=None, description="The Kafka consumer group. Default: volspan-TOPIC."
     )
     resets: Annotated[forms.Resets, Flag("PATTERN[=N]", "reset", repeats=True)] = Field(
-        (), description="Forget the stored state of these symbols, once for each larger N."
+        default=(), description="Forget the stored state of these symbols, once for each larger N."
     )
     stale_after: Annotated[forms.Duration | None, Flag("DURATION")] = Field(
-        None, description="The silence that makes a symbol stale. Default: 5 bars, at least 1m."
+        default=None,
+        description="The silence that makes a symbol stale. Default: 5 bars, at least 1m.",
     )
     expire_after: Annotated[forms.Duration | None, Flag("DURATION")] = Field(
-        None, description="The silence that deletes a symbol. Default: 30 bars, at least 30d."
+        default=None,
+        description="The silence that deletes a symbol. Default: 30 bars, at least 30d.",
     )
     checkpoint_every: Annotated[forms.Duration, Flag("DURATION")] = Field(
-        "10s", description="The time between checkpoints. An event brings the next one forward."
+        default=10 * SECOND,
+        description="The time between checkpoints, if no event brings one forward. Default: 10s.",
     )
     session_timeout: Annotated[forms.Duration, Flag("DURATION")] = Field(
-        "30s", description="The silence after which a Kafka group gives a worker up."
+        default=30 * SECOND,
+        description="The silence after which a Kafka group gives a worker up. Default: 30s.",
     )
     message: MessageFormat = MessageFormat()
     kafka: Security = Security()

@@ -1,7 +1,6 @@
 """The symbols that are stored and handed over together: one Kafka partition, or all of a stream."""
 
 import time
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,12 @@ import numpy as np
 from connectors.ticks import Ticks
 from monitor.live.events import Event
 from monitor.live.fleet import Fleet
-from monitor.live.readings import Reading
 from monitor.live.rules import Rules
 
 RECENT_EVENTS = 20
 """How many events of each symbol the page can show. The sinks get them all."""
+
+_PRELOADED_AT_ONCE = 10**6
 
 
 @dataclass(slots=True)
@@ -22,11 +22,11 @@ class Notes:
 
     arrived: float
     """When its latest tick reached us, in seconds on the wall clock."""
+    advanced: float
+    """When a tick last moved it on. A repeated tick or a NaN does not."""
     preloaded: int | None = None
-    """The time of the last tick that came from history. Nothing up to it pages."""
+    """The end of the history with which it began. Nothing up to that time pages."""
     events: tuple[Event, ...] = ()
-    advanced: tuple[int | None, float] | None = None
-    """The symbol's own time when it was last read, and when it had got there."""
 
 
 class Shard:
@@ -42,8 +42,7 @@ class Shard:
 
     def take(self, ticks: Ticks, arrived: float | None = None) -> list[Event]:
         """Advance by live ticks, which reached us now unless `arrived` says otherwise."""
-        events = self.fleet.update(*ticks.columns)
-        self._touch(symbols_in(ticks), time.time() if arrived is None else arrived)
+        events = self._update(ticks, time.time() if arrived is None else arrived)
         for event in events:
             notes = self.notes[event.symbol]
             notes.events = (*notes.events, event)[-RECENT_EVENTS:]
@@ -52,41 +51,38 @@ class Shard:
     def preload(self, history: Ticks) -> None:
         """Advance by the past ticks that each symbol has not reached, and raise nothing."""
         reached = np.full(len(history.symbols), np.iinfo(np.int64).min)
-        for code, symbol in enumerate(history.symbols):
-            if symbol in self.notes and (latest := self.fleet.reading(symbol).time) is not None:
-                reached[code] = latest
-        history = history[history.times > reached[history.codes]]
-        self.fleet.update(*history.columns)
-        for name in self._touch(symbols_in(history), time.time()):
+        for code in _codes_in(history):
+            if (symbol := history.symbols[code]) in self.notes:
+                reached[code] = self.fleet.reading(symbol).time or reached[code]
+        history, known = history[history.times > reached[history.codes]], set(self.notes)
+        for start in range(0, len(history), _PRELOADED_AT_ONCE):
+            self._update(history[start : start + _PRELOADED_AT_ONCE], time.time())
+        for name in self.notes.keys() - known:
             self.notes[name].preloaded = self.fleet.reading(name).time
 
     def drop(self, name: str) -> None:
-        del self.notes[name]
+        self.notes.pop(name, None)
         self.fleet.drop(name)
         self.changed.add(name)
 
-    def heard(self, reading: Reading, notes: Notes) -> float:
-        """When a tick last moved this symbol on. A feed that only repeats itself is not heard."""
-        if notes.advanced is None or notes.advanced[0] != reading.time:
-            notes.advanced = reading.time, notes.arrived
-        return notes.advanced[1]
-
-    def _touch(self, names: list[str], arrived: float) -> Iterable[str]:
+    def _update(self, ticks: Ticks, arrived: float) -> list[Event]:
+        events = self.fleet.update(*ticks.columns)
+        names = [ticks.symbols[code] for code in _codes_in(ticks)]
         if self.rules.baskets:
             names += {basket for name in names for basket in self.fleet.baskets_of(name)}
-        touched = []
         for name in names:
             if notes := self.notes.get(name):
                 notes.arrived = arrived
             elif name in self.fleet:
-                self.notes[name] = Notes(arrived)
-            else:  # Beyond the limit on symbols.
+                self.notes[name] = Notes(arrived, arrived)
+            else:  # Beyond the limit on symbols, or a basket that has no bar yet.
                 continue
-            touched.append(name)
-        self.changed.update(touched)
-        return touched
+            self.changed.add(name)
+        for name in self.fleet.advanced:
+            self.notes[name].advanced = arrived
+        return events
 
 
-def symbols_in(ticks: Ticks) -> list[str]:
-    """The symbols that have a tick in this batch."""
-    return [ticks.symbols[code] for code in np.flatnonzero(np.bincount(ticks.codes)).tolist()]
+def _codes_in(ticks: Ticks) -> list[int]:
+    codes: list[int] = np.flatnonzero(np.bincount(ticks.codes)).tolist()
+    return codes

@@ -1,0 +1,157 @@
+"""A consumer that reads a partition only once its state has been restored."""
+
+import logging
+import math
+import time
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Any
+
+from kafka import ConsumerRebalanceListener, KafkaConsumer, TopicPartition
+from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
+from kafka.errors import KafkaError, OffsetOutOfRangeError
+from kafka.structs import MemberState
+
+from connectors.kafka.address import Topic
+from connectors.kafka.connection import client_options, explained
+from connectors.kafka.security import Security
+
+log = logging.getLogger(__name__)
+
+BATCH = 20_000
+"""The most messages in one poll."""
+
+
+class Member(ConsumerRebalanceListener):  # type: ignore[misc]
+    """With a group, it holds the partitions that it is given. With none, those that it takes.
+
+    kafka-python calls the three listeners on its own thread, but only while `poll` waits.
+    """
+
+    def __init__(
+        self, topic: Topic, security: Security, group: str | None, session_seconds: float
+    ) -> None:
+        self.assigned: frozenset[int] = frozenset()
+        self.reading: set[int] = set()
+        self.gaps = 0
+        self._topic, self._group, self._session = topic, group, session_seconds
+        self._confirmed = -math.inf
+        with explained(topic):
+            self._consumer = KafkaConsumer(
+                **client_options(topic, security),
+                group_id=group,
+                partition_assignment_strategy=[StickyPartitionAssignor],
+                session_timeout_ms=round(session_seconds * 1000),
+                heartbeat_interval_ms=round(min(1, session_seconds / 3) * 1000),
+                enable_auto_commit=False,
+                auto_offset_reset="none",
+                isolation_level="read_committed",
+                allow_auto_create_topics=False,
+                max_poll_records=BATCH,
+                # A fetch that waits holds up the first one for a partition that has just resumed.
+                fetch_max_wait_ms=200,
+                metadata_max_age_ms=10_000,
+                bootstrap_timeout_ms=10_000,
+                reconnect_backoff_max_ms=2000,
+                metrics_enabled=False,
+            )
+            if group:
+                self._consumer.subscribe([topic.name], listener=self)
+
+    def take(self, partitions: int) -> None:
+        """Without a group, hold this many partitions."""
+        if not self._group and partitions > len(self.assigned):
+            places = [self._place(partition) for partition in range(partitions)]
+            self._consumer.assign(places)
+            self.on_partitions_assigned(places)
+
+    def on_partitions_revoked(self, revoked: Collection[Any]) -> None:
+        """Most come straight back. The assignment that follows tells which do not."""
+
+    def on_partitions_lost(self, lost: Collection[Any]) -> None:
+        self.assigned, self.reading = frozenset(), set()
+
+    def on_partitions_assigned(self, assigned: Collection[Any]) -> None:
+        self.assigned = frozenset(place.partition for place in assigned)
+        self.reading &= self.assigned
+        for partition in self.assigned - self.reading:
+            self.pause(partition)
+            # The offset comes with the state. Having any keeps the consumer from asking the group.
+            self._consumer.seek(self._place(partition), 0)
+
+    def resume(self, partition: int, offset: int) -> None:
+        self._consumer.seek(self._place(partition), offset)
+        self._consumer.resume(self._place(partition))
+        self.reading.add(partition)
+
+    def pause(self, partition: int) -> None:
+        self.reading.discard(partition)
+        if partition in self.assigned:
+            self._consumer.pause(self._place(partition))
+
+    def poll(self, timeout: float) -> dict[int, list[Any]]:
+        """Records by partition. After a ConnectionError this member is of no more use."""
+        with explained(self._topic):
+            try:
+                batches = self._consumer.poll(timeout * 1000)
+            except OffsetOutOfRangeError as error:
+                self._skip_gaps(error.args[0])
+                return {}
+        return {place.partition: records for place, records in batches.items()}
+
+    def position(self, partition: int) -> int | None:
+        """The next offset to read, which is past any transaction markers."""
+        with explained(self._topic):
+            position: int | None = self._consumer.position(self._place(partition), timeout_ms=0)
+        return position
+
+    def end(self, partition: int) -> int | None:
+        """The end of the partition, as of the latest fetch."""
+        end: int | None = self._consumer.highwater(self._place(partition))
+        return end
+
+    def membership(self) -> Any:
+        """What proves to the group that the partitions are ours, or None during a rebalance."""
+        metadata = self._consumer.group_metadata()
+        return metadata if metadata.state is MemberState.STABLE else None
+
+    @property
+    def rebalancing(self) -> bool:
+        return bool(self._group) and self.membership() is None
+
+    def entitled(self) -> bool:
+        """False once the group may have given our partitions away. Any thread may ask.
+
+        The group waits one session from a heartbeat, so count from when that was sent: its answer
+        may have lain in the socket all through a freeze. kafka-python has no public way to ask.
+        """
+        heartbeat = self._consumer._coordinator.heartbeat
+        if (sent := heartbeat.last_send) <= heartbeat.last_receive:
+            self._confirmed = sent
+        return not self._group or time.monotonic() - self._confirmed < self._session
+
+    def close(self) -> None:
+        """Leave the group, so that the others need not wait for the session to end."""
+        with suppress(KafkaError):
+            self._consumer.close(autocommit=False, timeout_ms=2000)
+
+    def _skip_gaps(self, offsets: dict[Any, int]) -> None:
+        for place, first in self._consumer.beginning_offsets(list(offsets), 10_000).items():
+            log.error(
+                "offset %d of %s partition %d is gone, by retention or with its topic: "
+                "going on from the first that there is, %d",
+                offsets[place], self._topic, place.partition, first,
+            )  # fmt: skip
+            self._consumer.seek(place, first)
+            self.gaps += 1
+
+    def _place(self, partition: int) -> Any:
+        return TopicPartition(self._topic.name, partition)
+
+
+def bounds(topic: Topic, security: Security, partition: int) -> tuple[int, int]:
+    """The first offset of a partition, and the one after its last committed message."""
+    place = TopicPartition(topic.name, partition)
+    options = client_options(topic, security)
+    with explained(topic), KafkaConsumer(**options, isolation_level="read_committed") as consumer:
+        return consumer.beginning_offsets([place])[place], consumer.end_offsets([place])[place]

@@ -1,0 +1,131 @@
+"""Puts a service together for each kind of source, and takes it down again."""
+
+import gc
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from connectors import simulated
+from connectors.kafka.address import Topic
+from connectors.messages.decoder import Decoder
+from connectors.sinks import LineSink, Sink
+from connectors.sqlite import Database, DatabaseStore
+from connectors.stdin import StdinSource
+from connectors.ticks import Ticks
+from monitor.live.rules import Rules
+from monitor.service import http, logs
+from monitor.service.board import Board
+from monitor.service.desk import Desk
+from monitor.service.keeper import Keeper
+from monitor.service.settings import Settings
+from monitor.service.shard import Shard
+from monitor.service.stop import Stop, on_signal
+from monitor.service.stream import Stream
+
+log = logging.getLogger(__name__)
+
+_CANDLES = 2000
+"""Asked of an exchange, unless the window is longer: enough to end the warm-up."""
+
+
+@dataclass(frozen=True)
+class Service:
+    """What is open while the service runs."""
+
+    desk: Desk
+    database: Database | None
+    stop: Stop
+    url: str
+
+    def restore(self, source: str, history: Ticks | None) -> tuple[Shard, Stream]:
+        shard, keeper = Shard(self.desk.rules), None
+        if self.database:
+            store = DatabaseStore(self.database, 0)
+            keeper = Keeper(shard, store, self.desk.sinks, self.desk.settings, source)
+            keeper.restore()
+            log.info("%d restored from %s", len(shard.notes), store.name)
+        if history is not None:
+            shard.preload(history)
+        return shard, Stream(self.desk, shard, keeper, self.stop)
+
+
+@contextmanager
+def started(
+    settings: Settings, rules: Rules, source: str, sinks: Sequence[str]
+) -> Iterator[Service]:
+    Shard(rules)  # Refuse bad rules before anything is opened.
+    board = Board(stale_after=settings.stale_after)
+    board.report(source=source, restoring=True)
+    with ExitStack() as stack:
+        stack.enter_context(logs.to_stderr())
+        stop = stack.enter_context(on_signal())
+        database = (
+            stack.enter_context(closing(Database(settings.state))) if settings.state else None
+        )
+        opened = [stack.enter_context(closing(_sink(place, settings))) for place in sinks]
+        url = stack.enter_context(http.serving(board, *settings.listen))
+        log.info("watching %s: the page is at %s, the metrics at %smetrics", source, url, url)
+        gc.freeze()  # Or each full collection would walk through all that Numba has imported.
+        stack.callback(gc.unfreeze)
+        yield Service(Desk(settings, rules, board, opened), database, stop, url)
+        for sink in opened:
+            sink.flush()
+        log.info("stopped")
+
+
+def _sink(place: str, settings: Settings) -> Sink:
+    if "://" not in place:
+        return LineSink(place)
+    from connectors.kafka.sink import TopicSink
+
+    return TopicSink(Topic.parse(place), settings.kafka)
+
+
+def run_file(path: Path, ticks: Ticks, bar: int, settings: Settings, history: Ticks | None) -> None:
+    with started(settings, settings.rules(bar), path.name, settings.events) as service:
+        _, stream = service.restore(f"file:{path.resolve()}", history)
+        stream.read(ticks)
+
+
+def run_stdin(settings: Settings, history: Ticks | None) -> None:
+    with started(settings, settings.rules(), "stdin", settings.events) as service:
+        _, stream = service.restore("stdin", history)
+        decoder = Decoder(settings.message)
+        service.desk.rejected = decoder.rejected
+        with closing(StdinSource(decoder)) as source:
+            stream.follow(source.poll)
+
+
+def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
+    from connectors.exchanges.source import ExchangeSource
+
+    def health() -> dict[str, Any]:
+        now = source.health()
+        return {"connected": now.connected, "reconnects": now.reconnects, "gaps": now.gaps}
+
+    rules = settings.rules()
+    with (
+        closing(ExchangeSource(venue, settings.symbols)) as source,
+        started(settings, rules, venue, settings.events) as service,
+    ):
+        shard, stream = service.restore(venue, history)
+        for tuning in {rules.tuning(symbol) for symbol in settings.symbols}:
+            alike = [symbol for symbol in settings.symbols if rules.tuning(symbol) == tuning]
+            shard.preload(source.history(tuning.bar, max(tuning.window, _CANDLES) + 1, alike))
+        stream.follow(source.poll, health)
+
+
+def run_demo(listen: tuple[str, int], announce: Callable[[str], None]) -> None:
+    # No other setting applies: simulated prices must never reach real state or a real sink.
+    settings = Settings().model_copy(update={"listen": listen})
+    market = simulated.SimulatedMarket()
+    with started(settings, settings.rules(simulated.BAR), "a simulated market", ["-"]) as service:
+        service.desk.board.report(simulated=True)
+        shard, stream = service.restore("simulated", None)
+        shard.take(market.history())  # Not preloaded: the first view should have events to show.
+        service.desk.board.statuses()  # Compiles what the page needs, before anyone opens it.
+        announce(service.url)
+        stream.follow(market.poll)

@@ -1,0 +1,104 @@
+"""The records in which a shard is stored, the same in SQLite and in Kafka.
+
+A bar changes a few pages of a symbol's dump, so the dump is stored as a `base`, seldom written,
+and a `patch` of all pages that differ from it. One patch is far cheaper to send than a record for
+each page, and only the latest of each part is needed, which suits a compacted topic.
+
+    base      the fleet's dump, which has its own version and checksum
+    patch     the notes and the numbers of the changed pages, then those pages
+    events    the symbol's recent events
+    reset     in ASCII, the number of the last reset; readable whatever else is not
+    position  one for the shard, under no symbol: the source, and the offset in it
+
+A patch, events or position is: version (1 byte), CRC-32 of the rest (4), length of the JSON (4),
+the JSON, and any further bytes. Numbers are little-endian.
+"""
+
+import json
+import struct
+import zlib
+from array import array
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from monitor.live.events import Event
+from monitor.live.state import StateError
+from monitor.service.shard import Notes
+
+VERSION = 1
+PARTS = ("base", "patch", "events", "reset")
+PAGE = 1024
+
+_SEAL = struct.Struct("<BI")
+_LENGTH = struct.Struct("<I")
+
+
+@dataclass(frozen=True, slots=True)
+class Written:
+    """What the store holds of one symbol, so that it is not written again."""
+
+    hashes: "array[int]"
+    """Of the base's pages. Keeping the base itself would double the memory in use."""
+    events: tuple[Event, ...]
+
+
+def encode(dump: bytes, notes: Notes, written: Written | None) -> tuple[dict[str, bytes], Written]:
+    """The parts that bring the store from `written` up to date."""
+    parts, hashes, changed = {}, _hashes(dump), None
+    if written and len(written.hashes) == len(hashes):
+        changed = [n for n, page in enumerate(hashes) if page != written.hashes[n]]
+    if written and changed is not None and len(changed) <= len(hashes) // 3:
+        hashes = written.hashes
+    else:
+        parts["base"], changed = dump, []
+    head = {
+        "arrived": notes.arrived,
+        "advanced": notes.advanced,
+        "preloaded": notes.preloaded,
+        "pages": changed,
+    }
+    parts["patch"] = seal(head, b"".join(dump[n * PAGE : (n + 1) * PAGE] for n in changed))
+    if not written or written.events != notes.events:
+        parts["events"] = seal([asdict(event) for event in notes.events])
+    return parts, Written(hashes, notes.events)
+
+
+def decode(parts: Mapping[str, bytes]) -> tuple[bytes, Notes, Written]:
+    """The dump and the notes. StateError if they are damaged or newer."""
+    head, pages = unseal(parts.get("patch"))
+    events = tuple(_events(unseal(parts.get("events"))[0]))
+    base = parts.get("base", b"")
+    dump = bytearray(base)
+    for i, n in enumerate(head["pages"]):
+        dump[n * PAGE : (n + 1) * PAGE] = pages[i * PAGE : (i + 1) * PAGE]
+    notes = Notes(head["arrived"], head["advanced"], head["preloaded"], events)
+    return bytes(dump), notes, Written(_hashes(base), events)
+
+
+def seal(head: object, tail: bytes = b"") -> bytes:
+    text = json.dumps(head, separators=(",", ":")).encode()
+    body = _LENGTH.pack(len(text)) + text + tail
+    return _SEAL.pack(VERSION, zlib.crc32(body)) + body
+
+
+def unseal(record: bytes | None) -> tuple[Any, bytes]:
+    if record is None or len(record) < _SEAL.size + _LENGTH.size:
+        raise StateError("a record is missing or cut short")
+    (version, checksum), body = _SEAL.unpack_from(record), record[_SEAL.size :]
+    if version > VERSION:
+        raise StateError(f"a record is of format {version}, from a newer volspan: upgrade")
+    if version != VERSION or zlib.crc32(body) != checksum:
+        raise StateError("a record is damaged")
+    end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
+    return json.loads(body[_LENGTH.size : end]), body[end:]
+
+
+def _events(stored: list[dict[str, Any]]) -> Iterator[Event]:
+    for fields in stored:
+        fields["onset_interval"] = tuple(fields["onset_interval"])
+        yield Event(**fields)
+
+
+def _hashes(dump: bytes) -> "array[int]":
+    return array("q", [hash(dump[at : at + PAGE]) for at in range(0, len(dump), PAGE)])
