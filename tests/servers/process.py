@@ -18,17 +18,9 @@ def installed(*names):
     return next(filter(None, map(shutil.which, names)), None) or missing(names[0])
 
 
-class Server:
-    """Runs `command` within a `with` block, which begins once /-/ready answers.
-
-    The last argument is the flag that takes the address to listen on.
-    """
-
-    def __init__(self, folder, *command, env=None):
-        self.address = f"127.0.0.1:{free_port()}"
-        self.command = [*map(str, command), self.address]
-        self.env = env
-        self.log = Path(folder) / f"{Path(command[0]).name}-{self.address}.log"
+class Client:
+    def __init__(self, address):
+        self.address = address
 
     def get(self, path, **parameters):
         with urlopen(f"http://{self.address}{path}?{urlencode(parameters)}", timeout=30) as answer:
@@ -36,6 +28,19 @@ class Server:
 
     def json(self, path, **parameters):
         return json.loads(self.get(path, **parameters))
+
+
+class Server(Client):
+    """Runs `command` within a `with` block, which begins once /-/ready answers.
+
+    The last argument is the flag that takes the address to listen on.
+    """
+
+    def __init__(self, folder, *command, env=None):
+        super().__init__(f"127.0.0.1:{free_port()}")
+        self.command = [*map(str, command), self.address]
+        self.env = env
+        self.log = Path(folder) / f"{Path(command[0]).name}-{self.address}.log"
 
     def start(self):
         with self.log.open("ab") as log:

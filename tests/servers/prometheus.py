@@ -5,7 +5,7 @@ from pathlib import Path
 
 import yaml
 
-from tests.servers.process import Server, installed
+from tests.servers.process import Client, Server, installed
 
 SHIPPED = Path(__file__).parents[2] / "deploy" / "prometheus"
 
@@ -17,7 +17,19 @@ def promtool(*arguments, given=None):
     assert done.returncode == 0, (done.stdout + done.stderr).decode()
 
 
-class Prometheus(Server):
+class Queries(Client):
+    """The query API of a Prometheus."""
+
+    def query(self, expression):
+        """The labels and the value of each series, as of now."""
+        found = self.json("/api/v1/query", query=expression)["data"]["result"]
+        return [(series["metric"], float(series["value"][1])) for series in found]
+
+    def values(self, expression):
+        return [value for _, value in self.query(expression)]
+
+
+class Prometheus(Server, Queries):
     """Scrapes the addresses in `jobs`, a mapping by job name, every second."""
 
     def __init__(self, folder, jobs, alertmanager=None):
@@ -38,11 +50,3 @@ class Prometheus(Server):
             f"--storage.tsdb.path={folder / 'tsdb'}",
             "--web.listen-address",
         )
-
-    def query(self, expression):
-        """The labels and the value of each series, as of now."""
-        found = self.json("/api/v1/query", query=expression)["data"]["result"]
-        return [(series["metric"], float(series["value"][1])) for series in found]
-
-    def values(self, expression):
-        return [value for _, value in self.query(expression)]
