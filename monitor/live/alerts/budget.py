@@ -1,0 +1,120 @@
+"""From a sensitivity in the user's terms to the numbers that the test compares with."""
+
+import math
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from monitor.live.alerts.sensitivity import Sensitivity
+from monitor.live.times import DAY, MINUTE, WEEK, format_duration
+from monitor.method.arrays import Floats, Record
+from monitor.method.compiled import compiled
+
+TABLE = Path(__file__).with_name("thresholds.csv")
+"""Thresholds by the mean number of bars between false alerts.
+
+`python -m benchmarks.alerts_table` makes it.
+"""
+
+PLAN = np.dtype(
+    [
+        ("bar", "f8"),
+        ("bars", "f8"),  # Between one symbol's false alerts, if no bar were ever missing.
+        ("threshold", "f8"),  # For that many bars.
+        ("lowest", "f8"),  # The table's lowest threshold.
+        ("min_change", "f8"),
+        ("leg", "f8"),  # The change that makes a further leg.
+        ("major", "f8"),
+        ("baseline_bars", "f8"),
+        ("calendar_bars", "f8"),
+        ("longest_gap", "f8"),
+    ],
+    align=True,
+)
+
+SMALLEST_LEG = 1.5
+"""Even with no smallest change, less than this is the same regime and not a further leg."""
+
+
+def default_budget(bar: int) -> int:
+    """30 days, or 1,095 bars if that is longer: three years of daily bars."""
+    return max(30 * DAY, 1095 * bar)
+
+
+def default_min_change(bar: int) -> float:
+    return _by_bar(bar, minute=1.5, day=1.85)
+
+
+def default_major(bar: int) -> float:
+    """Volatility swings more from minute to minute than from month to month."""
+    return _by_bar(bar, minute=5.0, day=2.5)
+
+
+def plan(bar: int, sensitivity: Sensitivity) -> Record:
+    """The thresholds for one symbol with bars of `bar` nanoseconds."""
+    bars = _bars_between_false_alerts(bar, sensitivity)
+    min_change = _ratio("min_change", sensitivity.min_change, default_min_change(bar))
+    budgets, thresholds = _table()
+    made = np.zeros(1, PLAN)[0]
+    made["bar"] = bar
+    made["bars"] = bars
+    made["threshold"] = np.exp(np.interp(math.log(bars), np.log(budgets), np.log(thresholds)))
+    made["lowest"] = thresholds[0]
+    made["min_change"] = min_change
+    made["leg"] = max(min_change, SMALLEST_LEG)
+    made["major"] = _ratio("major", sensitivity.major, default_major(bar))
+    made["baseline_bars"] = max(250, DAY / bar)
+    made["calendar_bars"] = max(1000, 30 * DAY / bar)
+    made["longest_gap"] = max(WEEK, 5 * bar)
+    return made
+
+
+@compiled
+def keep_pace(state: Record, plan: Record, previous: int, time: int) -> float:
+    """Update the mean time from bar to bar, and return the factor that it puts on a threshold.
+
+    A market that trades 390 minutes on 252 days has fewer bars in which to spend a budget that is
+    stated in time. In the table a threshold grows like those bars to a power from 7/8 to 1, and
+    the lower power errs towards fewer alerts.
+    """
+    if state["count"] == 0:
+        return 1.0
+    gap = min(max(float(time) - float(previous), plan["bar"]), plan["longest_gap"])
+    state["pace"] += (gap - state["pace"]) / min(state["count"], plan["calendar_bars"])
+    share = float(plan["bar"] / state["pace"])
+    return share / math.sqrt(math.sqrt(math.sqrt(share)))
+
+
+def _bars_between_false_alerts(bar: int, sensitivity: Sensitivity) -> float:
+    every, fleet_size = sensitivity.false_alert_every, sensitivity.fleet_size
+    every = default_budget(bar) if every is None else every
+    if fleet_size < 1:
+        raise ValueError(f"fleet_size counts symbols and must be 1 or more, not {fleet_size}")
+    bars = every * fleet_size / bar
+    budgets, _ = _table()
+    if not budgets[0] <= bars <= budgets[-1]:
+        fleet = f" over {fleet_size:,} symbols" if fleet_size > 1 else ""
+        raise ValueError(
+            f"one false alert every {format_duration(every)}{fleet} is one in {bars:.3g} bars of "
+            f"{format_duration(bar)}, and thresholds are known from {budgets[0]:.0f} to "
+            f"{budgets[-1]:.0e} bars: make false_alert_every "
+            f"{'longer' if bars < budgets[0] else 'shorter'}"
+        )
+    return bars
+
+
+def _ratio(name: str, given: float | None, default: float) -> float:
+    if given is not None and not 1 <= given < math.inf:
+        raise ValueError(f"{name} is a ratio of volatilities and must be 1 or more, not {given}")
+    return default if given is None else given
+
+
+def _by_bar(bar: int, minute: float, day: float) -> float:
+    return round(float(np.interp(math.log(bar), np.log([MINUTE, DAY]), [minute, day])), 2)
+
+
+@cache
+def _table() -> tuple[Floats, Floats]:
+    budgets, thresholds = np.loadtxt(TABLE, delimiter=",", skiprows=1, unpack=True)
+    return budgets, thresholds

@@ -1,0 +1,142 @@
+"""One symbol's episodes: when one begins, escalates and ends.
+
+`step` makes every decision. `report`, which is far slower, only dates and describes them.
+"""
+
+import math
+
+from monitor.live.alerts import levels
+from monitor.live.alerts.budget import keep_pace, plan
+from monitor.live.alerts.dating import report
+from monitor.live.alerts.evidence import FALL_WEIGHT, observe, restart, switch
+from monitor.live.alerts.levels import FAST, WARM_UP, beyond, mean
+from monitor.live.alerts.record import (
+    BEGAN,
+    ENDED,
+    ESCALATED,
+    FALL,
+    HISTORY,
+    RISE,
+    STATE,
+    WORSENED,
+)
+from monitor.method.arrays import Record
+from monitor.method.compiled import compiled
+
+__all__ = ["STATE", "plan", "report", "step", "warmth"]
+
+SEED = 10
+"""A leg starts with the bars that raised it."""
+
+LEG, BEFORE_LEG = 15, 40
+"""A further leg is these latest bars against at most these before them."""
+
+SETTLED = 140
+"""After this many bars the levels that are compared both lie in the leg: it is the new normal."""
+
+BACK, NEAR = 6.0, 1.25
+"""A return to the old level takes this log-likelihood ratio, and twenty bars this near to it."""
+
+RENEWAL = 0.25
+"""The share of the threshold that a new episode must reach against one that has faded."""
+
+
+def warmth(state: Record, plan: Record) -> float:
+    """From 0 to 1. Below 1 there are no events."""
+    return min(int(state["count"]) / WARM_UP, 1.0)
+
+
+@compiled
+def step(state: Record, plan: Record, time: int, r: float, raw: float) -> bool:
+    """Take one finite return in market time, and say whether there is something to report."""
+    count = state["count"]
+    calendar = keep_pace(state, plan, state["times"][(count - 1) % HISTORY], time)
+    threshold = max(plan["threshold"] * calendar, plan["lowest"])
+    state["times"][count % HISTORY] = time
+    rise, fall, further = observe(state, abs(r), threshold)
+    levels.follow_baseline(state, plan)
+    if state["count"] < WARM_UP or (state["direction"] == 0 and max(rise, fall) <= threshold):
+        return False
+    state["news"] = 0
+    if state["direction"] != RISE and rise > threshold:
+        _try_to_begin(state, plan, RISE, threshold)
+    if state["direction"] == 0 and fall > threshold:
+        _try_to_begin(state, plan, FALL, threshold)
+    if state["direction"] != 0 and not state["news"]:
+        _follow(state, plan, abs(r))
+    if state["direction"] == RISE and not state["news"]:
+        _try_another_leg(state, plan, rise, further, threshold)
+    if state["direction"] == FALL and not state["news"]:
+        _try_another_leg(state, plan, fall, fall, threshold)
+    if state["direction"] == RISE:
+        _grade(state, plan)
+    return bool(state["news"])
+
+
+@compiled
+def _try_to_begin(state: Record, plan: Record, direction: int, threshold: float) -> None:
+    needed = threshold if direction == RISE else threshold / FALL_WEIGHT
+    base = levels.before(state, plan, levels.lag(state, needed))
+    if not levels.matters(state, plan, base, direction):
+        return
+    if state["direction"] == 0:
+        switch(state)
+    elif state["direction"] == direction or beyond(
+        mean(state, levels.BURST, 0, math.inf), state["base"], RISE, plan["leg"]
+    ):
+        state["news"] = ENDED
+    else:  # This rise only undoes the open fall.
+        return
+    state["news"] |= BEGAN
+    state["direction"], state["major"], state["base"] = direction, 0, base
+    _start_leg(state)
+
+
+@compiled
+def _start_leg(state: Record) -> None:
+    restart(state, SEED)
+    state["age"], state["back"] = 0, 0.0
+    state["leg_total"] = SEED * mean(state, SEED, 0, math.inf)
+
+
+@compiled
+def _follow(state: Record, plan: Record, size: float) -> None:
+    """End the episode if the old level is back, or the new one has become normal."""
+    state["age"] += 1
+    state["leg_total"] += size
+    direction, base = state["direction"], state["base"]
+    ratio = state["leg_total"] / (state["age"] + SEED) / base
+    ratio = max(ratio, plan["leg"]) if direction == RISE else min(max(ratio, 0.1), 1 / plan["leg"])
+    # The log-likelihood ratio of the old level against the leg's, for Laplace returns.
+    state["back"] = max(0.0, state["back"] + math.log(ratio) - size / base * (1 - 1 / ratio))
+    if state["back"] > BACK and not beyond(mean(state, FAST, 0, math.inf), base, direction, NEAR):
+        switch(state)
+        state["direction"], state["news"] = 0, ENDED
+    elif state["age"] >= SETTLED:
+        state["direction"], state["news"] = 0, ENDED
+
+
+@compiled
+def _try_another_leg(
+    state: Record, plan: Record, evidence: float, further: float, threshold: float
+) -> None:
+    """A further move escalates the episode. If that had faded first, the move is a new one."""
+    if state["age"] < FAST or further <= RENEWAL * threshold:
+        return
+    direction = state["direction"]
+    prior = mean(state, min(max(state["age"] - LEG, SEED), BEFORE_LEG), LEG, math.inf)
+    if not beyond(mean(state, LEG, 0, math.inf), prior, direction, plan["leg"]):
+        return
+    if not beyond(prior, state["base"], direction, plan["leg"]):
+        if evidence > threshold:
+            _try_to_begin(state, plan, direction, threshold)
+    elif further > threshold and (not state["major"] or levels.is_major(state, plan)):
+        state["news"] = ESCALATED
+        _start_leg(state)
+
+
+@compiled
+def _grade(state: Record, plan: Record) -> None:
+    if not state["major"] and levels.is_major(state, plan):
+        state["major"] = 1
+        state["news"] = state["news"] or WORSENED
