@@ -7,7 +7,7 @@ from hypothesis import settings
 
 from monitor.cli.main import main
 
-pytest_plugins = ["tests.servers.kafka"]
+pytest_plugins = ["tests.servers.browser", "tests.servers.kafka"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from monitor.cli.output import print_note
+
 COMMANDS = ("demo", "run", "span", "onset", "replay", "inspect", "publish")
 """Each is the function `command` in the module of that name."""
 
@@ -41,5 +43,5 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="volspan")
     except (ValueError, OSError) as error:
-        print(f"volspan: {error}", file=sys.stderr)
+        print_note(str(error))
         sys.exit(2 if isinstance(error, ValueError) else 1)

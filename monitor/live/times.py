@@ -1,7 +1,13 @@
 """Times and durations, held as integer nanoseconds, and how people write them."""
 
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from monitor.method.arrays import Ints
 
 SECOND = 10**9
 MINUTE = 60 * SECOND
@@ -59,3 +65,26 @@ def iso(time: int) -> str:
     '1970-01-02T00:00:00Z'
     """
     return to_datetime(time).isoformat().replace("+00:00", "Z")
+
+
+def zone(name: str) -> tzinfo:
+    try:
+        return UTC if name == "UTC" else ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(
+            f"{name!r} is not a time zone: use an IANA name, such as America/New_York"
+        ) from None
+
+
+@lru_cache(maxsize=256)
+def _utc_offset(where: tzinfo, hour: int) -> int:
+    offset = to_datetime(hour * HOUR).astimezone(where).utcoffset() or timedelta()
+    return offset // timedelta(seconds=1) * SECOND
+
+
+def utc_offsets(where: tzinfo, times: Ints) -> Ints | int:
+    """What to add to each time to read it on the zone's clock."""
+    if where is UTC:
+        return 0
+    hours, places = np.unique(times // HOUR, return_inverse=True)
+    return np.array([_utc_offset(where, hour) for hour in hours.tolist()], np.int64)[places]
