@@ -28,7 +28,7 @@ class Series:
     dates: Any = None
     """The caller's own dates, one for each row, or None."""
     times: Ints | None = None
-    """The same dates as nanoseconds since 1970, UTC."""
+    """The same dates as nanoseconds since 1970, UTC, unless they are too old or far for that."""
 
     def label(self, row: int) -> date | int:
         """The row's date as the caller wrote it, or the row's number if there are no dates."""
@@ -57,7 +57,7 @@ def as_series(data: Data, name: str = "the data") -> Series:
 
 
 def _split_dates(data: Any, name: str) -> tuple[Any, Any]:
-    if hasattr(data, "schema") and hasattr(data, "to_numpy"):  # A Polars frame.
+    if hasattr(data, "to_numpy") and hasattr(data, "with_columns"):  # A Polars frame.
         dated = [key for key, kind in data.schema.items() if str(kind).startswith("Date")]
         key = _only(dated, name)
         return (data, None) if key is None else (data.drop(key), data[key])
@@ -100,17 +100,24 @@ def _as_floats(numbers: Any, name: str) -> Floats:
     return np.ascontiguousarray(values[:, 0] if values.shape[1:] == (1,) else values)
 
 
-def _as_times(dates: Any, name: str) -> Ints:
-    # pandas gives objects for dates with a time zone unless it is asked for instants.
-    raw = dates.to_numpy() if hasattr(dates, "null_count") else dates.to_numpy("datetime64[ns]")
-    instants = raw.astype("datetime64[ns]")
-    if np.isnat(instants).any():
-        raise ValueError(f"{name}: row {np.isnat(instants).argmax()} has no date; drop that row")
-    times: Ints = instants.view(np.int64)
-    backwards = np.flatnonzero(times[1:] < times[:-1])
+def _as_times(dates: Any, name: str) -> Ints | None:
+    micros = _instants(dates, "us")
+    if np.isnat(micros).any():
+        raise ValueError(f"{name}: row {np.isnat(micros).argmax()} has no date; drop that row")
+    backwards = np.flatnonzero(micros[1:] < micros[:-1])
     if len(backwards):
         row = int(backwards[0]) + 1
         raise ValueError(
             f"{name}: row {row} ({dates[row]}) is earlier than the row before; sort oldest first"
         )
+    # Nanoseconds reach 292 years, and NumPy wraps around in silence beyond.
+    if np.ptp(np.append(micros.view(np.int64), 0)) >= np.iinfo(np.int64).max // 1000:
+        return None
+    times: Ints = _instants(dates, "ns").view(np.int64)
     return times
+
+
+def _instants(dates: Any, unit: str) -> Any:
+    kind = f"datetime64[{unit}]"
+    # pandas gives objects for dates with a time zone, unless it is asked for instants.
+    return dates.to_numpy().astype(kind) if hasattr(dates, "null_count") else dates.to_numpy(kind)

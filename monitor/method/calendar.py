@@ -47,22 +47,23 @@ def _from_sessions(times: Ints, step: int) -> float:
     """
     closure = max(_SHORTEST_CLOSURE, step + step // 2)
     bars = open_time = run = longest_run = 0
-    night = _DAY
+    shortest_closure = 0
     open_on_saturday = shut_on_saturday = False
     for i in range(1, len(times)):
         gap = times[i] - times[i - 1]
         saturday = (times[i] - 2 * _DAY) % _WEEK  # The time since a Saturday began in UTC.
         open_on_saturday |= 4 * _HOUR < saturday < _DAY  # New York's Friday lasts past midnight.
         if gap > closure:
-            night = min(night, (gap - step) % _DAY)
+            shortest_closure = min(shortest_closure, gap) if shortest_closure else gap
             shut_on_saturday |= _DAY <= saturday <= gap + 4 * _HOUR
             run = 0
         else:
             bars, open_time, run = bars + 1, open_time + gap, run + gap
             longest_run = max(longest_run, run)
+    night = (shortest_closure - step) % _DAY if shortest_closure else 0
     # A gap was no night if trading lasted longer than it leaves room for, give or take the
     # hour of daylight saving. It was an outage, or the weekend of a market with no nights.
-    if night == _DAY or night + longest_run > _DAY + _HOUR:
+    if night + longest_run > _DAY + _HOUR:
         night = 0
     five_days = (night > 0 or shut_on_saturday) and not open_on_saturday
     days = _TRADING_DAYS if five_days else _YEAR / _DAY

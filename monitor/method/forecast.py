@@ -15,9 +15,9 @@ DECAYS = (0.8, 0.94)
 
 WEIGHTS = np.array(
     [
-        [0.30, 0.35, 0.30, 0.05],
-        [0.30, 0.35, 0.30, 0.05],
-        [0.30, 0.35, 0.30, 0.05],
+        [0.19, 0.47, 0.28, 0.06],
+        [0.21, 0.41, 0.29, 0.09],
+        [0.19, 0.24, 0.39, 0.18],
     ]
 )
 """A row for each horizon and a column for each ingredient, fitted by `benchmarks.forecast`.

@@ -1,13 +1,18 @@
 """The span: the stretch of constant volatility that ends now, and what it implies."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.method.arrays import Floats, Ints
+from monitor.method.choices import PAPER
 from monitor.method.compiled import compiled
+from monitor.method.features import FeatureChoice, parse_feature
 from monitor.method.forecast import HORIZONS, WEIGHTS, blend, ingredients
 from monitor.method.nested import nested_windows, plan, search
+from monitor.method.onset import Estimate, estimate
+from monitor.method.refine import Dating, refine
 from monitor.method.volatility import running_sums
 
 ALPHA = 0.1
@@ -16,7 +21,7 @@ MIN_BARS = 30
 """With fewer returns, the scale is too uncertain for α to hold."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpanEstimate:
     """Volatilities are root mean squares for one bar, in the units of the returns."""
 
@@ -26,14 +31,22 @@ class SpanEstimate:
     volatility: float
     forecast: dict[int, float]
     """Volatility over the next h bars, by h."""
-    curve: Floats
-    """The statistic of the window that decided. `curve[n − 1]` is for the latest n returns."""
-    threshold: float
+    backwards: Estimate
+    """The onset in reversed time, on the window that decided."""
+
+    @property
+    def curve(self) -> Floats:
+        """That window's statistic. `curve[n − 1]` is for the latest n returns."""
+        return self.backwards.curve
+
+    @property
+    def threshold(self) -> float:
+        return self.backwards.threshold
 
 
 def estimate_span(
     returns: Floats,
-    feature: str = "volatility",
+    feature: FeatureChoice = "volatility",
     alpha: float = ALPHA,
     calibration: str | None = None,
 ) -> SpanEstimate:
@@ -43,34 +56,51 @@ def estimate_span(
     if not 0 < alpha < 1:
         raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
     latest = returns[::-1]
-    if feature == "volatility" and calibration is None:
-        root_sums = running_sums(np.sqrt(np.abs(latest)))
-        bars, curve, threshold = search(root_sums, *plan(len(latest), alpha))
+    if feature == "volatility" and calibration in (None, "relative"):
+        found = _search_volatility(latest, alpha)
+    elif calibration == PAPER:
+        found = estimate(latest, feature, alpha, calibration)
     else:
-        bars, curve, threshold = _search_by_onset(latest, feature, alpha, calibration)
-    variances = ingredients(running_sums(latest**2), bars)
+        found = _search_any(latest, feature, alpha, calibration)
+    unit = float(np.abs(latest).max()) or 1.0  # Keeps the squares of any finite returns finite.
+    variances = ingredients(running_sums((latest / unit) ** 2), found.index)
     return SpanEstimate(
-        u0=1 - bars / len(returns),
-        bars=bars,
-        volatility=float(np.sqrt(variances[0])),
-        forecast=dict(zip(HORIZONS, blend(variances).tolist(), strict=True)),
-        curve=curve,
-        threshold=threshold,
+        u0=1 - found.index / len(returns),
+        bars=found.index,
+        volatility=unit * float(np.sqrt(variances[0])),
+        forecast=dict(zip(HORIZONS, (unit * blend(variances)).tolist(), strict=True)),
+        backwards=found,
     )
 
 
-def _search_by_onset(
-    latest: Floats, feature: str, alpha: float, calibration: str | None
-) -> tuple[int, Floats, float]:
-    from monitor.method.onset import estimate
+def _search_volatility(latest: Floats, alpha: float) -> Estimate:
+    roots = np.sqrt(np.abs(latest))
+    bars, curve, threshold = search(running_sums(roots), *plan(len(latest), alpha))
+    values = roots[: len(curve), np.newaxis]
+    return Estimate(bars, threshold, curve, parse_feature("volatility"), values)
 
-    windows = [len(latest)] if calibration == "paper" else nested_windows(len(latest))
-    whole, *shorter = (
-        estimate(latest[:size], feature, alpha / len(windows), calibration)
-        for size in reversed(windows)
-    )
-    best = min([whole, *(e for e in shorter if e.u0 < 1)], key=lambda e: e.u0 * len(e.curve))
-    return round(best.u0 * len(best.curve)), best.curve, best.threshold
+
+def _search_any(
+    latest: Floats, feature: FeatureChoice, alpha: float, calibration: str | None
+) -> Estimate:
+    """The same nested windows, for any feature and calibration."""
+    windows = nested_windows(len(latest))
+    share = alpha / len(windows)
+    shortest = estimate(latest, feature, share, calibration)
+    for window in windows[:-1]:
+        # The whole sample has passed, so a window can fail only by being too short for these
+        # settings or by standing still. Then it has nothing to say.
+        with suppress(ValueError):
+            found = estimate(latest[:window], feature, share, calibration)
+            if found.changed and found.index < shortest.index:
+                shortest = found
+    return shortest
+
+
+def refine_span(span: SpanEstimate) -> Dating | None:
+    """The span's refined length, and the least and most of its 90% interval. None if no change."""
+    dating = refine(span.backwards)
+    return None if dating is None else Dating(*(max(bars, 1) for bars in dating))
 
 
 def summarise(root_sums: Floats, square_sums: Floats, counts: Ints) -> tuple[Ints, Floats, Floats]:

@@ -1,0 +1,145 @@
+"""`monitor.span`: since when volatility has been constant, and what it will be."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from monitor.library.series import Data, Series, as_series
+from monitor.method.arrays import Floats
+from monitor.method.calendar import bars_per_year
+from monitor.method.features import FeatureChoice
+from monitor.method.refine import Dating
+from monitor.method.span import ALPHA, MIN_BARS, estimate_span, refine_span
+
+
+@dataclass(frozen=True)
+class RefinedStart:
+    """A sharper start than the span's own, which tends to lie too far back."""
+
+    u0: float
+    start: date | int
+    bars: int
+    interval: tuple[float, float]
+    """The 90% interval of `u0`."""
+    start_interval: tuple[date | int, date | int]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Span:
+    """The stretch of constant volatility that ends at the latest return.
+
+    Volatilities are for one bar, in the units of the returns, whether or not those are dated.
+    Multiply by √`bars_per_year` to annualise.
+    """
+
+    u0: float
+    """Where the span starts: 0 is the oldest return and means no change, 1 is now."""
+    start: date | int
+    """The date of the span's first return, or its row if there are no dates."""
+    bars: int
+    volatility: float
+    """The root mean square of the span's returns, which is the paper's forecast."""
+    forecast: dict[int, float]
+    """The volatility expected over the next h bars, by h."""
+    bars_per_year: float | None
+    """From the dates, if there are any."""
+    refined: RefinedStart | None
+    """None if nothing changed."""
+    curve: Floats
+    """The statistic of the window that decided. `curve[n − 1]` is for the latest n returns."""
+    threshold: float
+
+    def __repr__(self) -> str:
+        lines = [f"Span of {self.bars:,} bars since {_show(self.start)} (u0 = {self.u0:.3f})"]
+        if self.refined is None:
+            lines.append("  no change was found")
+        else:
+            first, last = map(_show, self.refined.start_interval)
+            lines.append(f"  refined start  {_show(self.refined.start)} (90%: {first} to {last})")
+        levels = {"volatility": self.volatility}
+        levels |= {f"next {h} bar{'s' * (h > 1)}": level for h, level in self.forecast.items()}
+        for name, level in levels.items():
+            yearly = self.bars_per_year and f", {level * math.sqrt(self.bars_per_year):.3g} a year"
+            lines.append(f"  {name:13}  {level:.3g} a bar{yearly or ''}")
+        return "\n".join(lines)
+
+
+def span(
+    returns: Data,
+    *,
+    feature: FeatureChoice = "volatility",
+    alpha: float = ALPHA,
+    calibration: str | None = None,
+) -> Span:
+    """Find the stretch of constant volatility that ends now, after Vogt and Dette (2015).
+
+    Args:
+        returns: One series, oldest first: a list, an array, or pandas or Polars data. All of it
+            is used, unfiltered. Dates come from a pandas index or from a frame's date column.
+        feature: What must be constant. `"volatility"` withstands heavy tails, `"variance"` is
+            the paper's, and the other features of `monitor.onset` work too.
+        alpha: The chance that the span is too short, so also of a change where there is none.
+        calibration: As for `monitor.onset`. `"paper"` selects the paper's literal settings,
+            with one window in place of nested ones.
+
+    Raises:
+        ValueError: For a NaN, too few returns, a constant series or an unknown setting.
+
+    >>> calm, wild = np.tile([0.01, -0.002, -0.015], 100), np.tile([0.04, -0.008, -0.06], 10)
+    >>> found = span(np.concatenate([calm, wild]))
+    >>> found.start, found.bars, round(found.volatility, 3)
+    (299, 31, 0.041)
+    >>> first, last = found.refined.start_interval
+    >>> first <= len(calm) <= last
+    True
+    """
+    series = as_series(returns, "returns")
+    _check(series.values, feature)
+    found = estimate_span(series.values, feature, alpha, calibration)
+    dating = refine_span(found)
+    per_year = math.nan if series.times is None else bars_per_year(series.times)
+    return Span(
+        u0=found.u0,
+        start=series.label(len(series.values) - found.bars),
+        bars=found.bars,
+        volatility=found.volatility,
+        forecast=found.forecast,
+        bars_per_year=None if math.isnan(per_year) else per_year,
+        refined=None if dating is None else _refined_start(series, dating),
+        curve=found.curve,
+        threshold=found.threshold,
+    )
+
+
+def _check(values: Floats, feature: FeatureChoice) -> None:
+    if values.ndim > 1:
+        raise ValueError(f"returns has {values.shape[1]} columns, and a span is of one; pick it")
+    if len(values) < MIN_BARS:
+        return  # The estimator says so.
+    if (values == values[0]).all():
+        raise ValueError(
+            f"returns is constant ({values[0]:g}), so there is no volatility to follow"
+        )
+    smooth = np.abs(np.diff(values)).mean() < 0.1 * values.mean()
+    if smooth and values.min() > 0 and feature in ("volatility", "variance"):
+        message = "these look like prices, not returns; pass numpy.diff(numpy.log(prices))"
+        warnings.warn(message, stacklevel=3)
+
+
+def _refined_start(series: Series, dating: Dating) -> RefinedStart:
+    count = len(series.values)
+    row, first, last = (count - bars for bars in (dating.row, dating.high, dating.low))
+    return RefinedStart(
+        u0=row / count,
+        start=series.label(row),
+        bars=dating.row,
+        interval=(first / count, last / count),
+        start_interval=(series.label(first), series.label(last)),
+    )
+
+
+def _show(label: date | int) -> str:
+    return str(label).removesuffix(" 00:00:00") if isinstance(label, date) else f"row {label:,}"
