@@ -72,10 +72,10 @@ def share_changed(noise, size, samples=SAMPLES, **settings):
     return np.mean([span.u0 > 0 for span in spans(noise, size, samples, **settings)])
 
 
-def paper(noise, size):
+def with_variance(noise, calibration):
     try:
-        return f"{share_changed(noise, size, feature='variance', calibration='paper'):.1%}"
-    except ValueError:  # In some sample, the latest returns were all zero.
+        return f"{share_changed(noise, 500, 1000, feature='variance', calibration=calibration):.0%}"
+    except ValueError:  # Some sample has too few returns that aren't zero.
         return "refused"
 
 
@@ -85,10 +85,12 @@ def levels():
     for name, noise in (PROMISED | HARDER).items():
         shares = {size: share_changed(noise, size) for size in sizes}
         target = verdict(0.07 <= shares[500] <= 0.13) if name in PROMISED else ""
-        rows.append([name, *(f"{s:.1%}" for s in shares.values()), paper(noise, 500), target])
+        variance = (with_variance(noise, calibration) for calibration in (None, "paper"))
+        rows.append([name, *(f"{s:.1%}" for s in shares.values()), *variance, target])
+    others = ["`variance`, T = 500", "Paper, T = 500"]
     table(
-        f"Changes reported in {SAMPLES:,} unchanging samples, at α = 0.1",
-        ["Noise", *(f"T = {size:,}" for size in sizes), "Paper, T = 500", "Target: 7–13% at 500"],
+        f"Changes reported in {SAMPLES:,} unchanging samples (1,000 for `variance`), at α = 0.1",
+        ["Noise", *(f"T = {size:,}" for size in sizes), *others, "Target: 7–13% at 500"],
         rows,
     )
 

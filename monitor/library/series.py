@@ -24,7 +24,7 @@ Data: TypeAlias = Sequence[float] | Sequence[Sequence[float]] | _Tabular
 @dataclass(frozen=True)
 class Series:
     values: Floats
-    """Finite numbers, oldest first: a vector, or a matrix if there are several columns."""
+    """Oldest first: a vector, or a matrix if there are several columns."""
     dates: Any = None
     """The caller's own dates, one for each row, or None."""
     times: Ints | None = None
@@ -35,8 +35,10 @@ class Series:
         return int(row) if self.dates is None else self.dates[int(row)]
 
 
-def as_series(data: Data, name: str = "the data") -> Series:
+def as_series(data: Data, name: str = "the data", *, finite: bool = True) -> Series:
     """Check the data and split off its dates: a pandas index, or a frame's one date column.
+
+    With `finite=False`, missing values pass as NaN.
 
     >>> as_series([0.5, float("nan")], "returns")
     Traceback (most recent call last):
@@ -45,13 +47,13 @@ def as_series(data: Data, name: str = "the data") -> Series:
     numbers, dates = _split_dates(data, name)
     values = _as_floats(numbers, name)
     series = Series(values, dates, None if dates is None else _as_times(dates, name))
-    finite = np.isfinite(values)
-    if not finite.all():
-        place = tuple(np.argwhere(~finite)[0])
+    bad = ~np.isfinite(values)
+    if finite and bad.any():
+        place = tuple(np.argwhere(bad)[0])
         when = "" if dates is None else f" ({series.label(place[0])})"
         raise ValueError(
             f"{name}: row {place[0]}{when} is {values[place]}; "
-            f"drop or fill the values that are not finite ({(~finite).sum()} of {finite.size})"
+            f"drop or fill the values that are not finite ({bad.sum()} of {bad.size})"
         )
     return series
 

@@ -46,15 +46,15 @@ class Span:
     """The volatility expected over the next h bars, by h."""
     bars_per_year: float | None
     """From the dates, if there are any."""
-    refined: RefinedStart | None
-    """None if nothing changed."""
+    refined: RefinedStart
+    """Like the span itself, it starts at the oldest return if nothing changed."""
     curve: Floats
     """The statistic of the window that decided. `curve[n − 1]` is for the latest n returns."""
     threshold: float
 
     def __repr__(self) -> str:
         lines = [f"Span of {self.bars:,} bars since {_show(self.start)} (u0 = {self.u0:.3f})"]
-        if self.refined is None:
+        if self.u0 == 0:
             lines.append("  no change was found")
         else:
             first, last = map(_show, self.refined.start_interval)
@@ -99,7 +99,7 @@ def span(
     series = as_series(returns, "returns")
     _check(series.values, feature)
     found = estimate_span(series.values, feature, alpha, calibration)
-    dating = refine_span(found)
+    dating = refine_span(found) or Dating(found.bars, found.bars, found.bars)
     per_year = math.nan if series.times is None else bars_per_year(series.times)
     return Span(
         u0=found.u0,
@@ -108,7 +108,7 @@ def span(
         volatility=found.volatility,
         forecast=found.forecast,
         bars_per_year=None if math.isnan(per_year) else per_year,
-        refined=None if dating is None else _refined_start(series, dating),
+        refined=_refined_start(series, dating),
         curve=found.curve,
         threshold=found.threshold,
     )

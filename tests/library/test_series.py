@@ -48,6 +48,10 @@ def test_dated_data_get_their_own_dates_back(data, second):
     assert series.times.tolist() == DAYS.as_unit("ns").asi8.tolist()
 
 
+def test_missing_values_pass_on_request():
+    np.testing.assert_equal(as_series([1, None], finite=False).values, [1, np.nan])
+
+
 def test_dates_too_old_for_nanoseconds_still_label_rows():
     years = np.array(["1659", "1700", "2020"], "datetime64[s]")
     series = as_series(pd.Series(VALUES, years))

@@ -57,7 +57,7 @@ def test_dates_change_the_labels_and_not_the_numbers(dated):
 
 def test_without_a_change_the_span_is_everything():
     found = monitor.span(RETURNS[:520])
-    assert (found.u0, found.start, found.bars, found.refined) == (0, 0, 520, None)
+    assert (found.u0, found.start, found.bars, found.refined.interval) == (0, 0, 520, (0, 0))
     assert "no change was found" in repr(found)
 
 
