@@ -2,6 +2,8 @@
 
 from typing import Any
 
+WARM_BARS = 2000
+"""Worth asking for even where the window is shorter: they end the warm-up of the alerts."""
 _MAX_CANDLES = 20_000
 """For one symbol, where each bar takes many short candles."""
 _SMALLEST_PAGE = 100

@@ -9,6 +9,7 @@ from typing import Annotated
 
 import typer
 
+from connectors.exchanges.candles import WARM_BARS
 from connectors.kafka.address import Topic
 from connectors.ticks import Ticks
 from monitor.cli import reading
@@ -49,6 +50,8 @@ def command(
         with closing(feed):
             _publish(_until_stopped(feed), topic, settings)
         return
+    if settings.symbols:
+        raise ValueError("--symbols is for an exchange. Of a file, choose symbols with --column")
     prices = reading.load(
         [Path(source) for source in sources],
         column,
@@ -113,7 +116,7 @@ def _exchange(venue: str, settings: Settings) -> Batches:
         alike[tuning.bar, tuning.window].append(symbol)
     with closing(ExchangeSource(venue, settings.symbols)) as source:
         for (bar, window), symbols in alike.items():
-            yield source.history(bar, window + 1, symbols)
+            yield source.history(bar, max(window, WARM_BARS) + 1, symbols)
         yield from _polled(source.poll)
 
 

@@ -1,0 +1,118 @@
+"""Feeds as others write them, all the way through `volspan run`."""
+
+import json
+import os
+import re
+import signal
+import tomllib
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from connectors.exchanges import backoff
+from connectors.messages.decoder import Decoder
+from connectors.messages.documents import MAX_BYTES, MAX_DEPTH
+from connectors.messages.fields import MAX_SYMBOL_LENGTH
+from connectors.messages.format import PRESETS, MessageFormat
+from monitor.live.rules import Rules
+from tests.servers import free_port, wait_for
+from tests.servers.exchange import Venue, trade_frame
+from tests.servers.process import Client
+from tests.servers.service import Service
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "feeds.md").read_text()
+
+
+def trades(symbol, count):
+    ticks = (
+        {"symbol": symbol, "time": 1_737_355_800 + n, "price": 9 + n % 2} for n in range(count)
+    )
+    return [json.dumps(tick).encode() for tick in ticks]
+
+
+def test_every_codec_tombstones_and_null_keys_reach_the_metrics(broker, tmp_path):
+    codecs = ["gzip", "snappy", "lz4", "zstd"]
+    topic = broker.create_topic()
+    for codec in codecs:
+        values, keys = [*trades(codec, 50), b"", None, b"oops"], [None, b"key"] * 26 + [None]
+        broker.send(topic, values, keys, compression_type=codec, linger_ms=200)
+    with Service(tmp_path, broker.url(topic)) as service:
+        wait_for(lambda: service.metric('volspan_rejected_total{reason="not_json"}') == 4)
+        wait_for(lambda: service.metric("volspan_ticks_total") == 200)
+        assert set(service.symbols()) == set(codecs)
+
+
+def test_what_the_java_codecs_compressed_is_read(broker):
+    for codec in "gzip", "snappy", "lz4", "zstd":
+        topic = broker.create_topic(configs={"compression.type": codec})
+        broker.send(topic, [b"\n".join(trades("A", 5000)), None], [None, b"key"])
+        assert len(Decoder().decode([record.value for record in broker.records(topic)])) == 5000
+
+
+def test_a_foreign_topic_is_explained_and_then_read_by_a_few_settings(broker, tmp_path):
+    topic = broker.create_topic()
+    quote = b'{"ts": 1737355800000, "book": {"bid": "1.5", "ask": "2.5"}}'
+    broker.send(topic, [quote, quote], [None, b"EURUSD"])
+    with Service(tmp_path, broker.url(topic), "--group", uuid.uuid4().hex) as service:
+        service.says("Saw the fields 'ts', 'book.bid', 'book.ask'")
+    fields = {"SYMBOL": "$key", "TIME": "ts", "BID": "book.bid", "ASK": "book.ask"}
+    env = os.environ | {f"VOLSPAN_MESSAGE__{name}": path for name, path in fields.items()}
+    with Service(tmp_path, broker.url(topic), env=env) as service:
+        assert list(wait_for(service.symbols)) == ["EURUSD"]
+        wait_for(lambda: service.metric('volspan_rejected_total{reason="bad_symbol"}') == 1)
+
+
+def test_a_missing_topic_is_one_clear_line(volspan, broker):
+    outcome = volspan("run", broker.url(uuid.uuid4().hex))
+    (line,) = outcome.err.splitlines()
+    assert outcome.status == 2
+    assert "there is no such topic" in line
+
+
+def test_an_exchange_is_warm_at_once_and_its_gaps_are_metrics(volspan, monkeypatch):
+    monkeypatch.setattr(backoff, "FIRST_SECONDS", 0.1)
+    client, random = Client(f"127.0.0.1:{free_port()}"), np.random.default_rng(0)
+
+    def candles(path, query):
+        opens = range(int(query["startTime"]), 4 * 10**12, 60_000)[:500]
+        return [[opened, 1, 1, 1, random.normal(100, 0.1), 1] for opened in opens]
+
+    def shows(*lines):
+        wait_for(lambda: all(line in client.get("/metrics").decode() for line in lines))
+
+    def visit():
+        try:
+            shows('volspan_u0{symbol="BTC/USDT"}', "volspan_source_connected 1")
+            venue.send([trade_frame("binance", "BTC/USDT", 1, 1, 100)])
+            venue.drop()
+            venue.send([trade_frame("binance", "BTC/USDT", 3, 2, 100)])
+            shows("volspan_source_gaps_total 1", "volspan_source_reconnects_total 2")
+        finally:
+            signal.raise_signal(signal.SIGINT)
+
+    with closing(Venue("binance", monkeypatch)) as venue, ThreadPoolExecutor() as pool:
+        venue.answer = candles
+        visited = pool.submit(visit)
+        flags = ["--symbols", "BTC/USDT,ETH/USDT", "--listen", client.address]
+        outcome = volspan("run", "binance", *flags)
+    assert outcome.status == 0, outcome.err
+    visited.result()
+
+
+def test_each_message_in_the_manual_is_read_by_the_settings_below_it():
+    pairs = re.findall(r"```json\n([^`]*)```\n\n```toml\n([^`]*)```", MANUAL)
+    assert len(pairs) == 3
+    for message, settings in pairs:
+        decoder = Decoder(MessageFormat(**tomllib.loads(settings)["message"]))
+        ticks = decoder.decode([message.encode()], [b"BTC-USD"])
+        assert (ticks.times[0], ticks.prices[0]) == (1_737_355_800 * 10**9, 102345.5)
+        assert not decoder.rejected
+
+
+def test_the_manual_states_every_preset_and_limit():
+    limits = [f"{MAX_BYTES // 2**20} MiB", f"{MAX_DEPTH} levels", f"{Rules().max_symbols:,}"]
+    for text in [*limits, f"{MAX_SYMBOL_LENGTH} characters", *(f"`{name}`" for name in PRESETS)]:
+        assert text in MANUAL
