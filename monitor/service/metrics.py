@@ -1,15 +1,15 @@
 """The Prometheus metrics. The tables in docs/metrics.md are checked against them.
 
 Every scrape reads the board afresh, so a symbol that leaves this worker leaves its metrics too.
+The lines are written here, because prometheus-client escapes every label anew for each series,
+which holds the GIL several times as long.
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from importlib.metadata import version
-from itertools import chain
+from math import isfinite
 
-from prometheus_client import PROCESS_COLLECTOR, Metric, generate_latest
-from prometheus_client.samples import Sample
+from prometheus_client import PROCESS_COLLECTOR, generate_latest
 
 from monitor.live.events import Event
 from monitor.live.times import SECOND
@@ -17,41 +17,43 @@ from monitor.service.board import Board, Health, Status
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _VERSION = version("volspan")
+_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
-Labels = dict[str, str]
+_Symbols = list[tuple[str, Status]]
+"""Each with its label, ready to print."""
 
 
 def render(board: Board) -> bytes:
     """The body of /metrics. It computes every span that is out of date, so it can take a while."""
-    return generate_latest(_Collector(board))
+    symbols = [(_labels(symbol=one.reading.symbol), one) for one in board.statuses()]
+    families = [
+        *_spans(symbols),
+        *_episodes(symbols),
+        *_pages([one.page for _, one in symbols if one.page]),
+        *_feeds(symbols),
+        *_worker(board.health()),
+    ]
+    # One name that is not valid Unicode must not cost the others their metrics.
+    return "".join(families).encode(errors="replace") + generate_latest(PROCESS_COLLECTOR)
 
 
-@dataclass(frozen=True)
-class _Collector:
-    board: Board
-
-    def collect(self) -> Iterable[Metric]:
-        symbols = [({"symbol": one.reading.symbol}, one) for one in self.board.statuses()]
-        return chain(
-            _spans(symbols),
-            _episodes(symbols),
-            _pages([status.page for _, status in symbols if status.page]),
-            _feeds(symbols),
-            _worker(self.board.health()),
-            PROCESS_COLLECTOR.collect(),
-        )
+def _labels(**labels: str) -> str:
+    return ",".join(f'{name}="{text.translate(_ESCAPES)}"' for name, text in labels.items())
 
 
-def _family(name: str, meaning: str, series: Iterable[tuple[Labels, float | None]]) -> Metric:
-    """A counter if the name says so, or else a gauge. Unknown is not zero: None is left out."""
+def _family(name: str, meaning: str, series: Iterable[tuple[str, float | None]]) -> str:
+    """A counter if the name says so, or else a gauge. Unknown is not zero, so it is left out."""
     name = f"volspan_{name}"
     kind = "counter" if name.endswith("_total") else "gauge"
-    family = Metric(name.removesuffix("_total"), meaning, kind)
-    family.samples = [Sample(name, labels, value) for labels, value in series if value is not None]
-    return family
+    lines = [
+        f"{name}{{{labels}}} {float(value)}\n" if labels else f"{name} {float(value)}\n"
+        for labels, value in series
+        if value is not None and isfinite(value)
+    ]
+    return f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n{''.join(lines)}"
 
 
-def _spans(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
+def _spans(symbols: _Symbols) -> Iterator[str]:
     spans = [(labels, span) for labels, one in symbols if (span := one.reading.estimate)]
     yield _family(
         "u0",
@@ -78,7 +80,7 @@ def _spans(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
         "volatility_forecast",
         "Annualised volatility expected over the next `horizon` bars.",
         (
-            (labels | {"horizon": str(horizon)}, forecast)
+            (f'{labels},horizon="{horizon}"', forecast)
             for labels, span in spans
             for horizon, forecast in span.forecast.items()
         ),
@@ -90,7 +92,7 @@ def _spans(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
     )
 
 
-def _episodes(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
+def _episodes(symbols: _Symbols) -> Iterator[str]:
     yield _family(
         "alert_active",
         "1 while an episode of any direction or severity is open, or else 0. "
@@ -103,7 +105,7 @@ def _episodes(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
     )
     episodes = [
         (
-            labels | {"direction": event.direction, "severity": event.severity},
+            f"{labels},{_labels(direction=event.direction, severity=event.severity)}",
             event,
             one.reading.episode_volatility,
         )
@@ -128,11 +130,11 @@ def _episodes(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
     )
 
 
-def _pages(events: list[Event]) -> Iterator[Metric]:
+def _pages(events: list[Event]) -> Iterator[str]:
     # The ids make a new series for each page. They let a rule tell a further leg, which pages
     # again, from the same page on another worker, which must not.
     pages = [
-        ({"symbol": e.symbol, "feature": e.feature, "episode": e.episode, "event": e.id}, e)
+        (_labels(symbol=e.symbol, feature=e.feature, episode=e.episode, event=e.id), e)
         for e in events
     ]
     yield _family(
@@ -147,7 +149,7 @@ def _pages(events: list[Event]) -> Iterator[Metric]:
     )
 
 
-def _feeds(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
+def _feeds(symbols: _Symbols) -> Iterator[str]:
     yield _family(
         "price",
         "Latest accepted price.",
@@ -180,21 +182,21 @@ def _feeds(symbols: list[tuple[Labels, Status]]) -> Iterator[Metric]:
         "tick_faults_total",
         "Ticks that were held, dropped or late. Part of the symbol's state, so it moves with it.",
         (
-            (labels | {"reason": reason}, count)
+            (f"{labels},{_labels(reason=reason)}", count)
             for labels, one in symbols
             for reason, count in one.reading.faults.items()
         ),
     )
 
 
-def _worker(health: Health) -> Iterator[Metric]:
+def _worker(health: Health) -> Iterator[str]:
     simulated = str(health.simulated).lower()
-    about = {"version": _VERSION, "source": health.source, "simulated": simulated}
+    about = _labels(version=_VERSION, source=health.source, simulated=simulated)
     yield _family("info", "Always 1. The labels describe this worker.", [(about, 1)])
     yield _family(
         "rejected_total",
         "Messages and ticks that reached no symbol.",
-        (({"reason": reason}, count) for reason, count in health.rejected.items()),
+        ((_labels(reason=reason), count) for reason, count in health.rejected.items()),
     )
     for name, value, meaning in [
         ("ready", health.ready, "1 while /-/ready answers 200, or else 0."),
@@ -222,4 +224,4 @@ def _worker(health: Health) -> Iterator[Metric]:
             "1 while state or events cannot be read or stored, or else 0.",
         ),
     ]:
-        yield _family(name, meaning, [({}, value)])
+        yield _family(name, meaning, [("", value)])

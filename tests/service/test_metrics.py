@@ -131,3 +131,14 @@ def test_any_symbol_stays_text():
     _, board = fed(symbols)
     assert {symbol for name, symbol in values(board) if name == "volspan_u0"} == set(symbols)
     promtool("check", "metrics", given=render(board))
+
+
+def test_a_broken_name_or_value_costs_no_other_series():
+    board = every_kind_of_symbol()
+    before, status = values(board), board.statuses()[1]
+    broken = replace(status.reading, symbol="\ud800", price=float("nan"))
+    board.statuses().append(replace(status, reading=broken))
+    added = values(board).keys() - before.keys()
+    assert ("volspan_stale", "?") in added
+    assert ("volspan_price", "?") not in added
+    assert before.keys() <= values(board).keys()
