@@ -33,7 +33,7 @@ class Event:
     onset: date | int
     onset_interval: tuple[date | int, date | int]
     ratio: float
-    """Volatility since the onset, as a multiple of that before it."""
+    """Volatility since the onset, as a multiple of that before the episode."""
 
 
 def replay(
@@ -71,7 +71,7 @@ def replay(
     if series.values.ndim > 1:
         raise ValueError(f"prices has {series.values.shape[1]} columns; replay one at a time")
     count = len(series.values)
-    if np.mean(series.values < 0) > 0.25 if count else False:
+    if np.count_nonzero(series.values < 0) > count / 4:
         raise ValueError("prices is often negative, as returns are; pass exp(cumsum(returns))")
     step = _step(series.times, count)
     length = parse_duration(bar) if bar else step
@@ -114,7 +114,7 @@ def _step(times: Ints | None, count: int) -> int:
     if not len(gaps):
         return DAY
     # Trades have no step of their own. Bars have one that most gaps equal, or nearly so.
-    usual = int(np.quantile(gaps, 0.5, method="lower"))
+    usual = int(np.sort(gaps)[(len(gaps) - 1) // 2])
     return usual if np.mean(np.abs(gaps - usual) <= usual // 8) > 0.5 else max(usual, MINUTE)
 
 

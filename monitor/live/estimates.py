@@ -1,4 +1,4 @@
-"""From windows to annualised estimates. They work on copies, so the fleet need not wait for them."""
+"""From windows to annualised estimates. They work on copies, so the fleet need not wait."""
 
 import math
 

@@ -86,7 +86,7 @@ def _slot_means(cells: Floats) -> tuple[Floats, Floats]:
 
 @compiled
 def _smoothed(means: Floats, noise: Floats, slot: int) -> float:
-    """Average a slot with those neighbours that differ by no more than noise: an open stays sharp."""
+    """Average a slot with the neighbours that differ by no more than noise: edges stay sharp."""
     total, weights = means[slot], 1.0
     for step in range(-_REACH, _REACH + 1):
         other = means[(slot + step) % SLOTS]
