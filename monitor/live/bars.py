@@ -7,7 +7,7 @@ import numpy as np
 from monitor.live import screen
 from monitor.live.times import DAY
 from monitor.method.arrays import Bools, Floats, Ints, Record, Records
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 STATE = np.dtype(
     [
@@ -40,7 +40,7 @@ STRAYS = 10
 _NEVER = -(2**63)
 
 
-@compiled
+@inlined
 def _steps(state: Record, stamp: int, bar: int) -> float:
     """The bars of trading between the last close and this one. Also learns the usual spacing."""
     gap = max(np.rint((float(stamp) - float(state["close_stamp"])) / bar), 1.0)
@@ -55,7 +55,7 @@ def _steps(state: Record, stamp: int, bar: int) -> float:
     return 0.0 if is_break else float(gap)
 
 
-@compiled
+@inlined
 def _close(state: Record, splits: Records, stamp: int, bar: int, close: Record) -> None:
     time, price = state["time"], state["price"]
     close["time"], close["price"], close["move"], close["steps"] = stamp, price, 0.0, 0.0
@@ -70,7 +70,7 @@ def _close(state: Record, splits: Records, stamp: int, bar: int, close: Record) 
     state["open"] = 0
 
 
-@compiled
+@inlined
 def _is_closed(state: Record, time: int, final: bool, bar: int) -> bool:
     """Whether a tick belongs to the bar that was closed last."""
     since = state["close_time"]
@@ -82,7 +82,7 @@ def _is_closed(state: Record, time: int, final: bool, bar: int) -> bool:
     return bool(time // bar == since // bar)
 
 
-@compiled
+@inlined
 def _accept(
     state: Record, splits: Records, time: int, price: float, final: bool, bar: int, out: Records
 ) -> int:
@@ -107,7 +107,7 @@ def _accept(
     return written
 
 
-@compiled
+@inlined
 def _rewinds(state: Record, time: int, bar: int) -> bool:
     """Count a late tick as evidence that the clock leapt ahead, and set it back if it did.
 
@@ -123,7 +123,7 @@ def _rewinds(state: Record, time: int, bar: int) -> bool:
     return True
 
 
-@compiled
+@inlined
 def _take(
     state: Record, splits: Records, time: int, price: float, final: bool, bar: int, out: Records
 ) -> int:
@@ -180,7 +180,7 @@ def close_bars(
     Each of `runs` is a row of `states`, its slice of `order` and its slice of `splits`.
     """
     # A tick closes at most its own bar; each symbol may add an open one and a held one.
-    out = np.empty(len(order) + 2 * len(runs), CLOSE)
+    out = np.empty(np.sum(runs[:, 2] - runs[:, 1] + 2), CLOSE)
     count = 0
     for run in runs:
         state, own = states[run[0]], splits[run[3] : run[4]]

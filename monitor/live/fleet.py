@@ -27,6 +27,13 @@ _Raised = tuple[int, Event]
 """An event, and the tick of the batch that raised it."""
 
 
+def _pieces(runs: Ints) -> list[Ints]:
+    """Runs of about 8,000 ticks at a time, so that they stay in the cache from stage to stage."""
+    ticks = int(np.sum(runs[:, 2] - runs[:, 1]))
+    step = max(len(runs) * 8000 // ticks, 1)
+    return [runs[start : start + step] for start in range(0, len(runs), step)]
+
+
 class Fleet:
     """Results depend on the ticks alone, not on how they are batched. Safe to share by threads."""
 
@@ -72,14 +79,18 @@ class Fleet:
             for pool, runs in self._runs(symbols, order, starts).items():
                 states, rows = pool.tables["bars"], runs[:, 0]
                 before = states["time"][rows]
-                closes = bars.close_bars(
-                    states, runs, order, times, prices, final, self._splits, pool.tuning.bar
-                )
+                shared = []
+                for some in _pieces(runs):
+                    closes = bars.close_bars(
+                        states, some, order, times, prices, final, self._splits, pool.tuning.bar
+                    )
+                    raised += self._observe(pool, closes)
+                    if self._baskets_of:
+                        shared.append(closes)
+                if shared:
+                    raised += self._share(pool, np.concatenate(shared))
                 moved = rows[states["time"][rows] != before].tolist()
                 self.advanced += [pool.symbols[row] for row in moved]
-                raised += self._observe(pool, closes)
-                if self._baskets_of:
-                    raised += self._share(pool, closes)
         return [event for _, event in sorted(raised, key=itemgetter(0))]
 
     def _runs(self, symbols: Sequence[str], order: Ints, starts: Ints) -> dict[Pool, Ints]:

@@ -9,7 +9,7 @@ from monitor.live.alerts import episodes
 from monitor.live.rules import Tuning
 from monitor.live.times import utc_offsets, zone
 from monitor.method.arrays import Ints, Record, Records
-from monitor.method.compiled import compiled
+from monitor.method.compiled import inlined
 
 PARTS = {
     "bars": bars.STATE,
@@ -22,7 +22,7 @@ PARTS = {
 """With its ring of bars, these records are all that a symbol remembers. Zeros are a fresh start."""
 
 
-@compiled
+@inlined
 def _observe(
     returns: Records,
     local: Ints,

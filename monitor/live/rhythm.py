@@ -11,7 +11,7 @@ import numpy as np
 
 from monitor.live.times import DAY, HOUR, MINUTE
 from monitor.method.arrays import Floats, Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 SLOT = 15 * MINUTE
 SLOTS = DAY // SLOT
@@ -155,7 +155,7 @@ def _enter_slot(state: Record, time: int, width: int) -> None:
     state["factor"] = 1.0 + float(state["excess"][slot])
 
 
-@compiled
+@inlined
 def divide_out(state: Record, local: int, move: float, bar: int) -> float:
     """The return relative to its time of day, which it also helps to learn."""
     if bar >= DAY:

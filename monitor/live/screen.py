@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.live.times import DAY
 from monitor.method.arrays import Record, Records
-from monitor.method.compiled import compiled
+from monitor.method.compiled import inlined
 
 FAULTS = (
     "not_finite",
@@ -51,7 +51,7 @@ FIELDS = [
 ]
 
 
-@compiled
+@inlined
 def log_move(splits: Records, since: int, was: float, time: int, price: float) -> float:
     """The log return between two ticks, less the splits between them."""
     ratio = price / was
@@ -62,7 +62,7 @@ def log_move(splits: Records, since: int, was: float, time: int, price: float) -
     return move
 
 
-@compiled
+@inlined
 def fault_of(state: Record, time: int, price: float, final: bool) -> int:
     """Why a tick is of no use, or USABLE."""
     if not math.isfinite(price):
@@ -78,12 +78,12 @@ def fault_of(state: Record, time: int, price: float, final: bool) -> int:
     return USABLE
 
 
-@compiled
+@inlined
 def is_far(state: Record, since: int, time: int, bar: int) -> bool:
     return bool(float(time) - float(since) > LONG_GAP * max(state["spacing"], 1.0) * bar)
 
 
-@compiled
+@inlined
 def is_jump(state: Record, move: float, time: int, bar: int) -> bool:
     """Whether a move from the latest accepted tick is too large to believe at once."""
     if abs(move) > ALWAYS_HELD:
@@ -94,7 +94,7 @@ def is_jump(state: Record, move: float, time: int, bar: int) -> bool:
     return bool(abs(move) > limit * math.sqrt((float(time) - float(state["time"])) / bar))
 
 
-@compiled
+@inlined
 def fault_of_held(state: Record, splits: Records, time: int, price: float, bar: int) -> int:
     """What the next tick says about the held one."""
     since, was, then = state["time"], state["price"], state["held_time"]
@@ -107,7 +107,7 @@ def fault_of_held(state: Record, splits: Records, time: int, price: float, bar: 
     return USABLE
 
 
-@compiled
+@inlined
 def learn_scale(state: Record, size: float) -> None:
     """Zeros are left out, so that one step on a coarse price grid never looks like a jump."""
     if size > 0:

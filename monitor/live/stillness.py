@@ -11,7 +11,7 @@ import numpy as np
 
 from monitor.live.bars import CLOSE
 from monitor.method.arrays import Record, Records
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 SHORTEST, LONGEST = 6, 100
 """Bounds on the run of unchanged bars that counts as frozen."""
@@ -31,7 +31,7 @@ STATE = np.dtype(
 )
 
 
-@compiled
+@inlined
 def _learn(state: Record, zero: float) -> None:
     if state["seen"] == 0:
         state["zeros"] = 0.5
@@ -39,7 +39,7 @@ def _learn(state: Record, zero: float) -> None:
     state["zeros"] += (zero - state["zeros"]) / min(state["seen"] + 1, _MEMORY)
 
 
-@compiled
+@inlined
 def _wait(state: Record, close: Record) -> None:
     run = state["run"]
     state["run"] += 1

@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.live.times import DAY, WEEK, YEAR
 from monitor.method.arrays import Floats, Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 _WEEKS = 5
 _SATURDAY = 2  # Day 0 of the epoch was a Thursday.
@@ -24,7 +24,7 @@ STATE = np.dtype(
 )
 
 
-@compiled
+@inlined
 def count(state: Record, time: int, steps: float) -> None:
     day = time // DAY
     if state["bars"] == 0 or day < state["first"]:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from monitor.method.arrays import Floats, Ints, Record, Records
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 STATE = np.dtype([("bars", "<i8"), ("head", "<i8"), ("filled", "<i8")])
 BAR = np.dtype([("time", "<i8"), ("price", "<f8"), ("value", "<f8"), ("steps", "<f4")])
@@ -28,7 +28,7 @@ def _sum_backwards(ring: Records, sums: Records, stop: int) -> None:
         sums[slot]["root"], sums[slot]["square"] = root, square
 
 
-@compiled
+@inlined
 def _sum_forwards(sums: Records, slot: int, value: float) -> None:
     root, square = math.sqrt(abs(value)), value**2
     if slot > 0:
@@ -37,7 +37,7 @@ def _sum_forwards(sums: Records, slot: int, value: float) -> None:
     sums[slot]["root"], sums[slot]["square"] = root, square
 
 
-@compiled
+@inlined
 def push(state: Record, ring: Records, sums: Records, close: Record, value: float) -> None:
     slot = state["head"]
     bar = ring[slot]

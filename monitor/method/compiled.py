@@ -1,4 +1,8 @@
-"""The one way in which kernels are compiled."""
+"""How kernels are compiled: on first call, without the GIL, and cached on disk.
+
+Numba checks a cache only against the kernel's own file. After editing a kernel that another file's
+kernel calls, run `make clean`; the other make targets see to that themselves.
+"""
 
 from collections.abc import Callable
 from typing import TypeVar, cast
@@ -9,12 +13,19 @@ Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
 
 def compiled(function: Kernel) -> Kernel:
-    """Compile on first call, release the GIL while running, and cache the code on disk.
+    return _compile(function, _nrt=True, forceinline=False)
 
-    Numba checks a cache only against the kernel's own file. After editing a kernel that another
-    file's kernel calls, run `make clean`.
+
+def inlined(function: Kernel) -> Kernel:
+    """For a small step of a hot loop. It may not allocate or return an array.
+
+    It does no reference counting, which for each array or slice costs more than such a step's work.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Kernel, **options: object) -> Kernel:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Kernel, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No writable directory for the cache: compile in each process.
