@@ -3,17 +3,17 @@
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase, BufferedReader
+from io import BufferedReader
 from typing import cast
 
 from connectors.files.limits import FileError, check_expansion, listed
 
 
 @contextmanager
-def only_member(file: BufferedReader) -> Iterator[BufferedIOBase]:
+def only_member(file: BufferedReader) -> Iterator[zipfile.ZipExtFile]:
     try:
         with zipfile.ZipFile(file) as archive, archive.open(_table(archive)) as stream:
-            yield cast(BufferedIOBase, stream)
+            yield cast(zipfile.ZipExtFile, stream)
     except FileError:
         raise
     # Damage shows as any of these, and a password as a RuntimeError.

@@ -1,27 +1,16 @@
 """Long files, through Polars. Whatever Polars cannot parse goes to the plain parsers."""
 
-import re
-import string
 from collections.abc import Sequence
-from datetime import date
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from connectors.files.cells import Row
-from connectors.files.clock import LIMIT, MODERN, NO_TIME, Clock, epoch_unit
-from connectors.files.dates import DAY, midnight
+from connectors.files.bulk_times import as_text, read_times
+from connectors.files.cells import Row, count
 from connectors.files.layout import Layout
 from connectors.files.numbers import parse_number
 from connectors.files.rows import Rows
-
-_WRITTEN = re.compile(
-    r"(?P<date> *(?:\d{8}|\d{1,4}([-./ ])(?:\d\d?|[A-Z][a-z]{2})\2\d{1,4}))"
-    r"(?:(?P<gap>[ T_;-]?)(?P<hour>\d\d?)(?P<colon>:?)\d\d(?P<second>(?P=colon)\d\d)?"
-    r"(?P<fraction>\.?\d+)?(?P<half> ?[AP]M)?(?P<zone>Z| ?[-+][\d:]+| [A-Z]{3,4})?)?"
-)
-_TRIES = 6
 
 
 class BlockParser:
@@ -33,31 +22,35 @@ class BlockParser:
         self._texts: dict[str, type[pl.DataType]] = {str(i): pl.String for i in range(width)}
         numbers = layout.numeric if layout.mark == "." else []
         self._typed = self._texts | {str(i): pl.Float64 for i in numbers}
-        clock, symbol = layout.clock, layout.symbol
-        if clock and clock.unit is not None and len(clock.columns) == 1:
-            if all(cell.isdecimal() for cell in layout.table.columns[clock.columns[0]].cells[:50]):
-                self._typed[str(clock.columns[0])] = pl.Int64
-        used = {
-            *layout.numeric,
-            *(clock.columns if clock else ()),
-            *([symbol.index] if symbol else ()),
-        }
-        self._used = [str(i) for i in sorted(used)]
+        if (clock := layout.clock) and clock.unit is not None and len(clock.columns) == 1:
+            column = layout.table.columns[clock.columns[0]]
+            if all(cell.isdecimal() for cell in column.cells[:50]):
+                self._typed[str(column.index)] = pl.Int64
 
     def parse(self, block: bytes, first_line: int, lines: int) -> Rows | None:
         """None for a block that Polars may cut into other rows than `cells.split` does."""
-        if self._separator == " ":
+        width, separator = len(self._texts), self._separator
+        if separator == " " or not 0 < lines * width <= 2 * len(block):
             return None
-        # Polars notices a row with too many cells only if it reads every column.
-        even = (
-            b'"' not in block
-            and (
-                count(block, self._separator) == lines * (len(self._texts) - 1)
-                and b"\n\n" not in block
-            )
-            if len(self._used) < len(self._texts)
-            else False
-        )
+        quotes = b'"' in block
+        # Polars panics at some open quotes, and takes one that follows a space for text.
+        if quotes and (count(block, '"') % 2 or f'{separator} "'.encode() in block):
+            return None
+        # It notices a row with too many cells only if it reads every column. There is none if
+        # the separators add up and no row is short.
+        used, frame = sorted({*self._layout.used, width - 1}), None
+        if len(used) < width and not quotes and count(block, separator) == lines * (width - 1):
+            frame = self._read(block, used)
+        if frame is None or frame[:, -1].has_nulls():
+            frame = self._read(block, None)
+        if frame is None or frame.height != lines:
+            return None
+        numbers: range | NDArray[np.int64] = range(first_line, first_line + lines)
+        if frame[:, -1].has_nulls() and (blank := _blank(frame)).any():
+            frame, numbers = frame.filter(~blank), first_line + np.flatnonzero(~blank)
+        return parse_frame(frame, self._layout, numbers)
+
+    def _read(self, block: bytes, columns: list[int] | None) -> pl.DataFrame | None:
         for schema in (self._typed, self._texts):
             try:
                 frame = pl.read_csv(
@@ -65,29 +58,30 @@ class BlockParser:
                     has_header=False,
                     separator=self._separator,
                     schema=schema,
-                    columns=list(map(int, self._used)) if even else None,
+                    columns=columns,
                 )
-            except pl.exceptions.PolarsError:
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
                 continue
             self._typed = schema
-            if frame.height == lines:
-                return parse_frame(frame, self._layout, first_line)
+            return frame
         return None
 
 
-def count(block: bytes, character: str) -> int:
-    """As `bytes.count`, several times as fast."""
-    data, step = np.frombuffer(block, np.uint8), 2**18
-    return sum(
-        int(np.count_nonzero(data[i : i + step] == ord(character)))
-        for i in range(0, len(data), step)
-    )
+def _blank(frame: pl.DataFrame) -> NDArray[np.bool_]:
+    blank = np.ones(frame.height, np.bool_)
+    for column in frame:
+        if column.dtype == pl.String:
+            blank &= (column.fill_null("").str.strip_chars() == "").to_numpy()
+        else:
+            blank &= column.is_null().to_numpy()
+        if not blank.any():
+            break
+    return blank
 
 
-def parse_frame(frame: pl.DataFrame, layout: Layout, first_line: int) -> Rows:
+def parse_frame(frame: pl.DataFrame, layout: Layout, lines: range | NDArray[np.int64]) -> Rows:
     """The columns of `frame` are named by their place in the file, and have any type."""
-    lines = range(first_line, first_line + frame.height)
-    times = _times(frame, layout.clock) if layout.clock else np.arange(lines.start, lines.stop)
+    times = read_times(frame, layout.clock) if layout.clock else np.array(lines, np.int64)
     values = {i: _numbers(frame[str(i)], layout.mark) for i in layout.numeric}
     symbols: Sequence[str] = ()
     codes = None
@@ -103,14 +97,6 @@ def parse_frame(frame: pl.DataFrame, layout: Layout, first_line: int) -> Rows:
     return Rows(lines, times, values, symbols, codes, cells)
 
 
-def as_text(column: pl.Series) -> pl.Series:
-    if column.dtype == pl.Time:
-        column = column.dt.to_string("%H:%M:%S%.f")
-    elif column.dtype == pl.Duration:
-        column = (pl.Series([0], dtype=pl.Datetime("us")) + column).dt.to_string("%H:%M:%S%.f")
-    return column.cast(pl.String, strict=False).fill_null("")
-
-
 def _numbers(column: pl.Series, mark: str) -> NDArray[np.float64]:
     if column.dtype.is_numeric():
         return column.cast(pl.Float64).to_numpy()
@@ -124,138 +110,3 @@ def _numbers(column: pl.Series, mark: str) -> NDArray[np.float64]:
         parsed = pl.Series([parse_number(text, mark) for text in distinct], dtype=pl.Float64)
         values = values.scatter(values.is_null().arg_true(), left.replace_strict(distinct, parsed))
     return values.to_numpy()
-
-
-def _times(frame: pl.DataFrame, clock: Clock) -> NDArray[np.int64]:
-    columns = [frame[str(i)] for i in clock.columns]
-    source = columns[0]
-    if len(columns) == 1 and source.dtype in (pl.Date, pl.Datetime):
-        local = source.dtype == pl.Datetime and getattr(source.dtype, "time_zone", None) is None
-        times = _nanoseconds(source, clock, local)
-    elif len(columns) == 1 and clock.unit not in (None, DAY):
-        times = _epochs(source, clock)
-    else:
-        source = _joined(columns, clock.template)
-        times = _written(source, clock)
-    if times.has_nulls():
-        left = as_text(source.filter(times.is_null())).to_list()
-        result = times.fill_null(NO_TIME).to_numpy(writable=True)
-        result[times.is_null().to_numpy()] = clock.times(left)
-        return result
-    return times.to_numpy()
-
-
-def _joined(columns: list[pl.Series], template: str) -> pl.Series:
-    """`Clock.text` for whole columns."""
-    if template == "{}":
-        return as_text(columns[0])
-    parts, remaining = [], iter(columns)
-    for literal, slot, spec, _ in string.Formatter().parse(template):
-        parts.append(pl.lit(literal))
-        if slot is not None:
-            text = pl.lit(as_text(next(remaining))).str.strip_chars()
-            if spec and spec.startswith("."):
-                text = text.str.head(int(spec[1:]))
-            elif spec:
-                text = text.str.pad_start(int(spec[2:]), "0")
-            parts.append(text)
-    return pl.select(pl.concat_str(parts)).to_series()
-
-
-def _within(values: pl.Series, low: int, high: int) -> pl.Series:
-    """Null in place of each value outside the range."""
-    least, most = values.min(), values.max()
-    if isinstance(least, int) and isinstance(most, int) and low <= least and most < high:
-        return values
-    return values.set(~values.is_between(low, high, closed="left").fill_null(False), None)
-
-
-def _nanoseconds(moments: pl.Series, clock: Clock, local: bool) -> pl.Series:
-    """Null in the hours that a zone repeats or skips, which need the order of the rows."""
-    unit = {"ns": 1, "us": 10**3, "ms": 10**6, "": DAY}[getattr(moments.dtype, "time_unit", "")]
-    times = _within(moments.to_physical().cast(pl.Int64), -LIMIT // unit, LIMIT // unit) * unit
-    if not (local and clock.zone):
-        return times
-    zoned = times.cast(pl.Datetime("ns")).dt.replace_time_zone(
-        clock.zone.key, ambiguous="null", non_existent="null"
-    )
-    return zoned.to_physical()
-
-
-def _epochs(column: pl.Series, clock: Clock) -> pl.Series:
-    fraction = None
-    if not column.dtype.is_integer():
-        parts = as_text(column).str.extract_groups(r"^(\d+)(?:\.(\d+))?$").struct.unnest()
-        column = parts[:, 0]
-        fraction = (
-            parts[:, 1].fill_null("").str.pad_end(9, "0").str.head(9).cast(pl.Int64, strict=False)
-        )
-    whole = column.cast(pl.Int64, strict=False)
-    middle = whole[len(whole) // 2] if len(whole) else None
-    unit = clock.unit or epoch_unit(middle or 0) or 1
-    low, high = (-LIMIT, LIMIT) if clock.unit else MODERN
-    times = _within(whole, low // unit, high // unit) * unit
-    return times if fraction is None else times + fraction // (10**9 // unit)
-
-
-def _written(texts: pl.Series, clock: Clock) -> pl.Series:
-    """Parse all texts in the format of the first, then the rest in the format of their first."""
-    times = pl.repeat(None, len(texts), dtype=pl.Int64, eager=True)
-    left, places = texts, None
-    for attempt in range(_TRIES):
-        parsed = _in_format_of(left[attempt * len(left) // _TRIES], left, clock)
-        if parsed is None:
-            continue
-        times = parsed if places is None else times.scatter(places, parsed)
-        if times.null_count() < 100:
-            break
-        places = times.is_null().arg_true()
-        left = texts.gather(places)
-    return times
-
-
-def _in_format_of(example: str, texts: pl.Series, clock: Clock) -> pl.Series | None:
-    written = _WRITTEN.fullmatch(example)
-    moment = clock.moment(example)
-    if not written or not moment or clock.unit is not None:
-        return None
-    pattern = _pattern(written, clock.order)
-    unit: pl._typing.TimeUnit = "ns" if len(written["fraction"] or "") > 7 else "us"
-
-    def parse(texts: pl.Series) -> pl.Series:
-        return texts.str.to_datetime(pattern, time_unit=unit, strict=False, cache=not moment.clock)
-
-    try:
-        if parse(pl.Series([example])).dt.epoch("ns")[0] != moment.wall:
-            return None
-        times = _nanoseconds(parse(texts), clock, moment.clock and moment.offset is None)
-    except pl.exceptions.PolarsError:
-        return None
-    if "%y" in pattern:  # Polars puts the years up to 68 in the future.
-        times = _within(times, 0, midnight(date.today()))
-    return times - moment.offset if moment.offset else times
-
-
-def _pattern(written: re.Match[str], order: str) -> str:
-    """The strptime pattern. A zone stays literal text, which Polars parses five times as fast."""
-    day, mark = written["date"].lstrip(), written[2] or ""
-    fields = (
-        day.split(mark) if mark else ["0000", "00", "00"] if order == "ymd" else ["", "", "0000"]
-    )
-    codes = {
-        "y": "%Y" if 4 in (len(fields[0]), len(fields[2])) else "%y",
-        "m": "%b" if fields[1].isalpha() else "%m",
-        "d": "%d",
-    }
-    order = "ymd" if len(fields[0]) == 4 else "dmy" if fields[1].isalpha() else order
-    pattern = written["date"].removesuffix(day) + mark.join(codes[field] for field in order)
-    if written["hour"] is None:
-        return pattern
-    colon, fraction = written["colon"], written["fraction"] or ""
-    pattern += f"{written['gap']}{'%I' if written['half'] else '%H'}{colon}%M"
-    pattern += f"{colon}%S" if written["second"] else ""
-    if len(digits := fraction.lstrip(".")) in (3, 6, 9):
-        pattern += f"{fraction.removesuffix(digits)}%{len(digits)}f"
-    elif fraction:
-        pattern += "%.f"
-    return pattern + re.sub("[AP]M", "%p", written["half"] or "") + (written["zone"] or "")

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from functools import lru_cache
 
+import numpy as np
+
 from connectors.files.dates import is_clock, parse_time
 from connectors.files.limits import FileError, check_symbols
 from connectors.files.numbers import is_missing, is_number
@@ -39,10 +41,19 @@ def kind(cell: str) -> Kind:
     return Kind.DATE if dated else Kind.TEXT
 
 
+def count(block: bytes, character: str) -> int:
+    """As `bytes.count`, several times as fast."""
+    data, step = np.frombuffer(block, np.uint8), 2**18
+    return sum(
+        int(np.count_nonzero(data[i : i + step] == ord(character)))
+        for i in range(0, len(data), step)
+    )
+
+
 def split(text: str, separator: str, first_line: int = 1) -> Iterator[tuple[int, Row]]:
     """Each row that holds anything, with its line number."""
     if separator == " ":
-        text = re.sub(r"(?m) +$", "", text.replace("\t", " "))
+        text = re.sub(r"(?m)(?<! ) +(?=\r?$)", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     line = first_line
     try:
@@ -50,7 +61,7 @@ def split(text: str, separator: str, first_line: int = 1) -> Iterator[tuple[int,
             following = first_line + reader.line_num
             if following > line + 1 and _swallows_rows(row, separator):
                 raise csv.Error
-            if any(row):
+            if any(map(str.strip, row)):
                 yield line, row
             line = following
     except csv.Error:
@@ -77,7 +88,7 @@ def find_separator(text: str) -> str:
     lines = [line for line in text.split("\n", 2000)[:2000] if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
     for separator in SEPARATORS:
-        check_symbols(max(line.count(separator) for line in lines) - 1, "columns")
+        check_symbols(max(line.count(separator) for line in lines), "columns")
     probe = lines[:: max(1, len(lines) // 30)]
     scores = {separator: _evenness(probe, separator) for separator in SEPARATORS}
     best = max(scores, key=scores.__getitem__)

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from connectors.files.cells import Row
 from connectors.files.dates import (
     DAY,
+    HOUR,
     ORDERS,
     SECOND,
-    YEARS,
     Moment,
     midnight,
     parse_time,
@@ -32,7 +32,15 @@ MODERN = (3 * 10**17, 42 * 10**17)
 LIMIT = 9 * 10**18
 
 _SERIAL_1970 = 25569
-_NUMBER = re.compile(r"-?\d{1,20}([.,]\d{1,20})?([eE]\+?\d\d?)?")
+_GROUPED = re.compile(r"\d{1,3}([,.'\s]\d{3}){2,6}")
+_ISO = re.compile(r"(1[7-9]|2[01])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?Z?)?", re.ASCII)
+NUMBER = re.compile(r"-?\d{1,20}([.,]\d{1,20})?([eE]\+?\d\d?)?")
+
+
+def ungrouped(text: str) -> str:
+    """A spreadsheet puts thousands marks even in a time since 1970."""
+    text = text.strip()
+    return re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else text
 
 
 def epoch_unit(value: float | Decimal) -> int | None:
@@ -60,6 +68,7 @@ class Clock:
     unit: int | None = None
     """For numbers: nanoseconds in one, `DAY` for a spreadsheet's, or 0 to go by each one's size."""
     zone: ZoneInfo | None = None
+    newest_first: bool = False
 
     def text(self, row: Row) -> str:
         return self.template.format(*(row[i].strip() if i < len(row) else "" for i in self.columns))
@@ -67,8 +76,8 @@ class Clock:
     def moment(self, text: str) -> Moment | None:
         if self.unit is None:
             return parse_time(text, self.order, self.zone)
-        number, _, time_of_day = text.strip().partition(" ")
-        if not _NUMBER.fullmatch(number):
+        number, _, time_of_day = ungrouped(text).partition(" ")
+        if not NUMBER.fullmatch(number):
             return None
         value = Decimal(number.replace(",", "."))
         if self.unit != DAY:
@@ -87,34 +96,31 @@ class Clock:
 
     def times(self, texts: Sequence[str]) -> NDArray[np.int64]:
         """Nanoseconds in UTC, or `NO_TIME`, for texts in the order of the file."""
-        if (days := self._iso_days(texts)) is not None:
-            return days
+        if (plain := self._iso_times(texts)) is not None:
+            return plain
         moments = list(map(self.moment, texts))
         times = [NO_TIME if m is None else m.wall - (m.offset or 0) for m in moments]
         if self.zone:
             local = [i for i, m in enumerate(moments) if m and m.clock and m.offset is None]
             walls = [times[i] for i in local]
-            for i, offset in zip(local, _offsets(walls, self.zone), strict=True):
+            for i, offset in zip(local, _offsets(walls, self.zone, self.newest_first), strict=True):
                 times[i] -= offset
         return np.array(times, np.int64)
 
-    def _iso_days(self, texts: Sequence[str]) -> NDArray[np.int64] | None:
-        """The commonest file of all needs no pattern, which keeps start-up short."""
-        if self.unit is not None or not all(len(text) == 10 and text[7] == "-" for text in texts):
+    def _iso_times(self, texts: Sequence[str]) -> NDArray[np.int64] | None:
+        """NumPy parses the commonest form of all at once, which keeps start-up short."""
+        if self.unit is not None or self.zone or not all(map(_ISO.fullmatch, texts)):
             return None
         try:
-            days = list(map(date.fromisoformat, texts))
+            return np.array([text.rstrip("Z") for text in texts], "datetime64[ns]").view(np.int64)
         except ValueError:
             return None
-        if not days or min(days).year not in YEARS or max(days).year not in YEARS:
-            return None
-        return np.array(list(map(midnight, days)), np.int64)
 
     def describe(self, text: str) -> str:
         """How a time such as this one is read."""
         moment = self.moment(text)
         if self.unit not in (None, DAY):
-            unit = self.unit or (moment and epoch_unit(float(text.replace(",", "."))))
+            unit = self.unit or (moment and epoch_unit(float(ungrouped(text).replace(",", "."))))
             return f"{EPOCH_UNITS.get(unit or 0, 'time')} since 1970"
         parts = ["spreadsheet serial dates" if self.unit else f"such as {quoted(text)}"]
         if not self.unit and len({parse_time(text, order) for order in ORDERS}) > 1:
@@ -124,7 +130,7 @@ class Clock:
         return ", ".join(parts)
 
 
-def _offsets(walls: list[int], zone: ZoneInfo) -> list[int]:
+def _offsets(walls: list[int], zone: ZoneInfo, newest_first: bool) -> list[int]:
     """The zone's offset at each time. In the hour that repeats, a step back starts a new pass."""
     offsets = [zone_offset(zone, wall) for wall in walls]
     twice: dict[int, list[int]] = {}
@@ -133,11 +139,9 @@ def _offsets(walls: list[int], zone: ZoneInfo) -> list[int]:
             twice.setdefault(wall // DAY, []).append(i)
     for rows in twice.values():
         steps = np.diff([walls[i] for i in rows])
-        newest_first = (steps < 0).sum() > (steps > 0).sum()
-        if not steps.any():  # Hourly bars have the same time twice.
-            newest_first, turns = walls[0] > walls[-1], np.full(len(steps), len(rows) == 2)
-        else:
-            turns = steps > 0 if newest_first else steps < 0
+        turns = steps > 0 if newest_first else steps < 0
+        if len(rows) == 2:  # Hourly bars have the same time twice.
+            turns |= (steps == 0) & (walls[rows[0]] % HOUR == 0)
         for i, passes in zip(rows, [0, *np.cumsum(turns)], strict=True):
             offsets[i] = zone_offset(zone, walls[i], again=bool((passes + newest_first) % 2))
     return offsets

@@ -34,15 +34,12 @@ class Collector:
         self.rows = 0
 
     def add(self, rows: Rows) -> None:
-        self.rows += len(rows.times) + len(rows.overfull)
-        if rows.overfull:
-            line, cells = rows.overfull[0]
-            self.skip(
-                Skipped("more cells than columns", len(rows.overfull), line, " | ".join(cells))
-            )
+        self.rows += len(rows.times) + len(rows.misfits)
+        for misfit in rows.misfits:
+            self.skip(misfit)
         timed = rows.times != NO_TIME
-        if not timed.all():
-            self._skip_timeless(rows, ~timed)
+        if self._layout.clock:
+            self._skip_rows("unreadable time", rows, ~timed, self._layout.clock.columns)
         for series in self._layout.series:
             self._add_series(rows, series, timed)
 
@@ -63,16 +60,6 @@ class Collector:
             if len(self._codes) > 1:
                 codes[place] = code
         return Ticks(list(self._codes), codes, times, prices, np.zeros(len(times), np.bool_))
-
-    def _skip_timeless(self, rows: Rows, timeless: Mask) -> None:
-        assert self._layout.clock
-        valued = np.any([~np.isnan(values) for values in rows.values.values()], axis=0)
-        # Polars hands over blank lines too, as rows with nothing in them.
-        for row in np.flatnonzero(timeless & ~valued)[:1000].tolist():
-            if not any(map(str.strip, rows.cells(row))):
-                timeless[row] = False
-                self.rows -= 1
-        self._skip_rows("unreadable time", rows, timeless, self._layout.clock.columns)
 
     def _add_series(self, rows: Rows, series: Series, keep: Mask) -> None:
         places = tuple(column.index for column in series.columns)
@@ -109,7 +96,7 @@ class Collector:
         return self._code(f"{name} {series.symbol}" if several else name, series)
 
     def _code(self, symbol: str, series: Series) -> int:
-        symbol = unicodedata.normalize("NFC", symbol)
+        symbol = unicodedata.normalize("NFKC", symbol)
         if symbol not in self._codes:
             check_symbols(len(self._codes) + 1)
             self._codes[symbol] = len(self._codes)
@@ -121,8 +108,9 @@ class Collector:
             return
         row, text = int(mask.argmax()), ""
         if reason not in self.skipped:
-            text = " ".join(rows.cells(row)[i].strip() for i in columns)
-        self.skip(Skipped(reason, int(mask.sum()), rows.lines[row], text))
+            cells = rows.cells(row)
+            text = " ".join(cells[i].strip() for i in columns).strip()
+        self.skip(Skipped(reason, int(mask.sum()), int(rows.lines[row]), text))
 
 
 def _mid(bid: NDArray[np.float64], ask: NDArray[np.float64]) -> NDArray[np.float64]:

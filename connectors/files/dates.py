@@ -72,12 +72,13 @@ SHARED_ZONES = {"CST": "US Central time", "IST": "India's time"}
 _REGIONS = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 
 _CLOCK = re.compile(
-    r"(?:(?<![\d:])(\d\d?)[:h](\d\d)(?::(\d\d)(?:[.,:](\d{1,9})\d*)?)?"
+    r"(?:(?<![\d:])(\d\d?)[:h](\d\d?)(?::(\d\d?)(?:[.,:](\d{1,9})\d*)?)?"
     r"|(?<=\d{4}[ T])(\d\d?)\.(\d\d)\.(\d\d)()"
     r"|(?:(?<=\d{8})|(?<=\d{8}[ T_;-])|(?<=\d{4}-\d\d-\d\d[ T])|(?<=\d\d[./]\d\d[./]\d{4} )"
     r"|(?<=\d\d[./]\d\d[./]\d\d )|(?<=^\d{6} ))(\d\d)(\d\d)(?:(\d\d)(?:[. ]?(\d{3,9}))?)?)"
     r"(?!\d)(?: ?([AaPp])\.? ?[Mm]\b\.?)?"
 )
+_BARE_HOUR = re.compile(r"(?<=\d )(\d\d?)[- ]?(?=[AaPp][Mm]$)")
 _ZONE = re.compile(
     r" ?\[?([A-Za-z]+(?:/[A-Za-z_]+)+|[A-Z]{1,4}\b)?\]? ?(?:([-+])(\d\d?):?(\d\d)?(?!\d))?"
     r"(?: ?\(.*\)|\[.*\]| [A-Z]{3,4}$)?"
@@ -104,13 +105,16 @@ def parse_time(text: str, order: str, zone: ZoneInfo | None = None) -> Moment | 
         return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text)
+    if text[-1:] in "Mm":  # An hour alone, as in "2 PM".
+        text = _BARE_HOUR.sub(r"\1:00 ", text)
     clock = _CLOCK.search(text) if len(text) > 10 else None
     if clock is None:
         day = parse_day(text, order)
         return None if day is None else Moment(day, None, False)
     suffix = _ZONE.match(text, clock.end())
     assert suffix  # Each of its parts is optional.
-    day = parse_day(text[: clock.start()] + " " + text[suffix.end() :], order)
+    before = text[: clock.start()].rstrip("_-;")
+    day = parse_day(before.removesuffix("T") + " " + text[suffix.end() :], order)
     time = _time_of_day(clock)
     if day is None or time is None:
         return None
@@ -171,7 +175,7 @@ def midnight(day: date) -> int:
 @lru_cache(maxsize=4096)
 def parse_day(text: str, order: str) -> int | None:
     """The start of a day, a month or a quarter."""
-    fields = _fields(fold(text).strip(" ,;T'=\""), order)
+    fields = _fields(fold(text).strip(" ,'=\""), order)
     if fields is None:
         return None
     year, month, day = fields

@@ -6,44 +6,24 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from connectors.files.cells import Kind, Row
 from connectors.files.choices import Choices
-from connectors.files.clock import NO_TIME, Clock
+from connectors.files.clock import NO_TIME, Clock, ungrouped
 from connectors.files.limits import FileError, quoted
 from connectors.files.names import Role, fold
 from connectors.files.numbers import parse_number, proven_mark
 from connectors.files.series import Picker, Series
-from connectors.files.shapes import Series as Numbers
+from connectors.files.shapes import Numbers
 from connectors.files.table import Column, Table, spread
 from connectors.files.timing import find_clock
 
 _MARKS = {"point": ".", "comma": ","}
-_SIDES = frozenset(
-    [
-        "buy",
-        "sell",
-        "b",
-        "s",
-        "a",
-        "bid",
-        "ask",
-        "true",
-        "false",
-        "t",
-        "f",
-        "y",
-        "n",
-        "yes",
-        "no",
-        "m",
-        "l",
-    ]
-)
+_SIDES = {"buy", "sell", "b", "s", "bid", "ask", "true", "false", "t", "f", "y", "n", "yes", "no"}
 _STRETCH = 200
 
 
@@ -59,9 +39,14 @@ class Layout:
     """The symbols to keep from the symbol column. Empty for all."""
     notes: list[str]
 
-    @property
+    @cached_property
     def numeric(self) -> list[int]:
         return sorted({column.index for series in self.series for column in series.columns})
+
+    @cached_property
+    def used(self) -> list[int]:
+        times = self.clock.columns if self.clock else ()
+        return sorted({*self.numeric, *times, *([self.symbol.index] if self.symbol else ())})
 
 
 def find_layout(
@@ -102,7 +87,9 @@ def _is_spare_time(column: Column) -> bool:
     """A second time in numbers, such as the end of the bar."""
     if column.says.role is Role.TIME and not column.says.rest:
         return True
-    stamps = all(re.fullmatch(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?", c) for c in column.cells[:20])
+    stamps = all(
+        re.fullmatch(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?", ungrouped(c)) for c in column.cells[:20]
+    )
     return stamps and (column.says.timely or (not column.name and len(column.cells[0]) > 12))
 
 
@@ -155,7 +142,7 @@ def _symbol_column(
         if column.kind is not Kind.NUMBER or all(cell.isalnum() for cell in column.cells[:20]):
             return column
     labels = [c for c in others if c.says.role is Role.LABEL and c.kind is not Kind.EMPTY]
-    texts = [c for c in others if c.kind is Kind.TEXT and c not in labels]
+    texts = [c for c in others if c.kind is Kind.TEXT and c.says.role in (None, Role.VALUE)]
     for column in labels + texts:
         values = set(column.cells)
         if 2 * len(values) > len(column.cells) + 2 or set(map(str.lower, values)) <= _SIDES:
@@ -211,7 +198,7 @@ def _find_mark(series: list[Series], others: list[Column], separator: str, notes
     mark = mark or proven_mark(cell for c in numeric for cell in spread(c.cells, 100))
     unsure = [cell for cell in spread(marked, 100) if math.isfinite(parse_number(cell, "."))]
     if mark or not unsure:
-        return mark or ((separator == ";" and ",") or ".")
+        return mark or ("," if separator == ";" else ".")
     # Every mark has three digits after it. Beside a plain 998, 1.002 is a thousand and two.
     seen = "." if "." in unsure[0] else ","
     thousands = any(re.fullmatch(r"\D*[1-9]\d\d\D*", cell) for cell in prices[0].cells)

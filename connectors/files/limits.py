@@ -6,7 +6,7 @@ MAX_SYMBOLS = 100_000
 """Symbols in one read, and so also columns in a file."""
 MAX_EXPANSION = 200
 """How many times its own size a compressed file may hold. Price files reach 3 to 30."""
-FREE_EXPANSION = 32 * 2**20
+FREE_EXPANSION = 4 * 2**20
 """Bytes that a compressed file may hold, however small it is."""
 
 

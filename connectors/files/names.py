@@ -33,7 +33,8 @@ _VOCABULARY = {
         cantidad size amount shares trades count change chg pct percent variation variacion
         variação var zmiana veränderung изм 涨跌 前日比 return returns ret prev previous pre vortag
         前收 昨收 dividend dividends div split splits factor coefficient gains interest openint oi
-        cap marketcap spread vwap average avg per seq sequence flag unnamed bidsize asksize""",
+        cap marketcap spread vwap average avg seq sequence flag unnamed bidsize asksize
+        side type exchange venue condition conditions""",
     Role.OPEN: """open opening first erster eröffnung eroeffnung eröffnungskurs ouverture ouv
         apertura abertura otwarcie otwarcia öppning açılış откр открытие 开盘 開盤 始値 시가""",
     Role.HIGH: """high max maximum highest hoch höchstkurs tageshoch haut máximo máxima massimo
@@ -56,7 +57,8 @@ _VOCABULARY = {
         şimdi árfolyam preț harga terakhir giá цена курс ціна τιμή 价格 價格 最新价 净值 価格
         基準価額 가격 현재가 السعر""",
     Role.TIME: """date dates time timestamp datetime ts dt epoch unix unixtime day period month
-        year week tradedate caldt datadate dtyyyymmdd yyyymmdd datum zeit uhrzeit zeitstempel tag
+        year week tradedate caldt datadate dtyyyymmdd dtyymmdd yyyymmdd datum zeit uhrzeit
+        zeitstempel tag
         jahr monat heure jour année mois fecha hora año mes data dia ano ora giorno anno tijd czas
         godzina dato tid päivä päivämäärä pvm tarih saat tanggal ngày дата время ημερομηνία 日期
         时间 時間 日付 日時 時刻 年月日 날짜 일자 시간 تاريخ""",
@@ -70,7 +72,7 @@ _VOCABULARY = {
 _UNITS = re.compile(r"\([^()']*\)|\[[^\[\]]*\]")
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
-_FILLERS = frozenset({"de", "du", "di", "of", "the", "in", "trade", "obs", "plus"})
+_FILLERS = frozenset({"de", "du", "di", "of", "the", "in", "trade", "obs", "plus", "per", "share"})
 
 
 def fold(text: str) -> str:

@@ -2,9 +2,8 @@
 
 import math
 import re
-import statistics
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 MISSING = math.nan
 UNREADABLE = math.inf
@@ -97,12 +96,3 @@ def proven_mark(cells: Iterable[str]) -> str | None:
         for cell in cells
     )
     return None if lead == 0 else "." if lead > 0 else ","
-
-
-def roughness(values: Sequence[float]) -> float:
-    """The median relative step of a series: small for prices, near 1 for volumes."""
-    known = [value for value in values if math.isfinite(value)]
-    steps = [
-        abs(b - a) / max(abs(a), abs(b)) for a, b in zip(known, known[1:], strict=False) if a != b
-    ]
-    return statistics.median(steps) if steps else 0.0

@@ -36,7 +36,8 @@ def find_spacing(ticks: Ticks, closes: bool) -> Spacing:
     steps, clashes = _steps(ticks)
     if len(steps) == 0:
         return Spacing(DAY, trades=False)
-    typical = int(np.median(steps))
+    steps.sort()
+    typical = int(steps[len(steps) // 2])
     if typical >= 20 * HOUR and (closes or steps.min() >= 12 * HOUR):
         days = next(days for least, days in _CALENDAR_BARS if typical >= least * DAY)
         return Spacing(days * DAY, trades=False)
@@ -51,7 +52,7 @@ def find_spacing(ticks: Ticks, closes: bool) -> Spacing:
     if closes and clashes < 0.05 and lengths[0] >= SECOND and not (steps % lengths[0]).any():
         return Spacing(int(lengths[0]), trades=False)
     # The shortest usual bar that most often has a trade in it. Nights do not count.
-    wait = np.minimum(steps, np.quantile(steps, 0.99)).mean()
+    wait = np.minimum(steps, steps[len(steps) * 99 // 100]).mean()
     return Spacing(next((bar for bar in _TRADE_BARS if bar >= wait), DAY), trades=True)
 
 

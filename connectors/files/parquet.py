@@ -7,7 +7,8 @@ from io import BufferedReader
 
 import polars as pl
 
-from connectors.files.bulk import as_text, parse_frame
+from connectors.files.bulk import parse_frame
+from connectors.files.bulk_times import as_text
 from connectors.files.choices import Choices
 from connectors.files.layout import find_layout
 from connectors.files.limits import FileError, check_expansion, check_symbols
@@ -32,14 +33,8 @@ def open_parquet(
         if not height or not names:
             raise FileError("it has no rows, or only nested columns. Write a flat table")
         check_expansion(8 * height, size)
-        scan = scan.select(
-            pl.nth(i).alias(f"_{i}")
-            for i, dtype in enumerate(schema.dtypes())
-            if not dtype.is_nested()
-        )
-        scan = scan.rename(
-            dict(zip(scan.collect_schema(), map(str, range(len(names))), strict=True))
-        )
+        flat = [i for i, dtype in enumerate(schema.dtypes()) if not dtype.is_nested()]
+        scan = scan.select(pl.nth(i).alias(str(place)) for place, i in enumerate(flat))
         head = scan.head(max(60, _SAMPLE_CELLS // len(names) // 4)).collect()
         rows = [list(row) for row in zip(*(as_text(column) for column in head), strict=True)]
 
@@ -49,8 +44,7 @@ def open_parquet(
             yield from map(list, zip(*(as_text(column) for column in sample), strict=True))
 
     layout = find_layout(Table(describe(names, rows)), choices, any_values, ",", later_rows)
-    used = {*layout.numeric, *(layout.clock.columns if layout.clock else ())}
-    used |= {layout.symbol.index} if layout.symbol else set()
+    used = layout.used
     check_expansion(height * len(used), size)
 
     def blocks() -> Iterator[Rows]:
@@ -58,7 +52,7 @@ def open_parquet(
         for start in range(0, height, step):
             with _decoding():
                 frame = scan.select(map(str, used)).slice(start, step).collect()
-                yield parse_frame(frame, layout, start + 1)
+                yield parse_frame(frame, layout, range(start + 1, start + 1 + frame.height))
             advance(size * frame.height // height)
 
     return Source("Parquet", layout, blocks())

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from connectors.files.cells import Row
 from connectors.files.layout import Layout
 from connectors.files.numbers import parse_number
+from connectors.files.report import Skipped
 
 
 @dataclass(frozen=True)
 class Rows:
-    lines: Sequence[int]
+    lines: Sequence[int] | NDArray[np.int64]
     times: NDArray[np.int64]
     """`NO_TIME` where there is none, and the line number in a file without times."""
     values: dict[int, NDArray[np.float64]]
@@ -23,17 +24,17 @@ class Rows:
     """Each row's place in `symbols`, where there is a symbol column."""
     cells: Callable[[int], Row]
     """The text of a row, for messages."""
-    overfull: list[tuple[int, Row]] = field(default_factory=list)
-    """Rows with more cells than the table has columns. They are not among the others."""
+    misfits: list[Skipped] = field(default_factory=list)
+    """Rows whose cells do not match the columns. They are not among the others."""
 
 
 def parse_rows(numbered: Sequence[tuple[int, Row]], layout: Layout) -> Rows:
     """Cell by cell, in Python: this defines what a file means, and `bulk` is its fast twin."""
     width = len(layout.table.columns)
-    lines, rows, overfull = [], [], []
+    lines, rows, misfits = [], [], []
     for line, row in numbered:
         if len(row) > width and any(map(str.strip, row[width:])):
-            overfull.append((line, row))
+            misfits.append(Skipped("more cells than columns", 1, line, " | ".join(row[:20])))
         else:
             lines.append(line)
             rows.append(row if len(row) >= width else row + [""] * (width - len(row)))
@@ -50,4 +51,4 @@ def parse_rows(numbered: Sequence[tuple[int, Row]], layout: Layout) -> Rows:
     if layout.symbol:
         names = (row[layout.symbol.index] for row in rows)
         codes = np.array([places.setdefault(name, len(places)) for name in names], np.int64)
-    return Rows(lines, times, values, list(places), codes, rows.__getitem__, overfull)
+    return Rows(lines, times, values, list(places), codes, rows.__getitem__, misfits)

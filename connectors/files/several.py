@@ -14,6 +14,7 @@ from connectors.files.choices import Choices
 from connectors.files.limits import FileError, check_symbols, listed, quoted
 from connectors.files.order import without_repeats
 from connectors.files.report import Report
+from connectors.files.shapes import is_price_like
 from connectors.files.single import OUT_OF_RANGE, File, describe_skipped, read_file
 from connectors.files.sources import Progress
 from connectors.ticks import Ticks
@@ -66,6 +67,9 @@ def read_values(
         raise FileError(f"{path}: it has no times to match the other files by. Read it alone")
     prices = _combine(files)
     ticks, notes = prices.ticks, prices.notes
+    if not ticks.final.all() and is_price_like(ticks.prices[ticks.codes == 0][:1000]):
+        ticks = without_repeats(replace(ticks, times=ticks.times // prices.bar * prices.bar))[0]
+        notes += (f"{len(prices.ticks):,} trades are read as the closes of {len(ticks):,} bars",)
     names = tuple(ticks.symbols)
     times, values = ticks.times, ticks.prices[:, None]
     if len(names) > 1:
@@ -90,9 +94,7 @@ def _read_files(
     if not files:
         raise FileError("no file was named")
     if not any(len(file.ticks) for file in files):
-        report = files[0].report
-        extent = next(one.text for one in report.skipped if one.reason == OUT_OF_RANGE)
-        raise FileError(f"{report.path}: it runs from {extent}, so --from and --to leave nothing")
+        raise FileError(f"{files[0].report.path}: {_left_nothing(files[0].report)}")
     return files
 
 
@@ -102,10 +104,8 @@ def _combine(files: list[File]) -> Prices:
         return Prices(files[0].ticks, files[0].report.bar, (files[0].report,), tuple(notes))
     files = _named(files, notes)
     filled = sorted((file for file in files if len(file.ticks)), key=lambda f: f.ticks.times[0])
-    codes: dict[str, int] = {}
-    for file in files:
-        codes.update({name: 0 for name in file.ticks.symbols if name not in codes})
-    codes = {name: code for code, name in enumerate(codes)}
+    names = dict.fromkeys(name for file in files for name in file.ticks.symbols)
+    codes = {name: code for code, name in enumerate(names)}
     check_symbols(len(codes))
     parts = [
         (np.array([codes[name] for name in f.ticks.symbols])[f.ticks.codes], *f.ticks.columns[2:])
@@ -129,8 +129,15 @@ def _combine(files: list[File]) -> Prices:
 
 
 def _notes(report: Report) -> list[str]:
-    skipped = [describe_skipped(one) for one in report.skipped if one.reason != OUT_OF_RANGE]
-    return [*report.notes, *([f"skipped {'; '.join(skipped)}"] if skipped else [])]
+    notes = list(report.notes)
+    if skipped := [describe_skipped(one) for one in report.skipped if one.reason != OUT_OF_RANGE]:
+        notes.append(f"skipped {'; '.join(skipped)}")
+    return notes if report.columns else [*notes, _left_nothing(report)]
+
+
+def _left_nothing(report: Report) -> str:
+    extent = next(one.text for one in report.skipped if one.reason == OUT_OF_RANGE)
+    return f"it runs from {extent}, so --from and --to leave nothing"
 
 
 def _named(files: list[File], notes: list[str]) -> list[File]:

@@ -6,27 +6,31 @@ from itertools import combinations, permutations
 import numpy as np
 from numpy.typing import NDArray
 
-from connectors.files.numbers import roughness
-
-Series = NDArray[np.float64]
+Numbers = NDArray[np.float64]
 
 
-def is_price_like(values: Series) -> bool:
-    """Prices move in small steps. Volumes jump, and row numbers only climb."""
-    known = values[np.isfinite(values)]
+def is_price_like(values: Numbers) -> bool:
+    """Prices move in small steps. Volumes jump, and the numbers of rows or trades only climb."""
+    known = values[np.isfinite(values)] / 2  # Halved, so that no difference overflows.
     steps = np.diff(known)
-    whole = bool((known == known.round()).all())
-    counts = whole and len(steps) > 0 and bool((steps == 1).all() or (steps == -1).all())
-    climbs = whole and len(steps) >= 20 and bool((steps > 0).all()) and known[0] > 1e5
-    return (
-        len(known) > 0
-        and known.any()
-        and roughness(known.tolist()) < 0.15
-        and not (counts or climbs)
-    )
+    if not known.any() or is_counter(values):
+        return False
+    if len(steps) >= 20 and (steps > 0).all() and known[0] > 1e5 and not (known % 0.5).any():
+        return False
+    sizes = np.maximum(np.abs(known[1:]), np.abs(known[:-1]))
+    small = np.abs(steps) < 0.15 * sizes
+    return bool(2 * np.count_nonzero(small & (steps != 0)) >= np.count_nonzero(steps))
 
 
-def find_close(columns: Sequence[Series], trust_order: bool) -> int | None:
+def is_counter(values: Numbers) -> bool:
+    """Whether the values number the rows, in either direction."""
+    start = min(values[0], values[-1])
+    counted = np.arange(len(values)) + start
+    either = np.array_equal(values, counted) or np.array_equal(values[::-1], counted)
+    return len(values) > 2 and either and bool(start <= 1 or len(values) >= 20)
+
+
+def find_close(columns: Sequence[Numbers], trust_order: bool) -> int | None:
     """Which of the columns closes the bars, if four of them are open, high, low and close.
 
     Rows are oldest first. The high and the low enclose the other two, and of those the close is
@@ -48,18 +52,18 @@ def find_close(columns: Sequence[Series], trust_order: bool) -> int | None:
     return None
 
 
-def _are_bars(ranges: Series, a: Series, b: Series) -> bool:
+def _are_bars(ranges: Numbers, a: Numbers, b: Numbers) -> bool:
     """Four separate series may also enclose each other, but not this tightly, nor crossing."""
     tight = len(b) > 1 and ranges.mean() <= 8 * np.abs(np.diff(b)).mean()
     return bool(tight and min(np.mean(a >= b), np.mean(a <= b)) > 0.15)
 
 
-def _closes(a: Series, b: Series) -> bool:
+def _closes(a: Numbers, b: Numbers) -> bool:
     """Whether `b` opens clearly nearer to the last `a` than the other way round."""
     return len(a) > 5 and np.abs(b[1:] - a[:-1]).sum() < 0.8 * np.abs(a[1:] - b[:-1]).sum()
 
 
-def are_quotes(bid: Series, ask: Series) -> bool:
+def are_quotes(bid: Numbers, ask: Numbers) -> bool:
     """Whether one column stays just above the other."""
     with np.errstate(all="ignore"):
         gap = (ask - bid) / np.abs(bid)

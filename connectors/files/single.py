@@ -2,8 +2,7 @@
 
 import re
 import shutil
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BufferedReader
@@ -13,7 +12,7 @@ import numpy as np
 
 from connectors.files.choices import Choices
 from connectors.files.clock import bound
-from connectors.files.collect import Collector
+from connectors.files.collect import MISSING_PRICE, Collector
 from connectors.files.dates import DAY, to_datetime
 from connectors.files.layout import Layout
 from connectors.files.limits import FileError, listed, quoted
@@ -61,7 +60,9 @@ def _opened(path: Path) -> Iterator[BufferedReader]:
         if file.seekable():
             yield file
             return
-        with tempfile.NamedTemporaryFile() as copy:  # A pipe can be read only once.
+        from tempfile import NamedTemporaryFile
+
+        with NamedTemporaryFile() as copy:  # A pipe can be read only once.
             shutil.copyfileobj(file, copy)
             copy.flush()
             with Path(copy.name).open("rb") as again:
@@ -92,7 +93,7 @@ def _read(path: Path, source: Source, choices: Choices) -> File:
         spacing.trades,
         spacing.bar,
         tuple(collector.skipped.values()),
-        tuple(layout.notes),
+        (*layout.notes, *_lookalikes(ticks.symbols)),
     )
     unnamed = layout.symbol is None and not layout.series[0].symbol
     return File(ticks, report, layout.clock is not None, stem if unnamed else None)
@@ -108,13 +109,14 @@ def _check_found(ticks: Ticks, collector: Collector, layout: Layout) -> None:
                 f"{listed([c.label for c in layout.table.columns])}, or a symbol such as "
                 f"{quoted(layout.symbol.cells[0])}"
             )
-    unreadable = sum(one.count for one in collector.skipped.values() if one.reason != "no price")
+    unreadable = sum(one.count for one in collector.skipped.values() if one.reason != MISSING_PRICE)
     # A few footers are usual. More than that means that the layout was misjudged.
     if len(ticks) == 0 or unreadable > len(ticks) + 20:
         worst = max(collector.skipped.values(), key=lambda one: one.count, default=None)
         cause = f": {describe_skipped(worst)}" if worst else ""
+        share = "most of its rows cannot" if len(ticks) else "none of its rows can"
         raise FileError(
-            f"{'most of its rows cannot' if len(ticks) else 'none of its rows can'} be read{cause}. "
+            f"{share} be read{cause}. "
             "Check the export, or pass --column, --time-column, --date-order or --decimal"
         )
 
@@ -184,6 +186,15 @@ def _present(ticks: Ticks) -> Ticks:
         return ticks
     symbols = [symbol for symbol, kept in zip(ticks.symbols, present, strict=True) if kept]
     return replace(ticks, symbols=symbols, codes=(np.cumsum(present) - 1)[ticks.codes])
+
+
+def _lookalikes(symbols: Sequence[str]) -> list[str]:
+    seen: dict[str, str] = {}
+    for symbol in symbols:
+        if (other := seen.setdefault(fold(symbol).rstrip("."), symbol)) != symbol:
+            both = f"{quoted(other)} and {quoted(symbol)}"
+            return [f"{both} are read as two symbols. If they are one, mend the file"]
+    return []
 
 
 def _describe_time(layout: Layout) -> str:

@@ -1,14 +1,15 @@
 """A text file as its layout and its blocks of rows."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BufferedReader
-from itertools import chain
+from itertools import chain, islice
 
-from connectors.files.cells import SEPARATORS, Row, find_separator, split
+from connectors.files.cells import SEPARATORS, Row, count, find_separator, split
 from connectors.files.choices import Choices
 from connectors.files.layout import Layout, find_layout
 from connectors.files.limits import FileError
+from connectors.files.report import Skipped
 from connectors.files.rows import Rows, parse_rows
 from connectors.files.table import find_table
 from connectors.files.text import Text
@@ -19,6 +20,7 @@ Progress = Callable[[int], object]
 SMALL = 2**20
 """Up to this many bytes, Python has parsed a file before Polars is imported."""
 _HEAD = 2**17
+_BATCH_CELLS = 500_000
 
 
 @dataclass(frozen=True)
@@ -53,14 +55,8 @@ def open_text(
         file.seek(position)
 
     layout = find_layout(table, choices, any_values, separator, later_rows)
-    if small:
-        rows = [row for row in numbered if row[0] >= table.first_line]
-        parsed = chain(
-            [parse_rows(rows, layout)], _parse(blocks, layout, separator, head.count("\n") + 1)
-        )
-    else:
-        data = first[_line_start(first, table.first_line) :]
-        parsed = chain(_parse(chain([data], blocks), layout, separator, table.first_line))
+    data = first[_line_start(first, table.first_line) :]
+    parsed = _parse(chain([data], blocks), layout, separator, small)
     cut = f"separated by {SEPARATORS.get(separator, repr(separator))}"
     parts = (text.compression, f"{text.encoding} text", cut if len(table.columns) > 1 else None)
     return Source(", ".join(filter(None, parts)), layout, parsed)
@@ -87,15 +83,35 @@ def _samples(block: bytes, separator: str) -> Iterator[Row]:
         yield from (row for _, row in split(line.decode(errors="replace"), separator))
 
 
-def _parse(blocks: Iterator[bytes], layout: Layout, separator: str, line: int) -> Iterator[Rows]:
-    parser = None
-    for block in blocks:
-        from connectors.files.bulk import BlockParser, count
+def _parse(blocks: Iterator[bytes], layout: Layout, separator: str, small: bool) -> Iterator[Rows]:
+    parser, line = None, layout.table.first_line
+    if not small:
+        from connectors.files.bulk import BlockParser
 
-        parser = parser or BlockParser(layout, separator)
-        lines = count(block, "\n") + (not block.endswith(b"\n"))
-        rows = parser.parse(block, line, lines)
-        yield rows or parse_rows(
-            list(split(block.decode(errors="replace"), separator, line)), layout
-        )
+        parser = BlockParser(layout, separator)
+    for block in blocks:
+        stump = _stump(block, separator)
+        block = block[: len(block) - len(stump)]
+        lines = count(block, "\n") + (block[-1:] not in b"\n")
+        if rows := parser and parser.parse(block, line, lines):
+            yield rows
+        else:
+            numbered = split(block.decode(errors="replace"), separator, line)
+            while batch := list(islice(numbered, _BATCH_CELLS // len(layout.table.columns))):
+                yield parse_rows(batch, layout)
         line += lines
+        if stump.strip(b" \t\x1a"):
+            skipped = Skipped("a last line cut short", 1, line, stump.decode(errors="replace"))
+            yield replace(parse_rows([], layout), misfits=[skipped])
+
+
+def _stump(block: bytes, separator: str) -> bytes:
+    """The last line, if it has no end and fewer cells than the one before: 28 may be 28995."""
+    start = block.rfind(b"\n") + 1
+    last, before = block[start:], block[block.rfind(b"\n", 0, max(0, start - 1)) + 1 : start]
+    mark = separator.encode()
+    return (
+        last
+        if b'"' not in before + last and last.count(mark) < before.count(mark) and mark != b" "
+        else b""
+    )

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import TypeVar
 
 from connectors.files.cells import Kind, Row, kind
@@ -102,6 +103,8 @@ def find_table(numbered: list[tuple[int, Row]]) -> Table:
     others = [i for i in above if i != top and (i > top or len(rows[i]) == len(rows[top]))]
     start = max(above) + 1
     names = _names(rows[top], [rows[i] for i in others if i > top], kinds, width)
+    if len(names) * len(rows) > 10**6 + 20 * sum(map(len, rows)):
+        raise FileError(f"its header has {len(names):,} columns, which its rows do not fill")
     columns = describe(names, rows[start:], _tags(names, [rows[i] for i in others]))
     lines = tuple(numbered[i][0] for i in sorted([top, *others]))
     return Table(columns, lines, numbered[start][0])
@@ -173,14 +176,15 @@ def _names(top: Row, below: list[Row], kinds: list[Kind], width: int) -> Row:
 
 def _tags(names: Row, others: list[Row]) -> Row | None:
     """The header row that gives symbols: one that says so, or that tells equal names apart."""
-    repeated = (
-        [i for i, name in enumerate(names) if name and names.count(name) > 1] if others else []
-    )
+    uses = Counter(names)
     for row in others:
-        tags, last = [""], ""
-        for cell in (row + [""] * len(names))[1 : len(names)]:
-            last = cell.strip() or last  # A merged cell fills only its first column.
-            tags.append(last)
-        if meaning(row[0]).role is Role.SYMBOL or len({tags[i] for i in repeated}) > 1:
+        cells = [cell.strip() for cell in (row + [""] * len(names))[: len(names)]]
+        # A merged cell fills only its first column.
+        tags = list(accumulate(cells, lambda last, cell: cell or last))
+        twins = [
+            (name, tag) for name, tag in zip(names, tags, strict=True) if name and uses[name] > 1
+        ]
+        says_so = Role.SYMBOL in (meaning(cells[0]).role, meaning(cells[-1]).role)
+        if says_so or (twins and len(set(twins)) == len(twins)):
             return tags
     return None

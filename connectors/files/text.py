@@ -6,7 +6,8 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from io import BufferedIOBase, BufferedReader
+from io import BufferedReader
+from typing import Protocol
 
 from connectors.files.limits import MAX_LINE, FileError, check_expansion
 from connectors.files.names import meaning
@@ -28,7 +29,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LONE_CR = re.compile(rb"\r(?=[^\n])")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950")
+
+
+class Stream(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+    def readline(self, size: int, /) -> bytes: ...
+    def peek(self, size: int, /) -> bytes: ...
 
 
 class Text:
@@ -41,51 +49,46 @@ class Text:
 
     def __iter__(self) -> Iterator[bytes]:
         rest = b""
-        for chunk in self._decoded():
+        for chunk, last in self._decoded():
             block = rest + chunk if rest else chunk
-            if b"\r" in block:
-                # A last CR may be half of a CRLF.
-                block = block.replace(b"\r\n", b"\n")
-                block = block[:-1].replace(b"\r", b"\n") + block[-1:]
+            if b"\r" in block and _LONE_CR.search(block, 0, 2**20):
+                # A CR at the very end may be half of a CRLF.
+                block = _LONE_CR.sub(b"\n", block + b"\n" * (last and block.endswith(b"\r")))
             _check_lines(block)
-            end = _last_row_end(block) if len(chunk) > BLOCK // 4 else len(block)
+            end = len(block) if last else _last_row_end(block)
             if end:
                 yield block[:end]
             rest = block[end:]
-        if rest:
-            yield rest
 
-    def _decoded(self) -> Iterator[bytes]:
+    def _decoded(self) -> Iterator[tuple[bytes, bool]]:
         decoder = None
-        for number, chunk in enumerate(self._unpacked()):
+        for number, (chunk, last) in enumerate(self._unpacked()):
             if number == 0:
                 chunk = chunk.removeprefix(codecs.BOM_UTF8)
                 self.encoding = _wide_encoding(chunk) or self.encoding
-                if self.encoding != "utf-8":
-                    decoder = codecs.getincrementaldecoder(self.encoding)("replace")
-            if decoder is None and not chunk.isascii() and not _is_utf8(chunk):
+            if self.encoding == "utf-8" and not chunk.isascii() and not _is_utf8(chunk):
                 self.encoding = _code_page(chunk)
+            if decoder is None and self.encoding != "utf-8":
                 decoder = codecs.getincrementaldecoder(self.encoding)("replace")
-            yield decoder.decode(chunk).encode() if decoder else chunk
+            yield decoder.decode(chunk, last).encode() if decoder else chunk, last
 
-    def _unpacked(self) -> Iterator[bytes]:
-        """Chunks that end with a line where they can, which spares the caller a copy."""
+    def _unpacked(self) -> Iterator[tuple[bytes, bool]]:
+        """Each chunk, ending with a line where it can, and whether it is the last."""
         unpacked = packed = 0
         with ExitStack() as stack:
             try:
                 stream = self._open(stack)
-                while chunk := stream.read(BLOCK):
-                    chunk += stream.readline(2**16)
+                while chunk := _read_lines(stream):
                     unpacked += len(chunk)
                     position = self._file.tell()
                     check_expansion(unpacked, position)
-                    yield chunk
+                    yield chunk, not stream.peek(1)
                     self._advance(position - packed)
                     packed = position
             except (EOFError, zlib.error, gzip.BadGzipFile) as error:
                 raise FileError(f"it is damaged or cut short ({error}). Fetch it again") from None
 
-    def _open(self, stack: ExitStack) -> BufferedIOBase:
+    def _open(self, stack: ExitStack) -> Stream:
         self._file.seek(0)
         magic = self._file.peek(2)
         if magic.startswith(b"\x1f\x8b"):
@@ -97,6 +100,17 @@ class Text:
             self.compression = "zip"
             return stack.enter_context(only_member(self._file))
         return self._file
+
+
+def _read_lines(stream: Stream) -> bytes:
+    if not isinstance(stream, BufferedReader):
+        return stream.read(BLOCK) + stream.readline(2**16)
+    # Looking ahead for the end of the line spares a copy of the whole block.
+    start = stream.tell()
+    stream.seek(start + BLOCK)
+    size = BLOCK + len(stream.readline(2**16))
+    stream.seek(start)
+    return stream.read(size)
 
 
 def _wide_encoding(start: bytes) -> str | None:

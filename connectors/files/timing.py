@@ -2,14 +2,14 @@
 
 import math
 import re
-import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
 from connectors.files.cells import Kind, Row, kind
 from connectors.files.choices import Choices
-from connectors.files.clock import EPOCH_UNITS, Clock, epoch_unit, find_zone
+from connectors.files.clock import EPOCH_UNITS, NUMBER, Clock, epoch_unit, find_zone, ungrouped
+from connectors.files.date_order import find_order
 from connectors.files.dates import DAY, ORDERS, SHARED_ZONES, parse_time
 from connectors.files.limits import FileError, quoted
 from connectors.files.names import Role, fold
@@ -23,7 +23,6 @@ _PARTS = (
     ("minute",),
     ("second",),
 )
-_SPELLED = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def find_clock(
@@ -41,14 +40,16 @@ def find_clock(
         zone = None
     elif stated and zone is None:
         zone = find_zone(stated[0], required=False)
+    rows = column.rows
     clock = replace(clock, zone=zone)
-    if clock.unit is not None:
-        return clock
-    order = choices.date_order or clock.order or _find_order(clock, column.rows, later_rows, notes)
+    if clock.unit is None:
+        order = choices.date_order or clock.order or find_order(clock, rows, later_rows, notes)
+        clock = replace(clock, order=order)
     for name, taken in SHARED_ZONES.items():
-        if zone is None and clock.text(column.rows[0]).endswith(name):
+        if zone is None and clock.text(rows[0]).endswith(" " + name):
             notes.append(f"{name} is read as {taken}. For another zone, pass --timezone")
-    return replace(clock, order=order)
+    walls = [moment.wall for row in rows[:20] if (moment := clock.moment(clock.text(row)))]
+    return replace(clock, newest_first=bool(walls) and walls[0] > walls[-1])
 
 
 def _from_parts(table: Table) -> Clock | None:
@@ -115,8 +116,8 @@ def _reading(column: Column, named: bool) -> Clock | None:
         return clock
     if column.kind is not Kind.NUMBER or (column.says.role not in (None, Role.VALUE) and not named):
         return None
-    cells = [cell for cell in spread(column.cells, 40) if kind(cell) is Kind.NUMBER]
-    if not cells or not all(re.fullmatch(r"-?\d+([.,]\d+)?([eE]\+?\d\d?)?", c) for c in cells):
+    cells = [ungrouped(cell) for cell in spread(column.cells, 40) if kind(cell) is Kind.NUMBER]
+    if not cells or not all(map(NUMBER.fullmatch, cells)):
         return None
     values = [float(cell.replace(",", ".")) for cell in cells]
     if not named and not _runs_one_way(column):
@@ -154,7 +155,8 @@ def _are_dates(
 
 
 def _runs_one_way(column: Column) -> bool:
-    values = [float(c) for c in column.cells[:300] if re.fullmatch(r"-?\d+(\.\d+)?", c)]
+    cells = map(ungrouped, column.cells[:300])
+    values = [float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)]
     signs = [math.copysign(1, b - a) for a, b in pairwise(values) if a != b]
     return abs(sum(signs)) >= 0.8 * len(signs) and (bool(signs) or not column.name)
 
@@ -187,79 +189,3 @@ def _bare_clock(column: Column, date: Column) -> str | None:
     repeats = len(set(date.cells)) < len(date.cells) / 2 or set(cells) == {"0" * size}
     whole = len(cells) > 0.9 * len(column.cells)
     return f"{{}} {{:0>{size}}}" if valid and whole and (named or repeats) else None
-
-
-def _find_order(
-    clock: Clock, rows: Sequence[Row], later_rows: Callable[[], Iterable[Row]], notes: list[str]
-) -> str:
-    """The order of day, month and year that the dates prove."""
-    texts = [clock.text(row) for row in spread(rows, 60)]
-    if len(_readings(texts)) > 1:
-        texts = [clock.text(row) for row in (*spread(rows, 5000), rows[-1])]
-    if len(_readings(texts)) > 1:
-        texts += map(clock.text, later_rows())
-    readings = _readings(texts)
-    if len(readings) == 1:
-        return next(iter(readings))
-    example = quoted(next(t for t in texts if len({parse_time(t, o) for o in readings}) > 1))
-    order = _likeliest(readings, example)
-    if order is None:
-        raise FileError(
-            f"dates such as {example} can be read {' or '.join(map(_SPELLED.__getitem__, readings))}"
-            f". Pass {' or '.join(f'--date-order {order}' for order in readings)}"
-        )
-    notes.append(f"dates such as {example} are read {_SPELLED[order]}. If not, pass --date-order")
-    return order
-
-
-def _readings(texts: list[str]) -> dict[str, list[int]]:
-    """The distinct readings, by order, among those that make sense of the most dates."""
-    parsed = {order: [parse_time(text, order) for text in texts] for order in ORDERS}
-    only = {
-        order: [
-            text
-            for text, a, b in zip(texts, parsed[order], parsed[other], strict=True)
-            if a and not b
-        ]
-        for order, other in (("dmy", "mdy"), ("mdy", "dmy"))
-    }
-    walls = {order: [moment.wall for moment in parsed[order] if moment] for order in ORDERS}
-    most = max(map(len, walls.values()))
-    if (
-        min(map(len, only.values())) > max(map(len, only.values())) / 10
-        and len(walls["ymd"]) < most
-    ):
-        raise FileError(
-            f"its dates are both day first ({quoted(only['dmy'][0])}) and month first "
-            f"({quoted(only['mdy'][0])}). Mend them, or pass --date-order to skip one kind"
-        )
-    readings: dict[str, list[int]] = {}
-    for order, times in walls.items():
-        if len(times) == most and times not in readings.values():
-            readings[order] = times
-    return readings
-
-
-def _likeliest(readings: dict[str, list[int]], example: str) -> str | None:
-    """The reading that convention or the calendar favours by far, if there is one."""
-    # Taking the day for the year throws neighbouring rows years apart.
-    travel = {o: sum(abs(b - a) for a, b in pairwise(times)) for o, times in readings.items()}
-    steady = [order for order in readings if travel[order] <= 40 * min(travel.values())]
-    if "ymd" in readings and len(readings) == 2:
-        steady = [order for order in readings if travel[order] <= 3 * min(travel.values())]
-    if len(steady) == 1:
-        return steady[0]
-    if "dmy" in steady and re.match(r"'\d\d?\. ?\d\d?\. ?\d{4}", example):
-        return "dmy"
-    # Month after month for years, against twelve days of each January.
-    even = [order for order in steady if _is_monthly(sorted(set(readings[order])))]
-    return even[0] if len(even) == 1 else None
-
-
-def _is_monthly(times: list[int]) -> bool:
-    steps = [b - a for a, b in pairwise(times)]
-    return (
-        len(steps) >= 12
-        and 25 * DAY <= statistics.median(steps) < 95 * DAY
-        and max(steps) < 1.5 * min(steps)
-    )
