@@ -84,6 +84,9 @@ def onset(
     >>> import numpy as np
     >>> drift = np.clip((np.arange(500) - 249) / 50, 0, 1)
     >>> onset(drift + np.random.default_rng(1).normal(0, 0.2, 500), feature="mean")
+    Change in 500 observations
+      paper's estimate  row 269 (u0 = 0.538)
+      refined onset     row 252 (u0 = 0.504; 90%: row 237 to row 256)
     """
     series = as_series(x, "x")
     found = estimate(series.values, feature, alpha, calibration)

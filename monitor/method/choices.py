@@ -31,6 +31,8 @@ def parse_calibration(choice: str | None, feature: Feature, size: int) -> Calibr
     elif choice == PAPER:
         choice = "hac" if feature.name == "mean" else f"whitening:lags={feature.lags}"
     name, _, text = str(choice).partition(":")
+    if name == PAPER:
+        raise ValueError("the calibration 'paper' has no settings; use 'hac' or 'whitening'")
     if name not in CALIBRATIONS:
         names = ", ".join([PAPER, *CALIBRATIONS])
         raise ValueError(f"unknown calibration {choice!r}; choose from {names}")

@@ -29,6 +29,16 @@ class Feature:
         """How many observations pass before the first value of f."""
         return self.order if self.name == "autocovariance" else 0
 
+    def count(self, columns: int) -> int:
+        """K, the number of functions in F for this many series. One's own count once each."""
+        counts = {
+            OWN: len(self.functions),
+            "autocovariance": columns * (self.order + 1),
+            "covariance": columns * (columns + 1) // 2,
+            "moments": columns * self.order,
+        }
+        return counts.get(self.name, columns)
+
     def values(self, x: Floats, centre: bool) -> Floats:
         """f(X_t), with a row for each t and a column for each f in F.
 

@@ -11,7 +11,12 @@ LagKernel = Callable[[float], float]
 
 SINGULAR = 1e-10
 """The smallest eigenvalue of a correlation matrix that is told apart from rounding."""
+NEGATIVE = (
+    "the estimate of the long-run covariance is not positive definite, as can happen with lags "
+    "on few points or with the flat-top kernel; use fewer lags, or kernel=bartlett"
+)
 MOST_PERSISTENCE = 0.97
+"""The largest AR(1) coefficient, which keeps the estimate finite for a random walk."""
 
 
 def bartlett(x: float) -> float:
@@ -98,10 +103,14 @@ def whiten(values: Floats, covariance: Floats) -> Floats:
     result depends on neither the order of the columns nor their units.
     """
     variances = np.diag(covariance)
-    if not (variances > 0).all():
+    if (variances < 0).any():
+        raise ValueError(NEGATIVE)
+    if not variances.all():
         raise SingularError("the feature has no noise there")
     deviations = np.sqrt(variances)
     eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
+    if eigenvalues[0] < -SINGULAR:
+        raise ValueError(NEGATIVE)
     if eigenvalues[0] < SINGULAR:
         raise SingularError("one of the feature's functions is a combination of the others")
     return values @ ((vectors / np.sqrt(eigenvalues)) @ vectors.T / deviations[:, None])

@@ -11,6 +11,7 @@ from monitor.method.threshold import two_step
 
 MIN_POINTS = 20
 POINTS_PER_FUNCTION = 5
+ROUNDING = 8 * np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +44,11 @@ def estimate(
     if not 0 < alpha < 1:
         raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
     family = parse_feature(feature)
-    _require_points(len(x), max(MIN_POINTS, POINTS_PER_FUNCTION * family.order) + family.lags)
+    functions = family.count(x.shape[1] if x.ndim == 2 else 1)
+    _require_points(len(x), max(MIN_POINTS, POINTS_PER_FUNCTION * functions) + family.lags)
     _require_variation(x.reshape(len(x), -1), "column", "the series")
     values = family.values(x, centre=calibration != PAPER)
-    _require_points(len(x), POINTS_PER_FUNCTION * values.shape[1] + family.lags)
+    _require_points(len(x), POINTS_PER_FUNCTION * values.shape[1])  # One's own may be wide.
     _require_variation(values, "the feature's function", "the feature")
 
     calibrate = parse_calibration(calibration, family, len(values))
@@ -69,7 +71,8 @@ def _require_points(size: int, needed: int) -> None:
 
 
 def _require_variation(columns: Floats, part: str, whole: str) -> None:
-    constant = np.flatnonzero((columns == columns[0]).all(axis=0))
+    lowest, highest = columns.min(axis=0), columns.max(axis=0)
+    constant = np.flatnonzero(highest - lowest <= ROUNDING * np.abs(highest))
     if len(constant):
         what = f"{part} {constant[0]}" if columns.shape[1] > 1 else whole
         raise ValueError(f"{what} is constant, so it has no noise to measure a change against")

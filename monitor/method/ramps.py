@@ -1,21 +1,31 @@
 """The posterior of the start of a change, over every shape "flat, a ramp, a plateau".
 
-A fit is `a + b·min(1, (t − start + 1) / length)^power` from `start` on, and `a` before it, in
-noise of unit variance. Suffix sums give the evidence for any fit in constant time, and the grid
-of fits closes in on the likely ones, so the cost is linear in the number of points.
+A fit is a + b·φ(x), where x = (t − start + 1) / length is held between 0 and 1, in noise of unit
+variance. Suffix sums give the evidence for any fit in constant time, and the grid of fits
+closes in on the likely ones, so the cost is linear in the number of points.
 """
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.method.arrays import Bools, Floats, Ints
 from monitor.method.compiled import compiled
 
-STEP, LINEAR, QUADRATIC = 0, 1, 2
-PRIOR = {STEP: 0.35, LINEAR: 0.45, QUADRATIC: 0.2}
-"""The weight of each power. Starts are uniform, and so are the logarithms of ramp lengths."""
+
+class Form(NamedTuple):
+    """φ(x) = x + bend·(x² − x), and its prior. Starts and log lengths have uniform priors."""
+
+    bend: float
+    prior: float
+    sudden: bool = False
+
+
+STEP = Form(0.0, 0.3, sudden=True)
+FORMS = (STEP, Form(0.0, 0.35), Form(1.0, 0.2), Form(-1.0, 0.15))
+"""A step, a straight ramp, one that starts gently and one that ends gently."""
 
 CAUTION = 0.8
 """The power that flattens a posterior for its interval: no data follow the model exactly."""
@@ -30,41 +40,42 @@ NEGLIGIBLE = 10.0
 class Ramp:
     start: int
     length: int
-    power: int
+    bend: float
 
     def progress(self, size: int) -> Floats:
         """How far the change has gone at each of `size` points, from 0 to 1."""
-        elapsed = np.arange(size) - self.start + 1.0
-        return np.clip(elapsed / self.length, 0, 1) ** max(self.power, 1)
+        x = np.clip((np.arange(size) - self.start + 1.0) / self.length, 0, 1)
+        return x + self.bend * (x * x - x)
 
 
 def posterior(values: Floats) -> tuple[Floats, Ramp]:
     """The probability that each row of `values` [n ≥ 2, K] is the first changed one; best fit."""
     sums = suffix_sums(values - values.mean(axis=0))
-    grids = [(power, *_search(sums, power)) for power in PRIOR]
+    grids = [(form, *_search(sums, form)) for form in FORMS]
     top = max(evidence.max() for *_, evidence in grids)
     mass, fits = np.zeros(len(values)), []
-    for power, starts, lengths, evidence in grids:
-        weights = np.exp(evidence - top) * PRIOR[power]
-        if power != STEP:
+    for form, starts, lengths, evidence in grids:
+        weights = np.exp(evidence - top) * form.prior
+        if not form.sudden:
             weights *= np.diff(np.log(lengths)) / math.log((len(values) + 2) / 2)
         widths = np.diff(starts)
         mass[starts[0] : starts[-1]] += np.repeat(weights.sum(axis=1), widths)
         i, j = divmod(int(evidence.argmax()), evidence.shape[1])
-        ramp = Ramp(int(_middles(starts)[i]), int(_middles(lengths)[j]), power)
+        start, length = int(_middles(starts)[i]), int(_middles(lengths)[j])
+        ramp = Ramp(start, min(length, len(values) - start), form.bend)
         fits.append((evidence[i, j], ramp))
     return mass / mass.sum(), max(fits, key=lambda fit: fit[0])[1]
 
 
-def _search(sums: Floats, power: int) -> tuple[Ints, Ints, Floats]:
+def _search(sums: Floats, form: Form) -> tuple[Ints, Ints, Floats]:
     """The edges of cells of starts and of lengths that hold the likely fits, and their evidence."""
     size = sums.shape[1] - 1
     first, last = 1, size
-    shortest, longest = (1, 2) if power == STEP else (2, size + 2)
+    shortest, longest = (1, 2) if form.sudden else (2, size + 2)
     while True:
         starts = _edges(first, last, START_CELLS, False)
         lengths = _edges(shortest, longest, LENGTH_CELLS, True)
-        evidence = log_evidence(sums, _middles(starts), _middles(lengths), power)
+        evidence = log_evidence(sums, _middles(starts), _middles(lengths), form.bend)
         likely = evidence > evidence.max() - NEGLIGIBLE
         first, last = _extent(starts, likely.any(axis=1), 3)
         shortest, longest = _extent(lengths, likely.any(axis=0), 1)
@@ -108,11 +119,12 @@ def suffix_sums(centred: Floats) -> Floats:
 
 
 @compiled
-def log_evidence(sums: Floats, starts: Ints, lengths: Ints, power: int) -> Floats:
+def log_evidence(sums: Floats, starts: Ints, lengths: Ints, bend: float) -> Floats:
     """The log Bayes factor against no change, for each start and length.
 
     With z² the sum of squares that the ramp explains, it is z²/2 − (K/2)·log(1 + z²/K): the
     prior of the size of the change is as wide as the change seen, so no scale has to be chosen.
+    A ramp that would outlast the data ends with them.
     """
     size, width = sums.shape[1] - 1, sums.shape[2]
     evidence = np.empty((len(starts), len(lengths)))
@@ -121,25 +133,29 @@ def log_evidence(sums: Floats, starts: Ints, lengths: Ints, power: int) -> Float
         for j, length in enumerate(lengths):
             end = min(start + length, size)
             m = float(end - start)
-            # Σ x and Σ x² of the ramp x = (1/m)^power, (2/m)^power, …, 1, 1, …
-            squares = (m + 1) * (2 * m + 1) / (6 * m)
-            if power == QUADRATIC:
-                total, energy = squares, squares * (3 * m * m + 3 * m - 1) / (5 * m * m)
-            else:
-                total, energy = (m + 1) / 2, squares
+            total, energy = _ramp_sums(m, bend)
             spread = energy + (size - end) - (total + (size - end)) ** 2 / size
             explained = 0.0
             for k in range(width):
                 plain = sums[0, start, k] - sums[0, end, k]
                 timed = sums[1, start, k] - sums[1, end, k]
-                if power == QUADRATIC:
-                    twice = sums[2, start, k] - sums[2, end, k]
-                    rising = (twice - 2 * origin * timed + origin * origin * plain) / (m * m)
-                else:
-                    rising = (timed - origin * plain) / m
-                explained += (rising + sums[0, end, k]) ** 2 / spread
+                twice = sums[2, start, k] - sums[2, end, k]
+                by_x = (timed - origin * plain) / m
+                by_square = (twice - 2 * origin * timed + origin * origin * plain) / (m * m)
+                explained += (by_x + bend * (by_square - by_x) + sums[0, end, k]) ** 2 / spread
             evidence[i, j] = (explained - width * math.log(1 + explained / width)) / 2
     return evidence
+
+
+@compiled
+def _ramp_sums(m: float, bend: float) -> tuple[float, float]:
+    """Σ φ(x) and Σ φ(x)² over x = 1/m, 2/m, …, 1."""
+    x1 = (m + 1) / 2
+    x2 = x1 * (2 * m + 1) / (3 * m)
+    x3 = x1 * x1 / m
+    x4 = x2 * (3 * m * m + 3 * m - 1) / (5 * m * m)
+    line = 1 - bend
+    return line * x1 + bend * x2, line * line * x2 + 2 * line * bend * x3 + bend * bend * x4
 
 
 def log_evidence_plain(values: Floats, ramp: Ramp) -> float:

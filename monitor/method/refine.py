@@ -18,7 +18,7 @@ from monitor.method.scale_ramps import scale_posterior
 
 LEVEL = 0.9
 OVERWHELMING = 6.0
-"""The fit ends where the curve is this many thresholds high: later data describe the shape."""
+"""A curve this many thresholds high has shown the whole start of the change."""
 CERTAIN = 1.5
 """A curve this many thresholds high is no false alarm."""
 EXACT_BARS = 1000
@@ -44,23 +44,33 @@ def refine(found: Estimate) -> Dating | None:
     evidence = found.curve[lags:] / found.threshold
     count = found.index - lags
     values, date = _what_to_fit(found.feature.name, found.values)
-    overwhelming = np.flatnonzero(evidence > OVERWHELMING)
-    end = max(overwhelming[0], count) + 10 if len(overwhelming) else len(values)
-    dating = date(values[:end])
+    dating = date(values[: _horizon(evidence, count)])
     # A larger change has drawn the fit past one that was already certain: stop short of it.
     while dating.low > count and evidence[: dating.low].max() > CERTAIN:
         dating = date(values[: dating.low])
     return dating.shifted(lags)
 
 
+def _horizon(evidence: Floats, count: int) -> int:
+    """Where the fit ends. Later data would describe what came next, and not the onset.
+
+    That is where the curve is overwhelming, or half way to its peak, since it stalls when a change
+    fades again. But it is always some way past û₀.
+    """
+    enough = int(np.argmax(evidence >= min(OVERWHELMING, evidence.max() / 2)))
+    return max(enough, count + count // 10) + 10
+
+
 def _what_to_fit(name: str, values: Floats) -> tuple[Floats, Callable[[Floats], Dating]]:
+    """The series in which the feature's change shows best, and the function that dates it."""
     if name in ("mean", OWN):
         return values, refine_mean
-    if name in ("volatility", "variance"):
-        sizes = values**2 if name == "volatility" else np.sqrt(values)
-        if sizes.shape[1] == 1:
-            return sizes[:, 0], refine_volatility
-        values = sizes
+    if name == "volatility":
+        values = values**2
+    elif name == "variance":  # Centring has moved the zero returns, and this puts them back.
+        values = np.sqrt(values) - np.sqrt(values.min(axis=0))
+    if name in ("volatility", "variance") and values.shape[1] == 1:
+        return values[:, 0], refine_volatility
     return _tamed(values), refine_mean
 
 

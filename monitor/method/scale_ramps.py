@@ -19,7 +19,7 @@ SPACING = 0.1
 """Between the logarithms of neighbouring scales, unless that takes more than `MOST_SCALES`."""
 MOST_SCALES = 80
 STAIRS = 6
-STEP_PRIOR = 0.4
+STEP_PRIOR = 0.55
 """The rest is shared equally by ramps of 6, 12, 24, … bars."""
 CLEAR_CHANGE = 6
 """Scales. The prior of a smaller change falls to zero, since a change is known to be there."""
@@ -56,7 +56,9 @@ def log_likelihoods(sizes: Floats, scales: Floats) -> Floats:
     zeros = sizes == 0
     if zeros.any():
         # A zero is a move too small for the price grid, or a stale price, which says nothing.
-        stale = min(zeros.mean(), 0.3)
+        # A grid explains about as many zeros as there are moves of one tick.
+        ticks = (sizes < 1.5 * sizes[~zeros].min()) & ~zeros
+        stale = min(max(zeros.mean() - ticks.mean(), 0.02), 0.3)
         each[zeros] = np.log(stale + (1 - stale) / np.hypot(1, scales / scales[0]))
     sums = np.zeros((len(sizes) + 1, len(scales)))
     np.cumsum(each, axis=0, out=sums[1:])
