@@ -44,8 +44,8 @@ class Regime:
 # These are in the history, so that the first view has something to show.
 _OPENING = (
     Regime("SIM-INDEX", -620, 200, 3.0),
-    Regime("SIM-FX", -150, 400, 0.3),
-    Regime("SIM-GOLD", -70, 220, 2.8),
+    Regime("SIM-FX", -75, 400, 0.3),
+    Regime("SIM-GOLD", -45, 220, 2.8),
 )
 _FIRST, _EVERY, _LENGTH = 8, 120, 150
 # Five sizes over eight symbols: each symbol meets each size in turn.

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.live.events import Event
-from monitor.live.readings import Detail, Reading
+from monitor.live.readings import Detail
 from monitor.live.times import SECOND, iso
 from monitor.method.arrays import Floats, Ints
 from monitor.service.page import documents, files
@@ -29,13 +29,8 @@ def span_section(detail: Detail, curve: Floats, threshold: float) -> Json:
     return {**_symbol(detail), "evidence": documents.evidence(detail.times, curve, threshold)}
 
 
-def replay_section(reading: Reading, times: Ints, prices: Floats, events: Sequence[Event]) -> Json:
-    """A whole history with its episodes. Of the ticks in one bar, the last is drawn."""
-    usable = np.isfinite(prices) & (prices > 0)
-    times, prices = times[usable], prices[usable]
-    closes = np.diff(times // reading.bar, append=np.iinfo(np.int64).max) != 0
-    times, prices = times[closes], prices[closes]
-    detail = Detail(reading, times[1:], prices[1:], np.diff(np.log(prices)))
+def replay_section(detail: Detail, events: Sequence[Event]) -> Json:
+    """`detail` holds every bar of the history."""
     return {**_symbol(detail), "whole": True, "events": [event.to_json() for event in events]}
 
 

@@ -1,4 +1,4 @@
-"""Chromium, and the page served to it from a real fleet."""
+"""Chromium, and a server for it to read from."""
 
 import shutil
 import socket
@@ -6,12 +6,10 @@ import threading
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
-import numpy as np
 import pytest
 import uvicorn
 from starlette.applications import Starlette
 
-from connectors.ticks import Ticks
 from tests.servers import missing, wait_for
 
 FLAGS = [
@@ -22,8 +20,6 @@ FLAGS = [
     "--disable-component-update",
     "--disable-sync",
 ]
-NOON = 1_740_830_400 * 10**9
-"""2025-03-01T12:00:00Z, the time of each symbol's first bar."""
 
 
 # Not for the whole session: while Playwright is open, its event loop forbids `asyncio.run`.
@@ -77,28 +73,3 @@ def serving(routes, port=0):
         finally:
             server.should_exit = True
             thread.join()
-
-
-class Scene:
-    """A board of one-second bars, on a clock that the test moves, and a way to feed it."""
-
-    def __init__(self, **rules):
-        from monitor.live.rules import Rules, Tuning
-        from monitor.service.board import Board
-        from monitor.service.shard import Shard
-
-        self.now = NOON / 1e9
-        self.shard = Shard(Rules(Tuning(bar=10**9), **rules))
-        self.board = Board(self.shard, clock=lambda: self.now)
-        self.board.report(source="kafka://broker:9092/ticks", connected=True)
-        self._random = np.random.default_rng(1)
-        self._latest = {}
-
-    def feed(self, symbol, bars, ratio=1.0):
-        """Send further bars at `ratio` times the usual volatility, and return their events."""
-        done, price = self._latest.get(symbol, (0, 100.0))
-        prices = price * np.exp(np.cumsum(5e-5 * ratio * self._random.standard_normal(bars)))
-        self._latest[symbol] = done + bars, prices[-1]
-        times = NOON + np.arange(done, done + bars) * 10**9
-        ticks = Ticks([symbol], np.zeros(bars, np.int64), times, prices, np.ones(bars, np.bool_))
-        return self.shard.take(ticks, arrived=self.now)

@@ -29,8 +29,8 @@ def attention(reading: Reading, stale: Staleness | None) -> Attention:
     if reading.episode:
         return "major" if reading.episode.pages else reading.episode.direction
     # A basket has no estimate even when it is warm.
-    known = reading.estimate is not None or bool(reading.members)
-    return "steady" if known and reading.warmth >= 1 else "warming"
+    warm = reading.warmth >= 1 if reading.members else reading.estimate is not None
+    return "steady" if warm else "warming"
 
 
 def describe(reading: Reading, stale: Staleness | None) -> Json:

@@ -6,8 +6,10 @@ import * as format from "./format.js";
 import { blank, notice } from "./parts.js";
 import { symbolView } from "./symbol.js";
 
-const query = new URLSearchParams(location.search);
-const [main, notices, state] = ["main", "#notices", "#state"].map((name) => document.querySelector(name));
+// Chat and mail programs add parameters of their own to a link, and the API would refuse those.
+const KNOWN = ["symbol", "search", "status", "sort", "offset"];
+const query = new URLSearchParams([...new URLSearchParams(location.search)].filter(([name]) => KNOWN.includes(name)));
+const [main, notices, origin, state] = ["main", "#notices", "#origin", "#state"].map((name) => document.querySelector(name));
 
 /** The JSON at an address, or null if there is no such symbol. */
 async function get(path, parameters = {}) {
@@ -32,7 +34,7 @@ function fleet() {
   return async () => {
     const [page, { events }] = await Promise.all([
       get("symbols", { ...Object.fromEntries(query), limit: PAGE }),
-      get("events", { limit: 10 }),
+      get("events", { limit: 8 }),
     ]);
     return (health) => {
       document.title = page.counts.major ? `(${page.counts.major}) volspan` : "volspan";
@@ -71,10 +73,9 @@ function loadPlotly() {
 }
 
 function showHealth({ source, simulated, connected, waiting_for: wait }) {
-  const [tone, text] = !connected ? ["major", "Source down"] : wait ? ["rise", "Not ready"] : ["live", "Live"];
-  show(state,
-    simulated ? h("span.simulated", null, "Simulated market") : h("span.note.wide", null, source),
-    h(`span.pulse.${tone}`, null, text));
+  const [tone, text] = !connected ? ["major", "Source down"] : wait ? ["rise", "Not ready"] : ["live", "Connected"];
+  show(origin, simulated ? h("span.simulated", null, "Simulated market") : h("span.note.wide", null, source));
+  show(state, h(`span.pulse.${tone}`, null, text));
   show(notices,
     !connected && notice("major", `Not connected to ${source}.`, "No prices arrive until the connection is back."),
     connected && wait && notice("rise", `Not ready: ${wait}.`, "The figures may be behind the market."));

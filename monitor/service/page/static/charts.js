@@ -4,7 +4,7 @@ const TITLE_HEIGHT = 34;
 const latest = new Map();
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
-  for (const [element, chart] of latest) if (element.isConnected) draw(element, chart);
+  for (const [element, chart] of latest) if (element.isConnected) render(element, chart);
 });
 
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
@@ -15,16 +15,22 @@ const literal = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
 /**
  * Draw or update a chart. Colours are the names of CSS variables.
  *
- * chart: { x, panels, bands, marks, view }. `x` holds ISO times or row numbers. The reader's zoom
+ * chart: { x, panels, shade, marks, view }. `x` holds ISO times or row numbers. The reader's zoom
  *   lasts until `view` changes.
- * panel: { title, height, format, log, fromZero, lines }
+ * panel: { title, height, format, positive, fromZero, lines }. A positive line that grows many times
+ *   over gets a log scale.
  * line: { name, x, y, colour, width, dash, dots }. Only a line with a name shows on hover.
- * band: { from, to, colour }
+ * shade: { colour, stretches: [{ from, to }] }
  * mark: { at, colour, label }
  */
 export function draw(element, chart) {
+  if (JSON.stringify(chart) === JSON.stringify(latest.get(element))) return;
   latest.set(element, chart);
-  const { panels, bands = [], marks = [] } = chart;
+  return render(element, chart);
+}
+
+function render(element, chart) {
+  const { panels, shade, marks = [] } = chart;
   const height = panels.reduce((sum, panel) => sum + panel.height + TITLE_HEIGHT, 0);
   const layout = frame(chart, height);
   let top = 1;
@@ -33,7 +39,7 @@ export function draw(element, chart) {
     const domain = [Math.max(0, top - panel.height / height), top];
     layout[`yaxis${suffix(index)}`] = yAxis(panel, domain);
     layout.annotations.push(title(panel.title, top));
-    layout.shapes.push(...bands.map((one) => band(one, domain)));
+    if (shade?.stretches.length) layout.shapes.push(shading(shade, domain));
     layout.shapes.push(...marks.map((one) => mark(one, domain)));
     if (index === 0) {
       layout.annotations.push(...marks.filter((one) => one.label).map((one) => label(one, top, chart.x)));
@@ -92,10 +98,12 @@ function closures(times) {
   );
 }
 
-function yAxis({ format, log, fromZero }, domain) {
+function yAxis({ format, positive, fromZero, lines }, domain) {
+  const spread = positive && Math.max(...lines[0].y) / Math.min(...lines[0].y);
   return {
     domain,
-    type: log ? "log" : "linear",
+    type: spread > 8 ? "log" : "linear",
+    dtick: spread > 300 ? 1 : spread > 8 ? "D2" : undefined,
     rangemode: fromZero ? "tozero" : "normal",
     tickformat: format,
     minorloglabels: "complete",
@@ -130,14 +138,19 @@ function title(text, y) {
 /** A mark's label, on the side that has more room. */
 function label({ at, label: text, colour: name }, y, x) {
   const late = at > x[x.length >> 1];
-  const place = { x: at, y, yref: "paper", xanchor: late ? "right" : "left", yanchor: "top" };
-  const font = { size: 11, weight: 600, color: colour(name) };
-  return { ...place, text, font, showarrow: false, bgcolor: colour("card"), xshift: late ? -3 : 3 };
+  // Far to the left it goes inside the panel, clear of the title.
+  const yanchor = at > x[x.length >> 2] ? "bottom" : "top";
+  const place = { x: at, y, yref: "paper", xanchor: late ? "right" : "left", yanchor };
+  const font = { size: 12, weight: 600, color: colour(name) };
+  return { ...place, text, font, showarrow: false, yshift: 2 };
 }
 
-function band({ from, to, colour: name }, [y0, y1]) {
-  const look = { fillcolor: colour(name), opacity: 0.13, line: { width: 0 }, layer: "below" };
-  return { type: "rect", x0: from, x1: to, yref: "paper", y0, y1, ...look };
+/** One path, as Plotly takes minutes over a few thousand shapes. Its outline keeps a sliver visible. */
+function shading({ stretches, colour: name }, [y0, y1]) {
+  const place = (at) => String(at).replace("T", "_").replace("Z", "");
+  const path = stretches.map(({ from, to }) => `M${place(from)},${y0}H${place(to)}V${y1}H${place(from)}Z`).join("");
+  const look = { fillcolor: colour(name), opacity: 0.14, line: { color: colour(name), width: 1 }, layer: "below" };
+  return { type: "path", path, yref: "paper", ...look };
 }
 
 function mark({ at, colour: name }, [y0, y1]) {

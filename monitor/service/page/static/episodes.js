@@ -1,8 +1,8 @@
 // Episodes, put together from their events, and the table that lists them.
 
 import { h } from "./dom.js";
-import { moment, plural } from "./format.js";
-import { eventBadge, tone } from "./parts.js";
+import { moment, plural, today } from "./format.js";
+import { eventBadge, tone, unbroken } from "./parts.js";
 
 /**
  * Each event that began or escalated an episode, newest first, with `ended`, the time at which
@@ -25,24 +25,29 @@ export function stretches(all, now) {
   for (const leg of all) {
     const end = leg.ended ?? (leg.open ? now : leg.time);
     const to = Date.parse(end) < Date.parse(next) ? end : next;
-    if (Date.parse(leg.onset) > Date.parse(to)) continue;
+    if (Date.parse(leg.onset) >= Date.parse(to)) continue;
     found.unshift({ from: leg.onset, to, colour: tone(leg) });
     next = leg.onset;
   }
   return found;
 }
 
-export function episodeTable(all, { bar_seconds: bar, time: now }) {
-  const heading = h("header", null, h("h2", null, "Episodes"), h("span.note", null, all.length > 0 && plural(all.length, "alert")));
+export function episodeTable(all, { bar_seconds: bar }) {
+  const heading = h("header", null, h("h2", null, "Episodes"), h("span.note", null, all.length > 0 && plural(new Set(all.map((leg) => leg.episode)).size, "episode")));
   if (!all.length) return [heading, h("p.none", null, "No episode has been reported.")];
-  const row = (leg) =>
+  const fate = (leg, index) => {
+    if (all[index - 1]?.episode === leg.episode) return h("span.note", null, "Escalated");
+    if (leg.open) return h("strong", null, "Open");
+    return leg.ended ? unbroken(moment(leg.ended, bar, leg.onset)) : "–";
+  };
+  const row = (leg, index) =>
     h("tr", null,
-      h("td", null, eventBadge(leg), leg.kind === "escalated" && h("span.note.wide", null, " escalated")),
+      h("td", null, eventBadge(leg)),
       h("td", null,
-        moment(leg.onset, bar, now),
-        h("div.note.wide", null, leg.onset_interval.map((end) => moment(end, bar, leg.onset)).join(" to "))),
+        unbroken(moment(leg.onset, bar, today())),
+        h("div.note.wide", null, [...new Set(leg.onset_interval)].map((end) => moment(end, bar, leg.onset)).join(" to "))),
       h("td.wide", null, moment(leg.time, bar, leg.onset)),
-      h("td", null, leg.open ? h("strong", null, "Open") : leg.ended ? moment(leg.ended, bar, leg.onset) : "–"));
+      h("td", null, fate(leg, index)));
   const head = h("tr", null,
     h("th", null, "Change"),
     h("th", null, "Onset", h("span.wide", null, ", 90% interval")),

@@ -63,9 +63,9 @@ function row(reading) {
     ? `ρ ${reading.correlation.toFixed(2)}`
     : format.percent(reading.episode_volatility ?? reading.volatility);
   return h(`tr.${reading.status}`, null,
-    h("th", { scope: "row" }, h("a", { href: link(symbol) }, symbol)),
+    h("th", { scope: "row" }, h("a", { href: link(symbol), title: symbol }, symbol)),
     h("td", null, badges(reading), episode && h("div.note.narrow", null, `since ${onset}`)),
-    h("td.wide", null, episode && [onset, h("span.note", null, ` for ${format.between(episode.onset, time)}`)]),
+    h("td.wide", null, episode && [h("span.unbroken", null, onset), " ", h("span.note.unbroken", null, `for ${format.between(episode.onset, time)}`)]),
     h("td.number", null, level),
     h("td.number.wide", null, format.percent(reading.forecast && Object.values(reading.forecast)[0])),
     h("td.wide", null, u0 == null ? "–" : [h("span.gauge", null, h("i", { style: `width: ${100 * (1 - u0)}%` })), format.plural(reading.bars, "bar")]),
@@ -90,9 +90,10 @@ function pages(offset, total) {
 function eventRow(event) {
   const ended = event.kind === "ended";
   const name = STATUSES[tone(event)] + (event.feature === "correlation" ? " of correlation" : "");
-  const time = event.time.includes("T00:00:00Z") ? event.time.slice(0, 10) : format.moment(event.time, 1, format.today());
+  // The clock for an event of today, and the date for an older one.
+  const time = format.moment(event.time, 1, format.today()).split(" ")[0];
   return h(`li.${ended ? "ended" : tone(event)}`, null,
     h("a", { href: link(event.symbol) }, event.symbol),
-    h("time.note", { datetime: event.time }, time),
-    h("span", null, `${name} ${event.kind}`, !ended && `, ${format.ratio(event.ratio)}`));
+    h("time.note", { datetime: event.time, title: event.time }, time),
+    h("span", null, event.kind === "escalated" ? `Escalated: ${name.toLowerCase()}` : `${name} ${event.kind}`, !ended && `, ${format.ratio(event.ratio)}`));
 }

@@ -24,7 +24,7 @@ export function percent(value) {
 }
 
 export function ratio(value) {
-  return `×${value < 1 ? digits(value, 2) : value < 100 ? value.toFixed(1) : digits(value, 3)}`;
+  return `×${value < 0.1 ? digits(value, 2) : value < 1 ? value.toFixed(2) : value < 100 ? value.toFixed(1) : digits(value, 3)}`;
 }
 
 export function duration(seconds) {

@@ -3,7 +3,7 @@
 import { draw } from "./charts.js";
 import { h } from "./dom.js";
 import * as format from "./format.js";
-import { legend, verdict } from "./parts.js";
+import { curveName, legend, verdict } from "./parts.js";
 
 export function onsetView(root, data) {
   const { x, columns, curve, threshold, onset, refined } = data;
@@ -13,7 +13,7 @@ export function onsetView(root, data) {
     onset != null && ["dashes.span", "û₀, where the evidence is enough"],
     refined && ["dashes.major", "Refined onset"],
     refined && ["shade.major", "90% interval"],
-    ["dashes.muted", "Threshold"],
+    ["dashes.muted", ["Threshold of ", curveName()]],
   ];
   root.replaceChildren(
     h("div.stack", null,
@@ -27,7 +27,7 @@ export function onsetView(root, data) {
     lines: [{ name, y: values, colour: "ink", width: 0.8 }],
   }));
   const lines = [
-    { name: "D̂", y: curve, colour: "ink" },
+    { name: "Evidence", y: curve, colour: "ink" },
     { x: [x[0], x.at(-1)], y: [threshold, threshold], colour: "muted", dash: "4px,3px" },
   ];
   const marks = [
@@ -36,8 +36,8 @@ export function onsetView(root, data) {
   ];
   return draw(chart, {
     x,
-    panels: [...series, { title: "Evidence of a change, D̂", height: 170, fromZero: true, lines }],
-    bands: refined ? [{ from: refined[1], to: refined[2], colour: "major" }] : [],
+    panels: [...series, { title: "Evidence of a change", height: 170, fromZero: true, lines }],
+    shade: refined && { colour: "major", stretches: [{ from: refined[1], to: refined[2] }] },
     marks: marks.filter(Boolean),
   });
 }

@@ -2,16 +2,31 @@
 
 import { h } from "./dom.js";
 import * as format from "./format.js";
-import { figure, notice, tone, verdict } from "./parts.js";
+import { figure, link, notice, tone, verdict } from "./parts.js";
 
 const STALENESS = {
-  silent: ["No prices are arriving", "Volatility is unknown until they do."],
+  silent: ["No prices are arriving", "Volatility is unknown until the feed is back."],
   frozen: ["The price has stopped moving", "Volatility is unknown until it moves again."],
   scattered: ["Its ticks are spread over several Kafka partitions", "No worker sees them all. Give them one key."],
 };
 
 export function summary(reading, legs) {
   return [headline(reading), remarks(reading, legs), h("dl.figures", null, figures(reading))];
+}
+
+/** What a replay would have raised. */
+export function backtest({ events, series: { times }, bar_seconds: bar, warmth }) {
+  const pages = events.filter((event) => event.kind !== "ended" && tone(event) === "major").length;
+  const began = (direction) => events.filter((event) => event.kind === "began" && event.direction === direction).length;
+  const outcome = warmth < 1
+    ? "Too few bars to warm up, so no events"
+    : `${format.plural(began("rise"), "rise")}, ${format.plural(began("fall"), "fall")} and ${format.plural(pages, "page")}`;
+  return verdict("span", outcome, `That is what a live run would have raised from ${format.moment(times[0], bar)} to ${format.zoned(times.at(-1), bar)}. `, "Only a major rise pages.");
+}
+
+export function faults(reading) {
+  const counts = Object.entries(reading.faults).map(([reason, n]) => `${reason.replaceAll("_", " ")} ${format.count(n)}`);
+  return counts.length > 0 && `Doubtful ticks so far: ${counts.join(", ")}.`;
 }
 
 function headline(reading) {
@@ -41,12 +56,12 @@ function change(episode, { bar_seconds: bar, time }, at) {
   const subject = episode.feature === "correlation" ? "The odds of moving together" : "Volatility";
   const verb = episode.direction === "rise" ? "rose" : "fell";
   const [low, high] = episode.onset_interval.map((end) => format.moment(end, bar, episode.onset));
-  const when = `${bar < 86400 ? "at" : "on"} ${at(episode.onset)}`;
+  const on = bar < 86400 ? "at" : "on";
   return verdict(tone(episode),
-    [`${subject} ${verb} `, h("em", null, format.ratio(episode.ratio)), ` ${when}`],
+    [`${subject} ${verb} `, h("em", null, format.ratio(episode.ratio)), ` ${on} ${at(episode.onset)}`],
     `It has lasted ${format.between(episode.onset, time)}. `,
     low !== high && `The onset lies between ${low} and ${high} (90% interval). `,
-    `${episode.kind === "escalated" ? "Escalated" : "Reported"} ${format.moment(episode.time, bar, episode.onset)}.`);
+    `Size as reported ${on} ${format.moment(episode.time, bar, episode.onset)}.`);
 }
 
 function remarks(reading, legs) {
@@ -54,13 +69,11 @@ function remarks(reading, legs) {
   const size = (event) => `${format.ratio(event.ratio)} from ${format.zoned(event.onset, bar, format.today())}`;
   const over = page && page.episode !== episode?.episode;
   const ended = over && legs.find((leg) => leg.id === page.id)?.ended;
-  const faults = Object.entries(reading.faults).map(([reason, n]) => `${format.count(n)} ${reason.replaceAll("_", " ")}`);
   return [
     reading.status === "stale" && episode &&
       notice(tone(episode), `A ${tone(episode) === "major" ? "major " : ""}${episode.direction} is still open:`, `${size(episode)}.`),
     over && notice("plain", "The last major rise is over:", `${size(page)}${ended ? ` until ${format.moment(ended, bar, page.onset)}` : ""}.`),
     reading.held && notice("stale", "A doubtful price is held.", "The next tick decides whether it counts."),
-    faults.length > 0 && notice("plain", "Ticks set aside:", `${faults.join(", ")}.`),
   ];
 }
 
@@ -70,20 +83,28 @@ function figures(reading) {
   if (reading.members.length) {
     return [
       figure("Correlation", reading.correlation?.toFixed(2) ?? "–", asOf),
-      figure("Members", reading.members.length, reading.members.join(", ")),
+      figure("Members", reading.members.length, reading.members.map((name, index) => [index > 0 && ", ", h("a", { href: link(name) }, name)])),
     ];
   }
   const last = figure("Price", format.price(reading.price), asOf);
   if (reading.volatility == null) {
     return [["Volatility", "Forecast", "Span"].map((name) => figure(name, "–", "unknown")), last];
   }
+  const before = reading.episode && levelBefore(reading.series, reading.episode.onset);
   const [first, ...later] = Object.keys(forecast);
   return [
     reading.episode_volatility == null
-      ? figure("Volatility on the span", format.percent(reading.volatility), "annualised")
-      : figure("Volatility since onset", format.percent(reading.episode_volatility), `annualised; ${format.percent(reading.volatility)} on the span`),
-    figure("Forecast, next bar", format.percent(forecast[first]), later.map((bars) => `${bars} bars ${format.percent(forecast[bars])}`).join(" · ")),
-    figure("Span", format.plural(reading.bars, "bar"), `since ${format.moment(reading.start, bar, time)} · û₀ ${reading.u0.toFixed(2)}`),
+      ? figure("Volatility", format.percent(reading.volatility), "annualised, on the span")
+      : figure("Volatility since onset", format.percent(reading.episode_volatility), before ? `annualised, ${format.percent(before)} before` : "annualised"),
+    figure("Forecast, next bar", format.percent(forecast[first]), later.flatMap((bars, index) => [index > 0 && ", ", h("span.unbroken", null, `${bars} bars ${format.percent(forecast[bars])}`)])),
+    figure(`Span, û₀ = ${reading.u0.toFixed(2)}`, format.plural(reading.bars, "bar"), `${format.percent(reading.volatility)} since ${format.moment(reading.start, bar, time)}`),
     last,
   ];
+}
+
+/** The volatility of the hundred or so bars before an onset, if the series reaches that far. */
+function levelBefore({ times, volatility }, onset) {
+  const end = times.findIndex((time) => Date.parse(time) >= Date.parse(onset));
+  const levels = volatility.slice(Math.max(0, end - 100), Math.max(0, end)).filter((level) => level != null);
+  return levels.length ? Math.hypot(...levels) / Math.sqrt(levels.length) : null;
 }

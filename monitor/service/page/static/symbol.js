@@ -4,8 +4,8 @@ import { draw } from "./charts.js";
 import { h, show } from "./dom.js";
 import { episodeTable, legs, stretches } from "./episodes.js";
 import * as format from "./format.js";
-import { STATUSES, badge, legend, tone } from "./parts.js";
-import { summary } from "./summary.js";
+import { STATUSES, badge, curveName, legend, tone } from "./parts.js";
+import { backtest, faults, summary } from "./summary.js";
 
 /**
  * Lay the view out in `root`, and return the function that fills it.
@@ -15,12 +15,13 @@ export function symbolView(root, plotly) {
   const [top, tools, key, prices, evidence] = [h("div.stack"), h("div.switch"), h("div"), h("div.chart"), h("div.chart")];
   const history = h("section.card", { id: "history" }, h("header", null, key, tools), prices);
   const test = h("section.card", { id: "evidence" },
-    h("header", null, h("h2", null, "Where the span starts"), legend([["stroke.ink", "D̂"], ["dashes.muted", "Threshold"]])),
+    h("header", null, h("h2", null, "Where the span starts"), legend([["stroke.ink", curveName()], ["dashes.muted", "Threshold"]])),
     evidence,
     h("p.note", null, "Read from right to left. The span reaches back from the latest bar for as long as the evidence of a change stays under its threshold."));
   const episodes = h("section.card", { id: "episodes" });
+  const foot = h("p.note");
   history.hidden = test.hidden = episodes.hidden = true;
-  root.replaceChildren(top, history, h("div.pair", null, episodes, test));
+  root.replaceChildren(top, history, h("div.pair", null, episodes, test), foot);
 
   let latest;
   let wanted = "recent";
@@ -32,8 +33,9 @@ export function symbolView(root, plotly) {
   async function update(data) {
     latest = data;
     const all = legs(data.events ?? [], data.episode);
-    show(top, heading(data), summary(data, all));
+    show(top, heading(data), data.whole ? backtest(data) : summary(data, all));
     show(episodes, episodeTable(all, data));
+    show(foot, faults(data));
     episodes.hidden = !data.events;
     history.hidden = data.series.times.length < 2;
     test.hidden = !data.evidence;
@@ -51,9 +53,9 @@ export function symbolView(root, plotly) {
   return update;
 }
 
-function heading({ symbol, status, members, bar_seconds: bar }) {
+function heading({ symbol, status, members, whole, bar_seconds: bar }) {
   const kind = `${members.length ? "Basket, " : ""}${format.barLength(bar)} bars`;
-  return h("div.title", null, h("h1", null, symbol), badge(status, STATUSES[status]), h("span.note", null, kind));
+  return h("div.title", null, h("h1", null, symbol), !whole && badge(status, STATUSES[status]), h("span.note", null, kind));
 }
 
 /** Where to start so that a fresh change fills a fair part of the chart. 0 if it does already. */
@@ -69,22 +71,20 @@ function historyChart(data, all, first) {
   const opens = Date.parse(x[0]);
   const clip = (time) => (Date.parse(time) < opens ? x[0] : time);
   const inView = stretches(all, x.at(-1)).filter(({ to }) => Date.parse(to) >= opens).map((one) => ({ ...one, from: clip(one.from) }));
-  const span = !data.whole && data.start && { from: clip(data.start), to: x.at(-1), colour: "span" };
+  const span = !data.whole && data.start && { from: clip(data.start), to: x.at(-1) };
   const onset = !data.whole && data.episode && Date.parse(data.episode.onset) >= opens && data.episode;
-  const range = prices.reduce(([low, high], price) => [Math.min(low, price), Math.max(high, price)], [Infinity, 0]);
   return {
     x,
-    bands: data.whole ? inView : span ? [span] : [],
+    shade: span ? { colour: "span", stretches: [span] } : data.whole && { colour: "major", stretches: inView.filter((one) => one.colour === "major") },
     marks: onset ? [{ at: onset.onset, colour: tone(onset), label: `Onset ${format.moment(onset.onset, data.bar_seconds, onset.onset)}` }] : [],
     panels: [
-      { title: "Price", height: 130, format: ",~r", log: range[0] > 0 && range[1] > 8 * range[0], lines: [{ name: "Price", y: prices, colour: "ink" }] },
-      { title: "Returns", height: 100, format: "~p", lines: returnLines(x, returns, inView) },
-      { title: "Volatility, annualised", height: 110, format: "~p", fromZero: true, lines: volatilityLines(data, volatility, span) },
+      { title: "Price", height: 130, format: ",~r", positive: true, lines: [{ name: "Price", y: prices, colour: "ink" }] },
+      { title: data.bar_seconds < 86400 ? "Returns, in market time" : "Returns", height: 100, format: "~p", lines: returnLines(x, returns, inView) },
+      { title: "Volatility over 20 bars, annualised", height: 110, format: "~p", fromZero: true, lines: volatilityLines(data, volatility, span) },
     ],
     legend: [
       ...Object.keys(STATUSES).filter((name) => inView.some((one) => one.colour === name)).map((name) => [`block.${name}`, STATUSES[name]]),
       ...(span ? [["shade.span", "Span"], ["dashes.span", "Forecast"]] : []),
-      ["stroke.ink", "Volatility of the last 20 bars"],
     ],
   };
 }
@@ -92,7 +92,7 @@ function historyChart(data, all, first) {
 /** The returns, and over them those of each episode in its colour. */
 function returnLines(x, returns, episodes) {
   const ms = x.map(Date.parse);
-  const coloured = [...new Set(episodes.map((one) => one.colour))].map((colour) => {
+  const coloured = ["fall", "rise", "major"].map((colour) => {
     const y = returns.map(() => null);
     for (const { from, to } of episodes.filter((one) => one.colour === colour)) {
       const [start, end] = [from, to].map(Date.parse);
@@ -119,9 +119,9 @@ function volatilityLines(data, volatility, span) {
 
 function evidenceChart({ evidence: { times: x, curve, threshold }, start }) {
   const lines = [
-    { name: "D̂", y: curve, colour: "ink" },
+    { name: "Evidence", y: curve, colour: "ink" },
     { x: [x[0], x.at(-1)], y: [threshold, threshold], colour: "muted", dash: "4px,3px" },
   ];
   const from = Date.parse(start) < Date.parse(x[0]) ? x[0] : start;
-  return { x, bands: [{ from, to: x.at(-1), colour: "span" }], panels: [{ title: "Evidence of a change", height: 130, fromZero: true, lines }] };
+  return { x, shade: { colour: "span", stretches: [{ from, to: x.at(-1) }] }, panels: [{ title: "Evidence of a change", height: 130, fromZero: true, lines }] };
 }
