@@ -24,7 +24,6 @@ PLAN = np.dtype(
         ("threshold", "f8"),  # For that many bars.
         ("lowest", "f8"),  # The table's lowest threshold.
         ("min_change", "f8"),
-        ("leg", "f8"),  # The change that makes a further leg.
         ("major", "f8"),
         ("baseline_bars", "f8"),
         ("calendar_bars", "f8"),
@@ -32,9 +31,6 @@ PLAN = np.dtype(
     ],
     align=True,
 )
-
-SMALLEST_LEG = 1.5
-"""Even with no smallest change, less than this is the same regime and not a further leg."""
 
 
 def default_budget(bar: int) -> int:
@@ -48,7 +44,7 @@ def default_min_change(bar: int) -> float:
 
 def default_major(bar: int) -> float:
     """Volatility swings more from minute to minute than from month to month."""
-    return _by_bar(bar, minute=5.0, day=2.5)
+    return _by_bar(bar, minute=5.0, day=3.0)
 
 
 def plan(bar: int, sensitivity: Sensitivity) -> Record:
@@ -62,7 +58,6 @@ def plan(bar: int, sensitivity: Sensitivity) -> Record:
     made["threshold"] = np.exp(np.interp(math.log(bars), np.log(budgets), np.log(thresholds)))
     made["lowest"] = thresholds[0]
     made["min_change"] = min_change
-    made["leg"] = max(min_change, SMALLEST_LEG)
     made["major"] = _ratio("major", sensitivity.major, default_major(bar))
     made["baseline_bars"] = max(250, DAY / bar)
     made["calendar_bars"] = max(1000, 30 * DAY / bar)

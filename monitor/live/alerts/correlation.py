@@ -90,7 +90,7 @@ def _try_change(state: Record, plan: Record, direction: int) -> None:
         return
     if state["direction"] == direction:
         state["news"] = ESCALATED
-    elif state["direction"] and not beyond(new, state["base"], direction, 2 * plan["leg"]):
+    elif state["direction"] and not beyond(new, state["base"], direction, 2 * plan["min_change"]):
         state["direction"], state["news"] = 0, ENDED
     else:
         state["news"] = BEGAN | ENDED if state["direction"] else BEGAN

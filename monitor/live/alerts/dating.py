@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from monitor.live.alerts.levels import FAST
 from monitor.live.alerts.record import BEGAN, ENDED, ESCALATED, HISTORY, RISE
 from monitor.live.events import Event, Feature, Kind
 from monitor.method.arrays import Floats, Record
@@ -18,9 +19,10 @@ def report(state: Record, plan: Record, symbol: str) -> list[Event]:
         events.append(_event(state, symbol, "ended"))
     if news & BEGAN:
         open_episode(state)
-        _date(state, STRETCH)
-    elif news & ESCALATED:
-        _date(state, min(int(state["count"] - state["told_row"]), STRETCH))
+    if news & (BEGAN | ESCALATED):
+        # From the previous onset on, so that the same change is not found twice.
+        sizes = latest(state, min(int(state["count"] - state["told_row"]), STRETCH))
+        set_onset(state, refine_volatility(sizes, int(state["direction"])), len(sizes))
     if news != ENDED:
         state["told_major"] = state["major"]
         events.append(_event(state, symbol, "began" if news & BEGAN else "escalated"))
@@ -63,13 +65,10 @@ def describe(state: Record, symbol: str, feature: Feature, kind: Kind, ratio: fl
     )
 
 
-def _date(state: Record, bars: int) -> None:
-    sizes = latest(state, bars)
-    set_onset(state, refine_volatility(sizes, int(state["direction"])), len(sizes))
-
-
 def _event(state: Record, symbol: str, kind: Kind) -> Event:
-    level = latest(state, int(state["count"] - state["told_row"])).mean()
+    """Sized by the latest bars since the onset or, once the episode is over, by all of them."""
+    bars = int(state["count"] - state["told_row"])
+    level = latest(state, bars if kind == "ended" else min(bars, FAST)).mean()
     return describe(state, symbol, "volatility", kind, float(level / state["told_base"]))
 
 

@@ -28,17 +28,21 @@ __all__ = ["STATE", "plan", "report", "step", "warmth"]
 SEED = 10
 """A leg starts with the bars that raised it."""
 
-LEG, BEFORE_LEG = 15, 40
-"""A further leg is these latest bars against at most these before them."""
+LEG, BEFORE_LEG, LEG_CHANGE = 15, 40, 1.5
+"""A further leg is these latest bars against at most these before them, and this much beyond."""
+
+FURTHER = 2000.0
+"""However loose the budget, a further leg takes this much evidence, since it can page again."""
+
+RENEWAL, FADED = 0.2, 1.08
+"""A move begins a new episode, at this share of the threshold, if the open one had faded to this
+many times the smallest change."""
 
 SETTLED = 140
 """After this many bars the levels that are compared both lie in the leg: it is the new normal."""
 
 BACK, NEAR = 6.0, 1.25
 """A return to the old level takes this log-likelihood ratio, and twenty bars this near to it."""
-
-RENEWAL = 0.25
-"""The share of the threshold that a new episode must reach against one that has faded."""
 
 
 def warmth(state: Record, plan: Record) -> float:
@@ -76,18 +80,12 @@ def step(state: Record, plan: Record, time: int, r: float, raw: float) -> bool:
 @compiled
 def _try_to_begin(state: Record, plan: Record, direction: int, threshold: float) -> None:
     needed = threshold if direction == RISE else threshold / FALL_WEIGHT
-    base = levels.before(state, plan, levels.lag(state, needed))
+    base = levels.before(state, plan, needed)
     if not levels.matters(state, plan, base, direction):
         return
     if state["direction"] == 0:
         switch(state)
-    elif state["direction"] == direction or beyond(
-        mean(state, levels.BURST, 0, math.inf), state["base"], RISE, plan["leg"]
-    ):
-        state["news"] = ENDED
-    else:  # This rise only undoes the open fall.
-        return
-    state["news"] |= BEGAN
+    state["news"] = BEGAN | ENDED if state["direction"] else BEGAN
     state["direction"], state["major"], state["base"] = direction, 0, base
     _start_leg(state)
 
@@ -106,13 +104,15 @@ def _follow(state: Record, plan: Record, size: float) -> None:
     state["leg_total"] += size
     direction, base = state["direction"], state["base"]
     ratio = state["leg_total"] / (state["age"] + SEED) / base
-    ratio = max(ratio, plan["leg"]) if direction == RISE else min(max(ratio, 0.1), 1 / plan["leg"])
+    least = max(plan["min_change"], LEG_CHANGE)
+    ratio = max(ratio, least) if direction == RISE else min(max(ratio, 0.1), 1 / least)
     # The log-likelihood ratio of the old level against the leg's, for Laplace returns.
     state["back"] = max(0.0, state["back"] + math.log(ratio) - size / base * (1 - 1 / ratio))
     if state["back"] > BACK and not beyond(mean(state, FAST, 0, math.inf), base, direction, NEAR):
         switch(state)
         state["direction"], state["news"] = 0, ENDED
     elif state["age"] >= SETTLED:
+        state["recent_rise"][:] = 0  # What it holds is about the episode that ends.
         state["direction"], state["news"] = 0, ENDED
 
 
@@ -121,16 +121,16 @@ def _try_another_leg(
     state: Record, plan: Record, evidence: float, further: float, threshold: float
 ) -> None:
     """A further move escalates the episode. If that had faded first, the move is a new one."""
-    if state["age"] < FAST or further <= RENEWAL * threshold:
+    if state["age"] < LEG or further <= RENEWAL * threshold:
         return
     direction = state["direction"]
     prior = mean(state, min(max(state["age"] - LEG, SEED), BEFORE_LEG), LEG, math.inf)
-    if not beyond(mean(state, LEG, 0, math.inf), prior, direction, plan["leg"]):
+    if not beyond(mean(state, LEG, 0, math.inf), prior, direction, LEG_CHANGE):
         return
-    if not beyond(prior, state["base"], direction, plan["leg"]):
+    if not beyond(prior, state["base"], direction, max(FADED * plan["min_change"], NEAR)):
         if evidence > threshold:
             _try_to_begin(state, plan, direction, threshold)
-    elif further > threshold and (not state["major"] or levels.is_major(state, plan)):
+    elif further > max(threshold, FURTHER) and (not state["major"] or levels.is_major(state, plan)):
         state["news"] = ESCALATED
         _start_leg(state)
 

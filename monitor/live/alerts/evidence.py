@@ -13,7 +13,7 @@ TIE = 1.1
 """Sizes within this factor are tied. On a price grid, moves of one tick differ a little with the
 price, and ranking them by that would turn a drifting price into a trend of ranks."""
 
-RECENT_WEIGHT = 0.75
+RECENT_WEIGHT = 0.8
 FALL_WEIGHT = 0.125
 """Leaves about a fifth of the false-alert budget to falls, which never page."""
 

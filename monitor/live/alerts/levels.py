@@ -10,11 +10,12 @@ FAST = 20
 SLOW = 120
 WARM_UP = FAST + SLOW
 
-BURST, BURST_MARGIN = 10, 1.45
-"""So few bars are enough where they pass the smallest change by this factor."""
+CAP = 6
+"""One return counts for at most this many times the level that is looked for, so that it can
+neither make a change nor hide one."""
 
-CAP = 4
-"""One return counts for at most this many legs, so that it neither makes a change nor hides one."""
+BURST, BURST_MARGIN = 10, 1.25
+"""So few bars make a rise major if they pass its multiple by this factor."""
 
 
 @compiled
@@ -27,18 +28,14 @@ def mean(state: Record, bars: int, ago: int, cap: float) -> float:
 
 
 @compiled
-def lag(state: Record, threshold: float) -> int:
-    """How long a doubling takes to reach `threshold`: the level before it must end that early."""
-    bars = FAST + max(0.0, 5 * math.log(threshold / 400))
-    return int(min(bars, min(state["count"], HISTORY) - SLOW))
-
-
-@compiled
-def before(state: Record, plan: Record, ago: int) -> float:
-    """The level over the 120 bars that end `ago` bars before the latest."""
+def before(state: Record, plan: Record, threshold: float) -> float:
+    """The level over 120 bars that end before a change which has only now reached `threshold`."""
+    # Each further factor e of evidence takes a doubling about five bars.
+    delay = FAST + max(0.0, 5 * math.log(threshold / 500))
+    ago = int(min(delay, min(state["count"], HISTORY) - SLOW))
     level = mean(state, SLOW, ago, math.inf)
     for _ in range(2):
-        level = mean(state, SLOW, ago, CAP * plan["leg"] * level)
+        level = mean(state, SLOW, ago, CAP * plan["min_change"] * level)
     return level
 
 
@@ -51,11 +48,8 @@ def beyond(level: float, base: float, direction: int, factor: float) -> bool:
 @compiled
 def matters(state: Record, plan: Record, base: float, direction: int) -> bool:
     """Whether the latest bars differ from `base` by the smallest change."""
-    factor, cap = plan["min_change"], CAP * plan["leg"] * base
-    return base > 0 and (
-        beyond(mean(state, FAST, 0, cap), base, direction, factor)
-        or beyond(mean(state, BURST, 0, cap), base, direction, BURST_MARGIN * factor)
-    )
+    factor = plan["min_change"]
+    return base > 0 and beyond(mean(state, FAST, 0, CAP * factor * base), base, direction, factor)
 
 
 @compiled
@@ -64,11 +58,17 @@ def follow_baseline(state: Record, plan: Record) -> None:
     seen = state["count"] - FAST
     if seen > 0:
         size = float(state["sizes"][(seen - 1) % HISTORY])
-        if seen > FAST and state["baseline"] > 0:
-            size = min(size, 50 * state["baseline"])
+        if seen > SLOW and state["baseline"] > 0:
+            size = min(size, CAP * plan["major"] * state["baseline"])
         state["baseline"] += (size - state["baseline"]) / min(seen, plan["baseline_bars"])
 
 
 @compiled
 def is_major(state: Record, plan: Record) -> bool:
-    return bool(mean(state, FAST, 0, math.inf) >= plan["major"] * state["baseline"])
+    """Whether the latest bars are at the major multiple of the long baseline."""
+    level = plan["major"] * state["baseline"]
+    # Half the usual cap: no page should rest on two or three bars.
+    cap = CAP / 2 * level
+    return bool(
+        mean(state, FAST, 0, cap) >= level or mean(state, BURST, 0, cap) >= BURST_MARGIN * level
+    )
