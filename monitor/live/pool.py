@@ -43,7 +43,7 @@ def _observe(
         week.count(weeks[row], local[i], close["steps"])
         value = rhythm.divide_out(rhythms[row], local[i], close["move"], bar)
         window.push(windows[row], rings[row], sums[row], close, value)
-        if episodes.step(alerts[row], plan, close["time"], value, close["move"]):
+        if episodes.step(alerts[row], plan, close["time"], value):
             return i
     return len(returns)
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitor.live.alerts.sensitivity import Sensitivity
 from monitor.live.times import DAY, MINUTE, WEEK, format_duration
 from monitor.method.arrays import Floats, Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import inlined
 
 TABLE = Path(__file__).with_name("thresholds.csv")
 """Thresholds by the mean number of bars between false alerts.
@@ -65,7 +65,7 @@ def plan(bar: int, sensitivity: Sensitivity) -> Record:
     return made
 
 
-@compiled
+@inlined
 def keep_pace(state: Record, plan: Record, previous: int, time: int) -> float:
     """Update the mean time from bar to bar, and return the factor that it puts on a threshold.
 

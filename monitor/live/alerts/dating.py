@@ -22,6 +22,8 @@ def report(state: Record, plan: Record, symbol: str) -> list[Event]:
     if news & (BEGAN | ESCALATED):
         # From the previous onset on, so that the same change is not found twice.
         sizes = latest(state, min(int(state["count"] - state["told_row"]), STRETCH))
+        # Without a floor, a few bars that all but stood still would pass for the change.
+        sizes = np.maximum(sizes, min(state["base"], sizes[-FAST:].mean()) / 5)
         set_onset(state, refine_volatility(sizes, int(state["direction"])), len(sizes))
     if news != ENDED:
         state["told_major"] = state["major"]

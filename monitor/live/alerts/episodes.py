@@ -21,7 +21,7 @@ from monitor.live.alerts.record import (
     WORSENED,
 )
 from monitor.method.arrays import Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 __all__ = ["STATE", "plan", "report", "step", "warmth"]
 
@@ -50,8 +50,8 @@ def warmth(state: Record, plan: Record) -> float:
     return min(int(state["count"]) / WARM_UP, 1.0)
 
 
-@compiled
-def step(state: Record, plan: Record, time: int, r: float, raw: float) -> bool:
+@inlined
+def step(state: Record, plan: Record, time: int, r: float) -> bool:
     """Take one finite return in market time, and say whether there is something to report."""
     count = state["count"]
     calendar = keep_pace(state, plan, state["times"][(count - 1) % HISTORY], time)
@@ -61,13 +61,26 @@ def step(state: Record, plan: Record, time: int, r: float, raw: float) -> bool:
     levels.follow_baseline(state, plan)
     if state["count"] < WARM_UP or (state["direction"] == 0 and max(rise, fall) <= threshold):
         return False
+    return _decide(state, plan, abs(r), rise, fall, further, threshold)
+
+
+@compiled
+def _decide(
+    state: Record,
+    plan: Record,
+    size: float,
+    rise: float,
+    fall: float,
+    further: float,
+    threshold: float,
+) -> bool:
     state["news"] = 0
     if state["direction"] != RISE and rise > threshold:
         _try_to_begin(state, plan, RISE, threshold)
     if state["direction"] == 0 and fall > threshold:
         _try_to_begin(state, plan, FALL, threshold)
     if state["direction"] != 0 and not state["news"]:
-        _follow(state, plan, abs(r))
+        _follow(state, plan, size)
     if state["direction"] == RISE and not state["news"]:
         _try_another_leg(state, plan, rise, further, threshold)
     if state["direction"] == FALL and not state["news"]:
@@ -139,4 +152,6 @@ def _try_another_leg(
 def _grade(state: Record, plan: Record) -> None:
     if not state["major"] and levels.is_major(state, plan):
         state["major"] = 1
-        state["news"] = state["news"] or WORSENED
+        if not state["news"]:  # As a leg of its own, so that the same move cannot page twice.
+            state["news"] = WORSENED
+            _start_leg(state)

@@ -7,7 +7,7 @@ has the power to find a small change, and inside an episode it shows a further l
 from monitor.live.alerts.ranks import standing, weigh_fall, weigh_rise
 from monitor.live.alerts.record import HISTORY, POOL, RECENT
 from monitor.method.arrays import Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 TIE = 1.1
 """Sizes within this factor are tied. On a price grid, moves of one tick differ a little with the
@@ -21,7 +21,7 @@ HEADROOM = 32
 """Sums stop at this many thresholds, so that old evidence soon drains."""
 
 
-@compiled
+@inlined
 def observe(state: Record, size: float, threshold: float) -> tuple[float, float, float]:
     """Rank and remember one |r|. Returns the evidence of a rise, a fall and a further rise."""
     low, high, ceiling = size / TIE, size * TIE, HEADROOM * threshold

@@ -4,7 +4,7 @@ import math
 
 from monitor.live.alerts.record import HISTORY
 from monitor.method.arrays import Record
-from monitor.method.compiled import compiled
+from monitor.method.compiled import compiled, inlined
 
 FAST = 20
 SLOW = 120
@@ -18,7 +18,7 @@ BURST, BURST_MARGIN = 10, 1.25
 """So few bars make a rise major if they pass its multiple by this factor."""
 
 
-@compiled
+@inlined
 def mean(state: Record, bars: int, ago: int, cap: float) -> float:
     """The mean of min(|r|, cap) over `bars` bars that end `ago` bars before the latest."""
     total = 0.0
@@ -39,7 +39,7 @@ def before(state: Record, plan: Record, threshold: float) -> float:
     return level
 
 
-@compiled
+@inlined
 def beyond(level: float, base: float, direction: int, factor: float) -> bool:
     """Whether `level` is more than `factor` times above `base` (1) or below it (−1)."""
     return level > factor * base if direction > 0 else level * factor < base
@@ -52,7 +52,7 @@ def matters(state: Record, plan: Record, base: float, direction: int) -> bool:
     return base > 0 and beyond(mean(state, FAST, 0, CAP * factor * base), base, direction, factor)
 
 
-@compiled
+@inlined
 def follow_baseline(state: Record, plan: Record) -> None:
     """Move the long baseline on by the bar that has just left the latest twenty."""
     seen = state["count"] - FAST

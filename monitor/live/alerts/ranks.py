@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.method.arrays import Floats
-from monitor.method.compiled import compiled
+from monitor.method.compiled import inlined
 
 Pool = NDArray[np.float32]
 """Earlier values, none negative, in any order. Places not yet filled hold zero."""
@@ -21,7 +21,7 @@ FOURFOLD = 0.25
 """The prior weight of a fourfold change against a twofold one."""
 
 
-@compiled
+@inlined
 def standing(pool: Pool, filled: int, low: float, high: float) -> tuple[float, float]:
     """The shares of the pool, new value included, that are above it, and above or tied with it.
 
@@ -39,7 +39,7 @@ def standing(pool: Pool, filled: int, low: float, high: float) -> tuple[float, f
     return int(above) * share, (min(int(level), size) + 1) * share
 
 
-@compiled
+@inlined
 def weigh_rise(sums: Floats, above: float, level: float, ceiling: float) -> float:
     """Advance the two sums for a doubling and a quadrupling, and return their blend."""
     root_above, root_level = math.sqrt(above), math.sqrt(level)
@@ -50,7 +50,7 @@ def weigh_rise(sums: Floats, above: float, level: float, ceiling: float) -> floa
     return float((1 - FOURFOLD) * sums[0] + FOURFOLD * sums[1])
 
 
-@compiled
+@inlined
 def weigh_fall(sums: Floats, above: float, level: float, ceiling: float) -> float:
     """Advance the two sums for a halving and a quartering, and return their blend."""
     halving = above + level
