@@ -68,7 +68,7 @@ def command(
         from monitor.cli import plots
 
         sections = [
-            plots.replay_section(fleet.reading(symbol), past.times, past.prices, own[symbol])
+            plots.replay_section(replace(past, reading=fleet.reading(symbol)), own[symbol])
             for symbol, past in histories.items()
         ]
         plots.write(plot, sections)

@@ -1,13 +1,11 @@
 """The live path over a file, which `span` and `replay` share."""
 
-from dataclasses import replace
-
 from connectors.files import Prices
 from monitor.cli.output import print_note, show_time
+from monitor.cli.tuning import ticks_for
 from monitor.live.events import Event
 from monitor.live.fleet import Fleet
 from monitor.live.rules import Rules
-from monitor.live.times import format_duration
 
 _BATCH = 2**18
 """Bounds the memory that the stages need. Results do not depend on it."""
@@ -15,12 +13,7 @@ _BATCH = 2**18
 
 def watch(prices: Prices, rules: Rules) -> tuple[Fleet, list[Event]]:
     """A fleet that has seen the file, and the events that it raised."""
-    ticks = prices.ticks
-    if ticks.final.any() and rules.default.bar < prices.bar:
-        bars = format_duration(prices.bar), format_duration(rules.default.bar)
-        raise ValueError(f"the file has bars of {bars[0]}, so --bar cannot be {bars[1]}")
-    finishes = rules.finished_by(prices.bar, ticks.symbols)
-    ticks = replace(ticks, final=ticks.final & finishes[ticks.codes])
+    ticks = ticks_for(prices, rules)
     fleet, events = Fleet(rules), []
     for start in range(0, len(ticks), _BATCH):
         events += fleet.update(*ticks[start : start + _BATCH].columns)

@@ -17,7 +17,7 @@ from monitor.live.pool import Pool
 from monitor.live.readings import Detail, Estimate, Reading
 from monitor.live.rules import Rules
 from monitor.live.survey import Survey
-from monitor.live.watches import BasketWatch, SymbolWatch
+from monitor.live.watches import BASKET_LAYOUT, SYMBOL_LAYOUT, BasketWatch, SymbolWatch
 from monitor.method.arrays import Bools, Floats, Ints, Records
 
 _SLICE = 64
@@ -203,6 +203,7 @@ class Fleet:
         if list(stored.notes.get("waiting", ())) != list(members):
             return
         stored.require_bar(self.rules.tuning(members[0] if members else symbol).bar)
+        stored.records(BASKET_LAYOUT if members else SYMBOL_LAYOUT)  # Fail before any change.
         with self._lock:
             self._forget(symbol)
             if members:

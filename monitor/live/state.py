@@ -54,6 +54,10 @@ class Stored:
 
     def records(self, types: Mapping[str, np.dtype[Any]]) -> dict[str, Records]:
         """One record of each type in turn. The last type takes as many as remain."""
+        *fixed, last = (dtype.itemsize for dtype in types.values())
+        rest = len(self.body) - sum(fixed)
+        if rest <= 0 or rest % last:
+            raise StateError(f"the stored state of {self.name!r} is damaged")
         records, offset = {}, 0
         for place, (part, dtype) in enumerate(types.items(), start=1):
             count = -1 if place == len(types) else 1

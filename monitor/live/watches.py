@@ -10,6 +10,9 @@ from monitor.live.events import Event
 from monitor.live.pool import PARTS, Pool
 from monitor.live.readings import Estimate, Reading
 
+SYMBOL_LAYOUT = {**PARTS, "ring": window.BAR}
+BASKET_LAYOUT = {"test": correlation.STATE}
+
 
 @dataclass(slots=True)
 class Latest:
@@ -53,7 +56,7 @@ class SymbolWatch:
         return state.pack(self.pool.tuning.bar, records, asdict(self.latest))
 
     def load(self, stored: state.Stored) -> None:
-        self.pool.restore(self.row, stored.records({**PARTS, "ring": window.BAR}))
+        self.pool.restore(self.row, stored.records(SYMBOL_LAYOUT))
         self.latest, self.cached = Latest.from_notes(stored.notes), Cached()
 
 
@@ -67,7 +70,7 @@ class BasketWatch:
         return state.pack(self.basket.bar, [self.basket.state], notes)
 
     def load(self, stored: state.Stored) -> None:
-        self.basket.restore(stored.records({"test": correlation.STATE})["test"], stored.notes)
+        self.basket.restore(stored.records(BASKET_LAYOUT)["test"], stored.notes)
         self.latest = Latest.from_notes(stored.notes)
 
     def reading(self) -> Reading:

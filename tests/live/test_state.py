@@ -4,8 +4,8 @@ import pytest
 from monitor.live.alerts.sensitivity import Sensitivity
 from monitor.live.fleet import Fleet
 from monitor.live.rules import Rules, Tuning
-from monitor.live.state import StateError
-from monitor.live.times import HOUR
+from monitor.live.state import StateError, pack
+from monitor.live.times import HOUR, MINUTE
 from tests.live.feed import clock, fleet_of, messy, noise, send, walk
 
 TIMES, PRICES = clock(1501), walk(noise(1500))
@@ -31,6 +31,7 @@ def test_a_new_window_and_sensitivity_keep_the_stored_bars(stored, length, kept)
     ("spoil", "cause"),
     [
         (lambda blob: b"", "damaged"),
+        (lambda blob: pack(MINUTE, [np.zeros(9)], {}), "damaged"),
         (lambda blob: blob[:-9], "damaged"),
         (lambda blob: blob[:999] + bytes([blob[999] ^ 1]) + blob[1000:], "damaged"),
         (lambda blob: blob[:4] + b"\x63" + blob[5:], "format 99.*upgrade"),
