@@ -35,8 +35,6 @@ class Decoder:
     def __init__(self, format: MessageFormat | None = None) -> None:
         self.rejected: Counter[str] = Counter()
         """Ticks and unreadable messages, by `Reason`."""
-        self.ignored = 0
-        """What is no fault: tombstones, empty messages, and all that `where` left out."""
         self._format = format = format or MessageFormat()
         self._paths = {name: FieldPath.parse(text) for name, text in format.paths.items()}
         self._where = [(FieldPath.parse(text), values) for text, values in format.where.items()]
@@ -60,8 +58,7 @@ class Decoder:
         symbols: list[bytes | None] = []
         size = 0
         for at, value in enumerate(values):
-            if not value:
-                self.ignored += 1
+            if not value:  # A tombstone is no fault.
                 continue
             rows += documents(value, self.rejected, unpack=self._unpack)
             if keyed:
@@ -83,7 +80,6 @@ class Decoder:
             for path, wanted in self._where:
                 if len(path.lists) == depth:
                     keep = [value in wanted for value in follow(columns["rows"], path.field)]
-                    self.ignored += keep.count(False)
                     columns = {name: list(compress(one, keep)) for name, one in columns.items()}
             for name, path in self._paths.items():
                 if len(path.lists) == depth:

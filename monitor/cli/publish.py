@@ -14,7 +14,7 @@ from connectors.kafka.address import Topic
 from connectors.ticks import Ticks
 from monitor.cli import reading
 from monitor.cli.output import print_note
-from monitor.cli.tuning import with_settings
+from monitor.cli.tuning import ticks_for, with_settings
 from monitor.live.times import format_duration
 from monitor.service.settings import Settings
 
@@ -63,8 +63,9 @@ def command(
         decimal=decimal,
         timezone=settings.timezone,
     )
-    _publish([prices.ticks], topic, settings)
-    print_note(f"to watch them: volspan run {topic} --bar {format_duration(prices.bar)}")
+    rules = settings.rules(prices.bar)
+    _publish([ticks_for(prices, rules)], topic, settings)
+    print_note(f"to watch them: volspan run {topic} --bar {format_duration(rules.default.bar)}")
 
 
 def _publish(batches: Iterable[Ticks], topic: Topic, settings: Settings) -> None:
@@ -90,12 +91,17 @@ def _stdin(settings: Settings) -> Batches:
     from connectors.stdin import StdinSource
 
     decoder = Decoder(settings.message)
+    fitted = False
     try:
         with closing(StdinSource(decoder)) as source:
-            yield from _polled(source.poll)
+            for ticks in _polled(source.poll):
+                fitted |= bool(ticks)
+                yield ticks
     finally:
         for reason, count in decoder.rejected.items():
             print_note(f"rejected {count:,} as {reason}")
+    if decoder.rejected and not fitted:
+        raise ValueError("no line of standard input held a tick: send one JSON message a line")
 
 
 def _simulated() -> Batches:

@@ -1,8 +1,5 @@
 import json
-import signal
 import subprocess
-import sys
-import threading
 import uuid
 from contextlib import closing
 
@@ -18,9 +15,10 @@ from connectors.messages.fields import MAX_SYMBOL_LENGTH
 from connectors.simulated import HISTORY, SYMBOLS
 from connectors.ticks import Ticks
 from tests.servers import wait_for
-from tests.servers.exchange import Venue, trade_frame
+from tests.servers.exchange import Venue, ctrl_c_after, trade_frame
+from tests.servers.process import VOLSPAN
 
-PUBLISH = [sys.executable, "-c", "from monitor.cli.main import main; main()", "publish"]
+PUBLISH = [VOLSPAN, "publish"]
 
 
 def received(broker, topic):
@@ -56,6 +54,12 @@ def test_a_file_arrives_exactly_as_it_was_read_and_marked_as_bars(volspan, broke
     ticks = received(broker, topic)
     assert ticks.final.all()
     assert series(ticks) == series(read([wide]).ticks)
+
+
+def test_rows_shorter_than_the_bar_are_not_marked_as_finished_bars(volspan, broker, wide):
+    topic = broker.create_topic()
+    assert "--bar 1w" in volspan("publish", wide, broker.url(topic), "--bar", "1w").err
+    assert set(received(broker, topic).final) == {False}
 
 
 def test_linked_baskets_share_a_key_and_keep_their_order_in_time(volspan, broker, wide):
@@ -118,6 +122,13 @@ def test_stdin_is_read_in_the_configured_format(broker, monkeypatch):
     assert series(received(broker, topic)) == expected
 
 
+def test_stdin_of_which_nothing_fits_is_bad_input(broker):
+    command = [*PUBLISH, "-", broker.url(broker.create_topic())]
+    done = subprocess.run(command, input='{"px": 1}', capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "Saw the fields 'px'" in done.stderr
+
+
 def test_the_simulated_market_is_published_until_sigterm(broker):
     topic = broker.create_topic()
     with subprocess.Popen([*PUBLISH, "simulated", broker.url(topic)]) as process:
@@ -135,16 +146,12 @@ def test_an_exchange_is_published_as_candles_and_then_trades(volspan, broker, mo
         opens = range(int(query["startTime"]), 4 * 10**12, 60_000)[:500]
         return [[opened, 1, 1, 1, 100, 1] for opened in opens]
 
-    def trade_and_interrupt():
-        try:
-            venue.send([trade_frame("binance", "BTC/USDT", 1, 4 * 10**12, 7.5)])
-            wait_for(lambda: 7.5 in received(broker, topic).prices)
-        finally:
-            signal.raise_signal(signal.SIGINT)
+    def trade():
+        venue.send([trade_frame("binance", "BTC/USDT", 1, 4 * 10**12, 7.5)])
+        wait_for(lambda: 7.5 in received(broker, topic).prices)
 
-    with closing(Venue("binance", monkeypatch)) as venue:
+    with closing(Venue("binance", monkeypatch)) as venue, ctrl_c_after(trade):
         venue.answer = candles
-        threading.Thread(target=trade_and_interrupt, daemon=True).start()
         flags = ["--symbols", "BTC/USDT,ETH/USDT", "--window", 2500]
         assert volspan("publish", "binance", broker.url(topic), *flags).status == 0
     _, prices, final = series(received(broker, topic))["BTC/USDT"]

@@ -3,10 +3,8 @@
 import json
 import os
 import re
-import signal
 import tomllib
 import uuid
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -19,7 +17,7 @@ from connectors.messages.fields import MAX_SYMBOL_LENGTH
 from connectors.messages.format import PRESETS, MessageFormat
 from monitor.live.rules import Rules
 from tests.servers import free_port, wait_for
-from tests.servers.exchange import Venue, trade_frame
+from tests.servers.exchange import Venue, ctrl_c_after, trade_frame
 from tests.servers.process import Client
 from tests.servers.service import Service
 
@@ -84,22 +82,17 @@ def test_an_exchange_is_warm_at_once_and_its_gaps_are_metrics(volspan, monkeypat
         wait_for(lambda: all(line in client.get("/metrics").decode() for line in lines))
 
     def visit():
-        try:
-            shows('volspan_u0{symbol="BTC/USDT"}', "volspan_source_connected 1")
-            venue.send([trade_frame("binance", "BTC/USDT", 1, 1, 100)])
-            venue.drop()
-            venue.send([trade_frame("binance", "BTC/USDT", 3, 2, 100)])
-            shows("volspan_source_gaps_total 1", "volspan_source_reconnects_total 2")
-        finally:
-            signal.raise_signal(signal.SIGINT)
+        shows('volspan_u0{symbol="BTC/USDT"}', "volspan_source_connected 1")
+        venue.send([trade_frame("binance", "BTC/USDT", 1, 1, 100)])
+        venue.drop()
+        venue.send([trade_frame("binance", "BTC/USDT", 3, 2, 100)])
+        shows("volspan_source_gaps_total 1", "volspan_source_reconnects_total 2")
 
-    with closing(Venue("binance", monkeypatch)) as venue, ThreadPoolExecutor() as pool:
+    with closing(Venue("binance", monkeypatch)) as venue, ctrl_c_after(visit):
         venue.answer = candles
-        visited = pool.submit(visit)
         flags = ["--symbols", "BTC/USDT,ETH/USDT", "--listen", client.address]
         outcome = volspan("run", "binance", *flags)
-    assert outcome.status == 0, outcome.err
-    visited.result()
+        assert outcome.status == 0, outcome.err
 
 
 def test_each_message_in_the_manual_is_read_by_the_settings_below_it():

@@ -3,8 +3,11 @@
 import asyncio
 import json
 import re
+import signal
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import ccxt.pro
 from aiohttp import WSMsgType, web
@@ -31,6 +34,24 @@ def trade_frame(venue, symbol, number, milliseconds, price):
         | {"data": [{"symbol": market, "trade_id": number, "timestamp": iso, "price": price}]},
     }
     return json.dumps(frames[venue])
+
+
+@contextmanager
+def ctrl_c_after(visit):
+    """Run `visit` beside a command, and then interrupt that.
+
+    The command must run in this process, the only one whose ccxt is pointed at a `Venue`.
+    """
+    # If the command has already ended, the signal must not end the test run.
+    before = signal.signal(signal.SIGINT, lambda *_: None)
+    try:
+        with ThreadPoolExecutor() as pool:
+            visited = pool.submit(visit)
+            visited.add_done_callback(lambda _: signal.raise_signal(signal.SIGINT))
+            yield
+        visited.result()
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 class Venue:

@@ -99,9 +99,7 @@ def test_a_rejected_ticks_symbol_is_not_handed_on():
 
 
 def test_a_tombstone_or_an_empty_message_is_no_fault():
-    decoder = Decoder()
-    assert rows(decoder.decode([None, b"", tick()])) == [A]
-    assert (decoder.ignored, decoder.rejected) == (2, {})
+    assert decode(None, b"", tick()) == ([A], {})
 
 
 def test_prices_may_be_text_and_those_below_zero_are_left_to_the_monitor():
