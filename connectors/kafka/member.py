@@ -13,7 +13,8 @@ from kafka.errors import KafkaError, OffsetOutOfRangeError
 from kafka.structs import MemberState
 
 from connectors.kafka.address import Topic
-from connectors.kafka.connection import client_options, explained
+from connectors.kafka.clients import guarded
+from connectors.kafka.connection import client_options
 from connectors.kafka.security import Security
 
 log = logging.getLogger(__name__)
@@ -36,7 +37,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
         self.gaps = 0
         self._topic, self._group, self._session = topic, group, session_seconds
         self._confirmed = -math.inf
-        with explained(topic):
+        with guarded(topic):
             self._consumer = KafkaConsumer(
                 **client_options(topic, security),
                 group_id=group,
@@ -91,7 +92,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def poll(self, timeout: float) -> dict[int, list[Any]]:
         """Records by partition. After a ConnectionError this member is of no more use."""
-        with explained(self._topic):
+        with guarded(self._topic):
             try:
                 batches = self._consumer.poll(timeout * 1000)
             except OffsetOutOfRangeError as error:
@@ -101,7 +102,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def position(self, partition: int) -> int | None:
         """The next offset to read, which is past any transaction markers."""
-        with explained(self._topic):
+        with guarded(self._topic):
             position: int | None = self._consumer.position(self._place(partition), timeout_ms=0)
         return position
 
@@ -132,7 +133,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def close(self) -> None:
         """Leave the group, so that the others need not wait for the session to end."""
-        with suppress(KafkaError):
+        with suppress(KafkaError, RuntimeError):
             self._consumer.close(autocommit=False, timeout_ms=2000)
 
     def _skip_gaps(self, offsets: dict[Any, int]) -> None:
@@ -147,11 +148,3 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def _place(self, partition: int) -> Any:
         return TopicPartition(self._topic.name, partition)
-
-
-def bounds(topic: Topic, security: Security, partition: int) -> tuple[int, int]:
-    """The first offset of a partition, and the one after its last committed message."""
-    place = TopicPartition(topic.name, partition)
-    options = client_options(topic, security)
-    with explained(topic), KafkaConsumer(**options, isolation_level="read_committed") as consumer:
-        return consumer.beginning_offsets([place])[place], consumer.end_offsets([place])[place]

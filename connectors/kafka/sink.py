@@ -9,7 +9,8 @@ from kafka.errors import KafkaError
 
 from connectors.checkpoints import EventJson
 from connectors.kafka.address import Topic
-from connectors.kafka.connection import client_options, explained
+from connectors.kafka.clients import discard, guarded
+from connectors.kafka.connection import client_options
 from connectors.kafka.security import Security
 from connectors.kafka.topics import provide
 from connectors.sinks import MAX_WAITING, encode
@@ -25,7 +26,7 @@ class TopicSink:
         provide(topic, security)
         self._topic = topic
         self._unconfirmed: list[tuple[EventJson, Any]] = []
-        with explained(topic):
+        with guarded(topic):
             options = client_options(topic, security)
             self._producer = KafkaProducer(
                 **options, delivery_timeout_ms=_FOR_EVER_MS, reconnect_backoff_max_ms=2000
@@ -33,7 +34,7 @@ class TopicSink:
             self._producer.partitions_for(topic.name)
 
     def send(self, events: Sequence[EventJson]) -> None:
-        with explained(self._topic):
+        with guarded(self._topic):
             for event in events:
                 key = event["symbol"].encode()
                 sent = self._producer.send(self._topic.name, encode(event), key)
@@ -54,13 +55,3 @@ class TopicSink:
 
     def close(self) -> None:
         discard(self._producer)
-
-
-def discard(producer: Any) -> None:
-    """Stop a producer at once, whatever it has not sent.
-
-    Its `close` flushes first, and leaves the network thread running if that fails.
-    """
-    producer._sender.force_close()
-    producer._closed = True
-    producer.close()

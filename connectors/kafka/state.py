@@ -20,9 +20,9 @@ from kafka.errors import CommitFailedError
 from connectors.background import in_background
 from connectors.checkpoints import Checkpoint, Fenced, Stored
 from connectors.kafka.address import Topic
-from connectors.kafka.connection import client_options, explained
+from connectors.kafka.clients import discard, guarded
+from connectors.kafka.connection import client_options
 from connectors.kafka.security import Security
-from connectors.kafka.sink import discard
 from connectors.kafka.topics import MAX_RECORD_BYTES
 from connectors.sinks import encode
 
@@ -63,7 +63,7 @@ class TopicStore:
     def __init__(self, layout: Layout, partition: int, membership: Callable[[], Any]) -> None:
         self.name = f"{layout.state} partition {partition}"
         self._layout, self._partition, self._membership = layout, partition, membership
-        with explained(layout.state):
+        with guarded(layout.state):
             self._producer = KafkaProducer(
                 **layout.options(),
                 transactional_id=f"{layout.group}-{partition}",
@@ -109,7 +109,7 @@ class TopicStore:
 
     def _records(self) -> Iterator[Any]:
         place = TopicPartition(self._layout.state.name, self._partition)
-        with explained(self._layout.state):
+        with guarded(self._layout.state):
             reader = KafkaConsumer(
                 **self._layout.options(),
                 isolation_level="read_committed",
@@ -170,7 +170,7 @@ class TopicStore:
     def _fenced_on_error(self) -> Iterator[None]:
         """Whether the transaction took effect is unknown, and only reading it back can tell."""
         try:
-            with explained(self._layout.state):
+            with guarded(self._layout.state):
                 yield
         except ConnectionError as error:
             raise Fenced(str(error)) from error

@@ -7,7 +7,7 @@ import typer
 
 from connectors.kafka.address import Topic
 from monitor.cli.reading import Column, DateOrder, Decimal, SymbolColumn, TimeColumn, load
-from monitor.cli.tuning import FLAGS, with_settings
+from monitor.cli.tuning import FLAGS, ticks_for, with_settings
 from monitor.service.settings import Settings
 
 Source = Annotated[
@@ -45,16 +45,19 @@ def command(
         raise ValueError("--symbols is for an exchange. Of a file, choose symbols with --column")
     if settings.group and "://" not in source:
         raise ValueError("--group is for a Kafka source")
-    past = [Path(name) for name in settings.history]
-    history = load(past, column, **settled).ticks if past else None
-    if "://" in source:
-        from monitor.service.launch_kafka import run_kafka
-
-        run_kafka(Topic.parse(source), settings, history)
-    elif source == "-":
+    past = load([*map(Path, settings.history)], column, **settled) if settings.history else None
+    if not (source == "-" or is_exchange or "://" in source):
+        prices = load([Path(source)], column, **settled)
+        rules = settings.rules(prices.bar)
+        history = ticks_for(past, rules) if past else None
+        launch.run_file(Path(source), ticks_for(prices, rules), rules, settings, history)
+        return
+    history = ticks_for(past, settings.rules()) if past else None
+    if source == "-":
         launch.run_stdin(settings, history)
     elif is_exchange:
         launch.run_exchange(source, settings, history)
     else:
-        prices = load([Path(source)], column, **settled)
-        launch.run_file(Path(source), prices.ticks, prices.bar, settings, history)
+        from monitor.service.launch_kafka import run_kafka
+
+        run_kafka(Topic.parse(source), settings, history)

@@ -2,13 +2,20 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from connectors.ticks import Ticks
+from monitor.live.rules import Rules
+from monitor.live.times import format_duration
 from monitor.service.settings import Flag, Settings, Watch, load
+
+if TYPE_CHECKING:
+    from connectors.files import Prices
 
 Command = Callable[..., None]
 
@@ -47,6 +54,17 @@ def with_settings(*names: str) -> Callable[[Command], Command]:
         return with_flags
 
     return decorate
+
+
+def ticks_for(prices: "Prices", rules: Rules) -> Ticks:
+    """A file's ticks. Under a longer bar than the file's, a row no longer finishes one."""
+    ticks = prices.ticks
+    shortest = min(rules.tuning(symbol).bar for symbol in ticks.symbols)
+    if ticks.final.any() and shortest < prices.bar:
+        own, set_ = format_duration(prices.bar), format_duration(shortest)
+        raise ValueError(f"the file has bars of {own}, so --bar cannot be {set_}: give --bar {own}")
+    finishes = rules.finished_by(prices.bar, ticks.symbols)
+    return replace(ticks, final=ticks.final & finishes[ticks.codes])
 
 
 def spelling(name: str) -> str:

@@ -59,6 +59,8 @@ class Health:
     reconnects: int = 0
     gaps: int = 0
     """Stretches of input that are known to be lost."""
+    replayed: int | None = None
+    """Trades that an exchange sent again, and that were dropped."""
 
     @property
     def waiting_for(self) -> str | None:

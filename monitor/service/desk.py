@@ -2,11 +2,12 @@
 
 import logging
 import time
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from connectors.messages.decoder import Decoder
+from connectors.messages.reasons import REASONS
 from connectors.sinks import Sink
 from connectors.ticks import Ticks
 from monitor.live.rules import Rules
@@ -30,13 +31,19 @@ class Desk:
         self, settings: Settings, rules: Rules, board: Board, sinks: Sequence[Sink]
     ) -> None:
         self.settings, self.rules, self.board, self.sinks = settings, rules, board, sinks
-        self.rejected: Counter[str] = Counter()
-        """A decoder's own count, where there is one."""
+        self._rejected: Mapping[str, int] = {}
         self._ticks = self._events = self._refused = 0
         self._delay: float | None = None
         self._flushed = 0.0
         self._sink_problem: str | None = None
         self._swept: WeakKeyDictionary[Shard, float] = WeakKeyDictionary()
+
+    def decoder(self) -> Decoder:
+        """Its rejections are reported, from zero, so that the first one shows as a rise."""
+        decoder = Decoder(self.settings.message)
+        decoder.rejected.update(dict.fromkeys(REASONS, 0))
+        self._rejected = decoder.rejected
+        return decoder
 
     def take(self, shard: Shard, keeper: Keeper | None, ticks: Ticks, arrived: float) -> None:
         refused = shard.fleet.refused
@@ -76,7 +83,7 @@ class Desk:
         self.board.report(
             problem=next(filter(None, problems), None),
             ticks=self._ticks,
-            rejected=self.rejected + Counter(too_many_symbols=self._refused),
+            rejected={**self._rejected, "too_many_symbols": self._refused},
             events=self._events,
             delay=self._delay,
             checkpointed=min((keeper.checkpointed for keeper in keepers), default=None),

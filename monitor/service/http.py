@@ -16,7 +16,7 @@ from starlette.routing import Route
 from monitor.service import api, metrics
 from monitor.service.board import Board
 
-STUCK_SECONDS = 600
+STUCK_SECONDS = 300
 """A loop that has not come by for this long is taken to hang."""
 
 

@@ -4,13 +4,12 @@ import gc
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from connectors import simulated
 from connectors.kafka.address import Topic
-from connectors.messages.decoder import Decoder
 from connectors.sinks import LineSink, Sink
 from connectors.sqlite import Database, DatabaseStore
 from connectors.stdin import StdinSource
@@ -26,9 +25,6 @@ from monitor.service.stop import Stop, on_signal
 from monitor.service.stream import Stream
 
 log = logging.getLogger(__name__)
-
-_CANDLES = 2000
-"""Asked of an exchange, unless the window is longer: enough to end the warm-up."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +80,10 @@ def _sink(place: str, settings: Settings) -> Sink:
     return TopicSink(Topic.parse(place), settings.kafka)
 
 
-def run_file(path: Path, ticks: Ticks, bar: int, settings: Settings, history: Ticks | None) -> None:
-    with started(settings, settings.rules(bar), path.name, settings.events) as service:
+def run_file(
+    path: Path, ticks: Ticks, rules: Rules, settings: Settings, history: Ticks | None
+) -> None:
+    with started(settings, rules, path.name, settings.events) as service:
         _, stream = service.restore(f"file:{path.resolve()}", history)
         stream.read(ticks)
 
@@ -93,18 +91,16 @@ def run_file(path: Path, ticks: Ticks, bar: int, settings: Settings, history: Ti
 def run_stdin(settings: Settings, history: Ticks | None) -> None:
     with started(settings, settings.rules(), "stdin", settings.events) as service:
         _, stream = service.restore("stdin", history)
-        decoder = Decoder(settings.message)
-        service.desk.rejected = decoder.rejected
-        with closing(StdinSource(decoder)) as source:
+        with closing(StdinSource(service.desk.decoder())) as source:
             stream.follow(source.poll)
 
 
 def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
+    from connectors.exchanges.candles import WARM_BARS
     from connectors.exchanges.source import ExchangeSource
 
     def health() -> dict[str, Any]:
-        now = source.health()
-        return {"connected": now.connected, "reconnects": now.reconnects, "gaps": now.gaps}
+        return asdict(source.health())
 
     rules = settings.rules()
     with (
@@ -114,7 +110,7 @@ def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
         shard, stream = service.restore(venue, history)
         for tuning in {rules.tuning(symbol) for symbol in settings.symbols}:
             alike = [symbol for symbol in settings.symbols if rules.tuning(symbol) == tuning]
-            shard.preload(source.history(tuning.bar, max(tuning.window, _CANDLES) + 1, alike))
+            shard.preload(source.history(tuning.bar, max(tuning.window, WARM_BARS) + 1, alike))
         stream.follow(source.poll, health)
 
 

@@ -33,13 +33,11 @@ def run_kafka(topic: Topic, settings: Settings, history: Ticks | None) -> None:
 
 
 def _run_alone(topic: Topic, settings: Settings, history: Ticks | None) -> None:
-    count = count_partitions(topic, settings.kafka)
+    count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
     with started(settings, settings.rules(), str(topic), settings.events) as service:
         database = service.database
         assert database
-        worker = Worker(
-            service.desk, topic, count, lambda n, _: DatabaseStore(database, n), history
-        )
+        worker = Worker(service.desk, topic, lambda n, _: DatabaseStore(database, n), history)
         worker.run(service.stop)
 
 
@@ -60,5 +58,5 @@ def _run_in_group(
         provide(layout.claims, security, 1, COMPACTED)
         provide(layout.events, security)
         with closing(Claims(layout)) as claims:
-            worker = Worker(service.desk, topic, count, open_store, history, layout.group, claims)
+            worker = Worker(service.desk, topic, open_store, history, layout.group, claims)
             worker.run(service.stop)

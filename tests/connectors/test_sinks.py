@@ -1,0 +1,47 @@
+import errno
+import os
+from contextlib import closing
+
+import pytest
+
+from connectors import sinks
+from connectors.sinks import LineSink
+
+
+def test_lines_are_appended_and_a_torn_line_spoils_no_other(tmp_path):
+    (path := tmp_path / "events.jsonl").write_text('{"id": 1}\n{"id"')
+    with closing(LineSink(str(path))) as sink:
+        sink.send([{"id": 2}])
+    assert path.read_text().splitlines() == ['{"id": 1}', '{"id"', '{"id": 2}']
+
+
+def test_what_a_full_disk_refused_is_written_later_and_once(tmp_path, monkeypatch):
+    write, room = os.write, [14]
+
+    def cramped(descriptor, data):
+        if not room[0]:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        written, room[0] = write(descriptor, data[: room[0]]), 0
+        return written
+
+    with closing(LineSink(str(tmp_path / "events"))) as sink:
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "write", cramped)
+            sink.send([{"id": 1}, {"id": 2}])
+            with pytest.raises(OSError, match="events: No space left"):
+                sink.flush()
+        sink.flush()
+    assert (tmp_path / "events").read_text() == '{"id": 1}\n{"id": 2}\n'
+
+
+def test_a_sink_holds_back_no_more_than_its_limit(monkeypatch):
+    monkeypatch.setattr(sinks, "MAX_WAITING", 3)
+    with closing(LineSink("/dev/full")) as sink:
+        sink.send([{}] * 3)
+        with pytest.raises(OSError, match="cannot write events to /dev/full"):
+            sink.send([{}])
+
+
+def test_a_missing_folder_is_bad_usage(tmp_path):
+    with pytest.raises(ValueError, match=r"cannot write events to .*No such file"):
+        LineSink(str(tmp_path / "missing" / "events"))
