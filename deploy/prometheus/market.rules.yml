@@ -33,19 +33,22 @@ groups:
       - record: volspan:market:symbols
         expr: count by (job) (group by (job, symbol) (last_over_time(volspan_alert_active[10m])))
 
-      # The market moves when a tenth of it pages (at least 3 symbols, and 40 are always enough),
-      # or when a quarter of it (at least 5) starts to rise. Most rises are minor before they are
-      # major, so the second term sees a move coming before its first symbols page alone.
+      - record: volspan:symbol:rising
+        expr: group by (job, symbol) (last_over_time(volspan_episode_ratio{direction="rise"}[10m]))
+
+      # The market moves when a tenth of it pages (at least 3 symbols, and 40 are always enough), a
+      # quarter starts to rise, or a tenth does within 5m (at least 5 symbols). Most rises are minor
+      # before they are major, so the last two see a move before its first symbols page alone.
       - record: volspan:market:moving
         expr: |
           count by (job) (group by (job, symbol) (volspan:page:fresh))
             >= clamp(volspan:market:symbols / 10, 3, 40)
           or
-          count by (job) (
-            group by (job, symbol) (last_over_time(volspan_episode_ratio{direction="rise"}[10m]))
-            unless on (job, symbol)
-            last_over_time(volspan_episode_ratio{direction="rise"}[10m] offset 20m)
-          ) >= clamp_min(volspan:market:symbols / 4, 5)
+          count by (job) (volspan:symbol:rising unless last_over_time(volspan:symbol:rising[5m] offset 20m))
+            >= clamp_min(volspan:market:symbols / 4, 5)
+          or
+          count by (job) (volspan:symbol:rising unless last_over_time(volspan:symbol:rising[5m] offset 5m))
+            >= clamp_min(volspan:market:symbols / 10, 5)
 
       # A wave is named by the time it was first seen. After an hour a new one starts, so that one
       # page cannot cover a market that goes on breaking.
@@ -54,11 +57,27 @@ groups:
           (volspan:market:wave > time() - 3600 and on (job) volspan:market:moving)
           or floor(volspan:market:moving * 0 + time())
 
-      # A page joins the wave that it met while fresh, and stays in it. It must not page alone
-      # later, when the rest of the wave has calmed down.
+      # The onsets of the pages in the latest wave.
+      - record: volspan:wave:onset
+        expr: |
+          volspan:page:onset
+          and on (job, event) volspan:page:wave == on (job) group_left () max by (job) (volspan:page:wave)
+
+      # The wave of each page that has one. A page stays in its wave, or it would page alone when
+      # the rest has calmed down. A straggler, the first page of an episode whose onset lies among
+      # those of the latest wave, joins that. Any other fresh page joins while the market moves.
       - record: volspan:page:wave
         expr: |
           (volspan:page:wave and volspan:page:ratio)
+          or (
+            volspan:page:fresh * 0 + on (job) group_left () max by (job) (volspan:page:wave)
+            and on (job, event) (
+              volspan:page:onset
+              >= on (job) group_left () min by (job) (volspan:wave:onset)
+              <= on (job) group_left () max by (job) (volspan:wave:onset)
+            )
+            and on (job, episode) count by (job, episode) (volspan:page:ratio) == 1
+          )
           or (volspan:page:fresh * 0 + on (job) group_left () volspan:market:wave)
 
       - alert: VolspanRise

@@ -169,3 +169,26 @@ tests:
         exp_samples:
           - {labels: '{alertname="VolspanMarketRise"}', value: 1}
           - {labels: '{alertname="VolspanRiseCovered", symbol="A"}', value: 1}
+
+  - name: a straggler joins the wave by its onset, and a further leg or another onset does not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_alert_active{job="v", symbol="A"}', values: 1x70}
+      - {series: 'volspan_page_ratio{job="v", symbol="A", episode="a", event="a"}', values: 5x70}
+      - {series: 'volspan_page_ratio{job="v", symbol="B", episode="b", event="b"}', values: 5x70}
+      - {series: 'volspan_page_ratio{job="v", symbol="C", episode="c", event="c"}', values: 5x34 stale}
+      - {series: 'volspan_page_ratio{job="v", symbol="C", episode="c", event="leg"}', values: _x35 9x35}
+      - {series: 'volspan_page_ratio{job="v", symbol="D", episode="d", event="straggler"}', values: _x40 5x30}
+      - {series: 'volspan_page_ratio{job="v", symbol="E", episode="e", event="later"}', values: _x62 5x8}
+      - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="a"}', values: 100x70}
+      - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="b"}', values: 300x70}
+      - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="leg"}', values: _x35 200x35}
+      - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="straggler"}', values: _x40 200x30}
+      - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="later"}', values: _x62 3000x8}
+    promql_expr_test:
+      - eval_time: 65m
+        expr: count by (event) (volspan:page:ratio unless volspan:page:wave)
+        exp_samples: [{labels: '{event="leg"}', value: 1}, {labels: '{event="later"}', value: 1}]
+      - eval_time: 65m
+        expr: count by (wave) (ALERTS{alertname="VolspanMarketRise"})
+        exp_samples: [{labels: '{wave="0"}', value: 1}]

@@ -1,0 +1,40 @@
+"""Asks Prometheus all that Grafana would ask it for the shipped dashboards."""
+
+import json
+import re
+import time
+from string import Template
+
+from deploy.grafana.build import FOLDER
+from deploy.grafana.panels import OR_NONE, OR_ZERO
+
+DASHBOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
+VARIABLES = {"job": "volspan", "symbol": "SIM-CHIPS", "__rate_interval": "20s", "__range": "1h"}
+
+
+def _queries():
+    """Each expression, and whether it is asked for one instant or for a range."""
+    for dashboard in DASHBOARDS:
+        for panel in dashboard["panels"]:
+            yield from ((target["expr"], target["instant"]) for target in panel["targets"])
+        for annotation in dashboard.get("annotations", {}).get("list", []):
+            yield annotation["expr"], False
+        for variable in dashboard["templating"]["list"]:
+            if found := re.fullmatch(r"label_values\((.*), (\w+)\)", variable["query"]):
+                yield f"count by ({found[2]}) ({found[1]})", True
+
+
+def unanswered(prometheus, fallbacks=True):
+    """The queries that return nothing. With no `fallbacks`, each must find real series."""
+    now, empty = time.time(), set()
+    for written, instant in _queries():
+        asked = written if fallbacks else written.removesuffix(OR_NONE).removesuffix(OR_ZERO)
+        query = Template(asked).substitute(VARIABLES)
+        if instant:
+            answer = prometheus.json("/api/v1/query", query=query)
+        else:
+            recent = {"start": now - 120, "end": now, "step": 2}
+            answer = prometheus.json("/api/v1/query_range", query=query, **recent)
+        if not answer["data"]["result"]:
+            empty.add(query)
+    return empty

@@ -1,0 +1,222 @@
+"""What the containers would run, run as plain processes. No container engine is needed."""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import kubernetes_validate
+import pytest
+import yaml
+
+from connectors.simulated import SYMBOLS
+from tests.deploy.queries import unanswered
+from tests.servers import free_port, kafka, missing, wait_for
+from tests.servers.process import VOLSPAN, Client, Server, installed
+from tests.servers.prometheus import Queries
+
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
+INSTRUCTIONS = [
+    line.split(" ", 1)
+    for line in (DEPLOY / "Dockerfile").read_text().splitlines()
+    if line[:1].isupper()
+]
+IMAGE = dict(INSTRUCTIONS)
+"""The last of each instruction."""
+ENVIRONMENT = dict(rest.split("=", 1) for name, rest in INSTRUCTIONS if name == "ENV")
+
+
+def replaced(text, replacements):
+    for old, new in replacements.items():
+        text = text.replace(old, str(new))
+    return text
+
+
+@pytest.fixture(scope="module")
+def services():
+    """The services as `docker compose config` resolves them."""
+    for program in [ROOT / ".servers/compose/bin/docker-compose"], ["docker", "compose"]:
+        if shutil.which(program[0]) and not subprocess.run([*program, "version"]).returncode:
+            command = [*program, "-f", DEPLOY / "compose.yml", "config", "--format", "json"]
+            return json.loads(subprocess.check_output(command))["services"]
+    return missing("Docker Compose")
+
+
+def test_compose_publishes_on_loopback_only(services):
+    ports = [port for service in services.values() for port in service.get("ports", [])]
+    assert {port["host_ip"] for port in ports} == {"127.0.0.1"}
+
+
+def test_links_in_alerts_lead_to_the_published_port_of_their_worker(services):
+    (job,) = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())["scrape_configs"]
+    for target in job["static_configs"]:
+        name, inside = target["targets"][0].split(":")
+        (port,) = services[name]["ports"]
+        assert inside == str(port["target"]) == ENVIRONMENT["VOLSPAN_LISTEN"].split(":")[1]
+        assert target["labels"]["url"] == f"http://localhost:{port['published']}"
+
+
+def test_grafana_finds_its_dashboards_where_they_are_mounted(services):
+    mounts = {volume["target"]: volume["source"] for volume in services["grafana"]["volumes"]}
+    provisioning = Path(mounts["/etc/grafana/provisioning"])
+    (provider,) = yaml.safe_load((provisioning / "dashboards/volspan.yml").read_text())["providers"]
+    home = Path(services["grafana"]["environment"]["GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH"])
+    assert provider["options"]["path"] == str(home.parent)
+    assert Path(mounts[str(home.parent)], home.name).is_file()
+
+
+class Stack(ExitStack):
+    """Compose's services, with free loopback ports for their addresses and folders for paths."""
+
+    def __init__(self, services, folder):
+        super().__init__()
+        self.services, self.folder = services, folder
+        inside = ["kafka:9092", "kafka:9093", "worker-1:9464", "worker-2:9464"]
+        inside += ["prometheus:9090", "alertmanager:9093"]
+        self.addresses = {address: f"127.0.0.1:{free_port()}" for address in inside}
+
+    def _start(self, name, command, **environment):
+        log = self.enter_context((self.folder / f"{name}.log").open("wb"))
+        command = [replaced(str(word), self.addresses) for word in command]
+        process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
+        self.enter_context(process)
+        self.callback(process.kill)
+
+    def start_kafka(self):
+        """As the image does, make a property of each variable."""
+        if not any(kafka.JARS.glob("kafka_*.jar")):
+            missing("Kafka")
+        lines = [f"log.dirs={self.folder / 'kafka'}"] + [
+            f"{name.removeprefix('KAFKA_').lower().replace('_', '.')}={value}"
+            for name, value in self.services["kafka"]["environment"].items()
+        ]
+        properties = self.folder / "server.properties"
+        properties.write_text(replaced("\n".join(lines), self.addresses))
+        tool = [*kafka.JAVA, "kafka.tools.StorageTool", "format", "-t", kafka.CLUSTER_ID]
+        subprocess.run([*tool, "-c", properties], check=True)
+        self._start("kafka", [*kafka.JAVA, "kafka.Kafka", properties])
+
+    def start_volspan(self, name):
+        listen = self.addresses.get(f"{name}:9464", "")
+        self._start(name, [VOLSPAN, *self.services[name]["command"]], VOLSPAN_LISTEN=listen)
+
+    def start_configured(self, name, program, port):
+        (volume,) = self.services[name]["volumes"]
+        config = shutil.copytree(volume["source"], self.folder / f"{name}-config")
+        for file in config.iterdir():
+            file.write_text(replaced(file.read_text(), self.addresses))
+        paths = {
+            f"={volume['target']}": f"={config}",
+            f"path=/{name}": f"path={self.folder / name}",
+        }
+        flags = [replaced(flag, paths) for flag in self.services[name]["command"]]
+        self._start(name, [program, *flags, f"--web.listen-address={name}:{port}"])
+        return self.addresses[f"{name}:{port}"]
+
+    def is_healthy(self, name):
+        outside = {
+            "kafka/9092": self.addresses["kafka:9092"].replace(":", "/"),
+            "127.0.0.1:9464": self.addresses.get(f"{name}:9464"),
+            "python": sys.executable,
+        }
+        command = [replaced(word, outside) for word in self.services[name]["healthcheck"]["test"]]
+        return subprocess.run(command[1:], capture_output=True).returncode == 0
+
+
+def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
+    with Stack(services, tmp_path) as stack:
+        assert not any(map(stack.is_healthy, ["kafka", "worker-1"]))
+        stack.start_kafka()
+        prometheus = Queries(stack.start_configured("prometheus", installed("prometheus"), 9090))
+        program = installed("prometheus-alertmanager", "alertmanager")
+        alertmanager = Client(stack.start_configured("alertmanager", program, 9093))
+        wait_for(lambda: stack.is_healthy("kafka"))
+        for name in "feed", "worker-1", "worker-2":
+            stack.start_volspan(name)
+        wait_for(lambda: stack.is_healthy("worker-1") and stack.is_healthy("worker-2"))
+
+        def shared_by_both():
+            held = prometheus.values("count by (instance) (volspan_u0)")
+            return len(held) == 2 and sum(held) == len(SYMBOLS)
+
+        wait_for(shared_by_both)
+        wait_for(lambda: alertmanager.json("/api/v2/alerts", filter='symbol="SIM-CHIPS"'))
+
+        # The demo has no Kafka and no bad input. Here those queries too must find real series.
+        late = b'{"symbol": "SIM-FX", "time": "2020-01-01T00:00:00Z", "price": 1}'
+        cluster = kafka.Cluster(stack.addresses["kafka:9092"])
+        cluster.send("ticks", [b"not a tick", late], [b"SIM-FX"] * 2)
+
+        def lacking():
+            queries = unanswered(prometheus, fallbacks=False)
+            return {query for query in queries if not query.startswith("count(")}
+
+        with suppress(TimeoutError):
+            wait_for(lambda: not lacking(), 60)
+        assert lacking() == set()
+
+
+def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path):
+    """The dependencies are borrowed from this environment, so that nothing is downloaded."""
+    source, prefix = tmp_path / "source", tmp_path / "opt"
+    source.mkdir()
+    offline = os.environ | {
+        "PYTHONPATH": sysconfig.get_path("purelib"),
+        "PIP_NO_INDEX": "1",
+        "PIP_NO_DEPS": "1",
+        "PIP_IGNORE_INSTALLED": "1",
+        "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this one the wrong way round.
+    }
+    outside = {
+        "python ": f"{sys.executable} ",
+        "/opt/volspan": prefix,
+        "/var/lib/volspan": tmp_path / "state",
+        "-o 10001 -g 10001": f"-o {os.getuid()} -g {os.getgid()}",
+    }
+    sent = (DEPLOY / "Dockerfile.dockerignore").read_text().split()
+    for instruction, rest in INSTRUCTIONS:
+        if instruction == "COPY" and not rest.startswith("--from"):
+            for name in rest.split()[:-1]:
+                assert f"!{name}" in sent
+                (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(
+                    ROOT / name, source / name
+                )
+        elif instruction == "RUN":
+            subprocess.run(
+                shlex.split(replaced(rest, outside)), cwd=source, env=offline, check=True
+            )
+    shutil.rmtree(source)
+
+    (program,) = json.loads(IMAGE["ENTRYPOINT"])
+    command = [prefix / "bin" / program, *json.loads(IMAGE["CMD"]), "--listen"]
+    with Server(tmp_path, *command, env=offline) as demo:
+        assert b'volspan_u0{symbol="SIM-CHIPS"}' in demo.get("/metrics")
+        assert b"<html" in demo.get("/")
+    assert int(IMAGE["USER"].split(":")[0]) > 0
+
+
+MANIFESTS = list(yaml.safe_load_all((DEPLOY / "kubernetes/workers.yml").read_text()))
+
+
+@pytest.mark.parametrize("manifest", MANIFESTS, ids=lambda manifest: manifest["kind"])
+def test_a_manifest_fits_the_schema_of_kubernetes(manifest):
+    assert kubernetes_validate.validate(manifest, "1.34", strict=True)
+
+
+def test_a_pod_starts_with_its_arguments_and_answers_its_probes(broker, tmp_path):
+    (container,) = MANIFESTS[0]["spec"]["template"]["spec"]["containers"]
+    outside = {
+        "kafka://kafka:9092/ticks": broker.url(broker.create_topic()),
+        "/etc/volspan": DEPLOY / "kubernetes",
+    }
+    arguments = [replaced(word, outside) for word in container["args"]]
+    with Server(tmp_path, VOLSPAN, *arguments, "--listen") as pod:
+        for probe in "startupProbe", "livenessProbe", "readinessProbe":
+            assert pod.get(container[probe]["httpGet"]["path"])
+    assert container["ports"] == [{"name": "http", "containerPort": int(IMAGE["EXPOSE"])}]
