@@ -12,6 +12,7 @@ from monitor.method.arrays import Floats
 from monitor.method.curve import curve
 from monitor.method.long_run import KERNELS, SMOOTHERS, SingularError, bartlett, whiten
 from monitor.method.quantiles import quantiles
+from monitor.method.ramps import without_best_ramp
 from monitor.method.simulation import covariance_increments, simulated_quantiles
 from monitor.method.smoothing import nadaraya_watson
 from monitor.method.threshold import two_step
@@ -23,6 +24,8 @@ Calibrated: TypeAlias = tuple[Floats, Floats]
 PILOT_ROUNDS = 3
 PILOT_SHARE = 0.8
 """Of the time before û₀. The rest is left out because û₀ is late."""
+MEMORY = 3.0
+"""A ratio of long-run variances that chance does not explain."""
 
 
 def hac(
@@ -113,12 +116,23 @@ def relative(values: Floats, alpha: float) -> Calibrated:
 
 
 def _stationary_covariance(values: Floats) -> Floats:
+    """Σ̂ of a stretch that is taken as unchanged, but may hold a change all the same."""
+    covariance = _about_local_mean(values)
+    # A change too steep for the smoother passes for noise with a long memory, so that the larger
+    # it is, the better it hides. Real memory does not go away with one ramp.
+    if (np.diag(covariance) > MEMORY * np.diag(long_run.differences(values))).any():
+        beside_ramp = _about_local_mean(without_best_ramp(values))
+        if (np.diag(covariance) > MEMORY * np.diag(beside_ramp)).any():
+            return beside_ramp + 1e-9 * covariance  # A fit without noise leaves nothing.
+    return covariance
+
+
+def _about_local_mean(values: Floats) -> Floats:
     size = len(values)
     reach = max(0.2 * size, min(50, size))
     residuals = values - nadaraya_watson(values, reach / size)
-    return long_run.prewhitened(residuals) * long_run.smoothing_loss(
-        reach, long_run.few_lags(size), bartlett
-    )
+    loss = long_run.smoothing_loss(reach, long_run.few_lags(size), bartlett)
+    return long_run.prewhitened(residuals) * loss
 
 
 def _scaled(values: Floats, covariance: Floats, alpha: float) -> Calibrated:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -83,7 +83,7 @@ def moments(x: Floats, p: int) -> Floats:
 def parse_feature(choice: FeatureChoice) -> Feature:
     """A name such as `mean` or `autocovariance:3`, or the user's own functions."""
     if not isinstance(choice, str):
-        functions = tuple(choice) if isinstance(choice, Sequence) else (choice,)
+        functions: tuple[Any, ...] = tuple(choice) if isinstance(choice, Sequence) else (choice,)
         if not functions or not all(map(callable, functions)):
             raise ValueError(f"feature must be a name, a function or functions, not {choice!r}")
         return Feature(OWN, functions=functions)

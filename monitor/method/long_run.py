@@ -113,7 +113,9 @@ def whiten(values: Floats, covariance: Floats) -> Floats:
         raise ValueError(NEGATIVE)
     if eigenvalues[0] < SINGULAR:
         raise SingularError("one of the feature's functions is a combination of the others")
-    return values @ ((vectors / np.sqrt(eigenvalues)) @ vectors.T / deviations[:, None])
+    inverse_root: Floats = (vectors / np.sqrt(eigenvalues)) @ vectors.T / deviations[:, None]
+    # A matrix product with one column is many times slower than a plain one.
+    return values @ inverse_root if len(variances) > 1 else values * inverse_root
 
 
 class SingularError(ValueError):

@@ -61,8 +61,9 @@ def estimate(
 def unitless(values: Floats) -> Floats:
     """Each column less its first value and within ±1, so that no square overflows or cancels."""
     shifted: Floats = values - values[0]
-    reach = np.abs(shifted).max(axis=0)
-    return np.divide(shifted, reach, out=shifted, where=reach > 0)
+    reach = np.maximum(shifted.max(axis=0), -shifted.min(axis=0))
+    shifted /= np.where(reach > 0, reach, 1)
+    return shifted
 
 
 def _require_points(size: int, needed: int) -> None:

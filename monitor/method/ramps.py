@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.method import long_run
 from monitor.method.arrays import Bools, Floats, Ints
 from monitor.method.compiled import compiled
 
@@ -45,7 +46,8 @@ class Ramp:
     def progress(self, size: int) -> Floats:
         """How far the change has gone at each of `size` points, from 0 to 1."""
         x = np.clip((np.arange(size) - self.start + 1.0) / self.length, 0, 1)
-        return x + self.bend * (x * x - x)
+        progress: Floats = x + self.bend * (x * x - x)
+        return progress
 
 
 def posterior(values: Floats) -> tuple[Floats, Ramp]:
@@ -65,6 +67,25 @@ def posterior(values: Floats) -> tuple[Floats, Ramp]:
         ramp = Ramp(start, min(length, len(values) - start), form.bend)
         fits.append((evidence[i, j], ramp))
     return mass / mass.sum(), max(fits, key=lambda fit: fit[0])[1]
+
+
+def without_best_ramp(values: Floats) -> Floats:
+    """The residuals of the likeliest fit. Some column must vary."""
+    _, ramp = posterior(standardise(values, long_run.differences(values)))
+    shape = ramp.progress(len(values))
+    shape -= shape.mean()
+    centred = values - values.mean(axis=0)
+    residuals: Floats = centred - np.outer(shape, shape @ centred / (shape @ shape))
+    return residuals
+
+
+def standardise(values: Floats, noise: Floats) -> Floats:
+    """Whiten the columns that vary, with just enough noise added to keep an exact fit finite."""
+    variances = values.var(axis=0)
+    varying = variances > 0
+    noise = noise + np.diag(1e-8 * (variances + np.diag(noise)))
+    columns = values if varying.all() else values[:, varying]
+    return long_run.whiten(columns, noise[np.ix_(varying, varying)])
 
 
 def _search(sums: Floats, form: Form) -> tuple[Ints, Ints, Floats]:
@@ -160,7 +181,7 @@ def _ramp_sums(m: float, bend: float) -> tuple[float, float]:
 
 def log_evidence_plain(values: Floats, ramp: Ramp) -> float:
     """The twin of `log_evidence`: one fit by least squares."""
-    size, width = values.shape
+    size, width = len(values), len(values.T)
     design = np.column_stack([np.ones(size), ramp.progress(size)])
     fitted = design @ np.linalg.lstsq(design, values)[0]
     explained = float(((fitted - values.mean(axis=0)) ** 2).sum())

@@ -13,7 +13,7 @@ from monitor.method import long_run
 from monitor.method.arrays import Floats
 from monitor.method.features import OWN
 from monitor.method.onset import Estimate, unitless
-from monitor.method.ramps import CAUTION, Ramp, posterior
+from monitor.method.ramps import CAUTION, posterior, standardise, without_best_ramp
 from monitor.method.scale_ramps import scale_posterior
 
 LEVEL = 0.9
@@ -106,27 +106,9 @@ def refine_mean(values: Floats) -> Dating:
     if len(values) < 3 or (values == values[0]).all():
         return _undated(len(values))
     values = unitless(values)
-    # The noise is judged twice: by differences, and then, with its memory, on the best fit.
-    _, ramp = posterior(_standardise(values, long_run.differences(values)))
-    noise = long_run.prewhitened(_residuals(values, ramp))
-    mass, _ = posterior(_standardise(values, noise))
+    noise = long_run.prewhitened(without_best_ramp(values))
+    mass, _ = posterior(standardise(values, noise))
     return _summarise(mass, mass**CAUTION)
-
-
-def _residuals(values: Floats, ramp: Ramp) -> Floats:
-    shape = ramp.progress(len(values))
-    shape -= shape.mean()
-    centred = values - values.mean(axis=0)
-    residuals: Floats = centred - np.outer(shape, shape @ centred / (shape @ shape))
-    return residuals
-
-
-def _standardise(values: Floats, noise: Floats) -> Floats:
-    """Whiten the columns that vary, with just enough noise added to keep an exact fit finite."""
-    variances = values.var(axis=0)
-    varying = variances > 0
-    noise = noise + np.diag(1e-8 * (variances + np.diag(noise)))
-    return long_run.whiten(values[:, varying], noise[np.ix_(varying, varying)])
 
 
 def _summarise(mass: Floats, cautious: Floats) -> Dating:

@@ -23,7 +23,7 @@ STEP_PRIOR = 0.55
 """The rest is shared equally by ramps of 6, 12, 24, … bars."""
 CLEAR_CHANGE = 6
 """Scales. The prior of a smaller change falls to zero, since a change is known to be there."""
-NEGLIGIBLE = 14.0
+NEGLIGIBLE = 10.0
 """In log likelihood below the best step."""
 
 
@@ -51,8 +51,11 @@ def scale_grid(sizes: Floats) -> Floats:
 
 def log_likelihoods(sizes: Floats, scales: Floats) -> Floats:
     """[t, k] = the log likelihood of the first t returns at scale k."""
-    each = -(DEGREES + 1) / 2 * np.log(1 + np.outer(sizes**2, 1 / (DEGREES * scales**2)))
-    each -= np.log(scales)
+    sums = np.zeros((len(sizes) + 1, len(scales)))
+    each = sums[1:]  # In place, because every live alert waits for this.
+    np.log(np.add.outer(sizes**2, DEGREES * scales**2, out=each), out=each)
+    each *= -(DEGREES + 1) / 2
+    each += DEGREES * np.log(scales) + (DEGREES + 1) / 2 * math.log(DEGREES)
     zeros = sizes == 0
     if zeros.any():
         # A zero is a move too small for the price grid, or a stale price, which says nothing.
@@ -60,8 +63,7 @@ def log_likelihoods(sizes: Floats, scales: Floats) -> Floats:
         ticks = (sizes < 1.5 * sizes[~zeros].min()) & ~zeros
         stale = min(max(zeros.mean() - ticks.mean(), 0.02), 0.3)
         each[zeros] = np.log(stale + (1 - stale) / np.hypot(1, scales / scales[0]))
-    sums = np.zeros((len(sizes) + 1, len(scales)))
-    np.cumsum(each, axis=0, out=sums[1:])
+    np.cumsum(each, axis=0, out=each)
     return sums
 
 
@@ -73,45 +75,56 @@ def start_evidence(sums: Floats, direction: int) -> Floats:
     falls. Long ramps are tried at fewer starts, and not where every step along them is hopeless.
     """
     size, count = sums.shape[0] - 1, sums.shape[1]
-    before, steps = np.zeros(size, np.int64), np.full(size, -np.inf)
+    before, after = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    steps = np.full(size, -np.inf)
     for start in range(1, size):
         base = before[start] = sums[start].argmax()
         for top in range(base if direction > 0 else 0, base + 1 if direction < 0 else count):
-            steps[start] = max(steps[start], sums[start, base] + sums[size, top] - sums[start, top])
+            fit = sums[start, base] + sums[size, top] - sums[start, top]
+            if fit > steps[start]:
+                steps[start], after[start] = fit, top
     best = steps.max()
 
     kinds = 2 + int(math.log2(max(size / STAIRS, 1.0)))
-    evidence, fits = np.zeros((kinds, size)), np.empty(count)
+    evidence = np.zeros((kinds, size))
     for kind in range(kinds):
         length = STAIRS << (kind - 1) if kind else 0
         stride, latest = max(length // 12, 1), size - max(length // 2, 1)
         for first in range(1, latest + 1, stride):
             start = first + stride // 2
             bars = min(length, size - start)
-            if steps[start : start + bars + 1].max() < best - NEGLIGIBLE:
-                continue
-            base = before[start]
-            _fit_ramps(sums, start, bars, base, fits)
-            weight = 0.0
-            for top in range(base if direction > 0 else 0, base + 1 if direction < 0 else count):
-                if fits[top] > best - 2 * NEGLIGIBLE:
-                    prior = min((1 + (top - base) ** 2) / CLEAR_CHANGE**2, 1.0)
-                    weight += prior * math.exp(min(fits[top] - best, 600.0))
-            evidence[kind, first : first + stride] = weight
+            if steps[start : start + bars + 1].max() > best - NEGLIGIBLE:
+                base, likely = before[start], after[start]
+                tops = base if direction > 0 else 0, base + 1 if direction < 0 else count
+                weight = _over_scales(sums, start, bars, base, likely, tops, best)
+                evidence[kind, first : first + stride] = weight
     return evidence
 
 
 @compiled
-def _fit_ramps(sums: Floats, start: int, bars: int, base: int, fits: Floats) -> None:
-    """Set fits[k] to the log likelihood of a ramp of `bars` bars from scale `base` to scale k."""
-    size, count = sums.shape[0] - 1, sums.shape[1]
-    for top in range(count):
-        fits[top] = sums[start, base] + sums[size, top] - sums[start + bars, top]
-    for stair in range(STAIRS if bars else 0):
-        low, high = start + stair * bars // STAIRS, start + (stair + 1) * bars // STAIRS
-        for top in range(count):
-            scale = base + ((top - base) * (2 * stair + 1) + STAIRS) // (2 * STAIRS)
-            fits[top] += sums[high, scale] - sums[low, scale]
+def _over_scales(
+    sums: Floats, start: int, bars: int, base: int, likely: int, tops: tuple[int, int], best: float
+) -> float:
+    """The likelihood of one ramp relative to `best`, summed over the range `tops` of final scales.
+
+    It has one peak, so the sum goes outwards from a likely scale until the terms have died away.
+    """
+    size, total, peak = sums.shape[0] - 1, 0.0, -np.inf
+    for way in 1, -1:
+        top = likely if way > 0 else likely - 1
+        while tops[0] <= top < tops[1]:
+            fit = sums[start, base] + sums[size, top] - sums[start + bars, top] - best
+            for stair in range(STAIRS if bars else 0):
+                low, high = start + stair * bars // STAIRS, start + (stair + 1) * bars // STAIRS
+                scale = base + ((top - base) * (2 * stair + 1) + STAIRS) // (2 * STAIRS)
+                fit += sums[high, scale] - sums[low, scale]
+            if fit < peak - NEGLIGIBLE:
+                break
+            peak = max(peak, fit)
+            prior = min((1 + (top - base) ** 2) / CLEAR_CHANGE**2, 1.0)
+            total += prior * math.exp(min(fit, 600.0))
+            top += way
+    return total
 
 
 def start_evidence_plain(sums: Floats, direction: int) -> Floats:

@@ -27,7 +27,7 @@ def covariance_increments(residuals: Floats, lags: int, kernel: LagKernel) -> Fl
     size = len(residuals)
     # A cell needs many more points than lags, or its estimate is too often negative.
     cells = next((n for n in (CELLS, 10, 5, 2) if size // n >= 5 * (lags + 1)), 1)
-    edges = np.arange(cells + 1) * size // cells
+    edges = [cell * size // cells for cell in range(cells + 1)]
     return np.array(
         [hac(residuals, np.full(b - a, 1 / size), lags, kernel, a) for a, b in pairwise(edges)]
     )

@@ -23,6 +23,15 @@ def test_the_default_holds_its_level_in_persistent_noise():
     assert reported(lambda rng: autoregression(rng, SIZE, 0.8), "mean", count=400) <= 0.15
 
 
+@pytest.mark.parametrize("noise", [0, 0.001, 0.02, 0.1])
+@pytest.mark.parametrize(("size", "start", "length"), [(40, 20, 1), (100, 20, 1), (500, 470, 20)])
+def test_a_huge_change_does_not_pass_for_persistent_noise(size, start, length, noise):
+    x = ramp(np.arange(1, size + 1) - start, length) + np.random.default_rng(0).normal(
+        0, noise, size
+    )
+    assert start <= estimate(x, "mean").index <= start + length + 2
+
+
 def test_setting_two_needs_its_lags_in_dependent_noise():
     without, lagged = (
         reported(lambda rng: autoregression(rng, 5000, 0.5), "mean", choice, 100)

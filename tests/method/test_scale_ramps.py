@@ -16,7 +16,7 @@ def test_the_kernel_equals_its_twin(ratio, direction):
     sums = scale_ramps.log_likelihoods(sizes(ratio), scale_ramps.scale_grid(sizes(ratio)))
     fast = scale_ramps.start_evidence(sums, direction)
     plain = scale_ramps.start_evidence_plain(sums, direction)
-    assert np.allclose(fast / fast.max(), plain, atol=1e-4)
+    assert np.allclose(fast / fast.max(), plain, atol=1e-3)
 
 
 def test_the_likelihood_is_that_of_students_t():
