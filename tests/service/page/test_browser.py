@@ -232,9 +232,7 @@ def test_nothing_overflows_a_phone(tab, busy, path, last):
     tab.set_viewport_size({"width": 360, "height": 740})
     tab.goto(busy + path)
     tab.locator(last).first.wait_for()
-    too_wide = (
-        "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth).map(box => box.className)"
-    )
+    too_wide = "all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.className)"
     assert tab.locator("html, .card, .card > div, .tile").evaluate_all(too_wide) == []
 
 

@@ -8,19 +8,26 @@ import { symbolView } from "./symbol.js";
 
 // Chat and mail programs add parameters of their own to a link, and the API would refuse those.
 const KNOWN = ["symbol", "search", "status", "sort", "offset"];
-const query = new URLSearchParams([...new URLSearchParams(location.search)].filter(([name]) => KNOWN.includes(name)));
-const [main, notices, origin, state] = ["main", "#notices", "#origin", "#state"].map((name) => document.querySelector(name));
+const query = new URLSearchParams(
+  [...new URLSearchParams(location.search)].filter(([name]) => KNOWN.includes(name)),
+);
+const [main, notices, origin, state] = ["main", "#notices", "#origin", "#state"].map((name) =>
+  document.querySelector(name),
+);
 
 /** The JSON at an address, or null if there is no such symbol. */
 async function get(path, parameters = {}) {
-  const response = await fetch(`api/${path}?${new URLSearchParams(parameters)}`, { signal: AbortSignal.timeout(15000) });
+  const response = await fetch(`api/${path}?${new URLSearchParams(parameters)}`, {
+    signal: AbortSignal.timeout(15000),
+  });
   if (response.status === 404) return null;
-  if (!response.ok) throw new Error((await response.json().catch(() => null))?.error ?? `HTTP ${response.status}`);
+  if (!response.ok)
+    throw new Error((await response.json().catch(() => null))?.error ?? `HTTP ${response.status}`);
   return response.json();
 }
 
-// A view fetches its data and returns the function that shows it, so that an answer which
-// was overtaken by a later one can be dropped.
+// A view fetches its data and returns the function that shows it, so that the answer to a
+// search that has since changed can be dropped.
 
 function fleet() {
   const update = fleetView(main, query, (changes) => {
@@ -46,13 +53,23 @@ function fleet() {
 function symbol(name) {
   const [missing, view] = [h("section.card", { hidden: true }), h("div.stack")];
   main.replaceChildren(missing, view);
-  show(missing, blank(`${name} is not watched here`,
-    "It has sent no tick yet, it has expired, or another worker holds it. ", h("a", { href: "." }, "See all symbols"), "."));
+  show(
+    missing,
+    blank(
+      `${name} is not watched here`,
+      "It has sent no tick yet, it has expired, or another worker holds it. ",
+      h("a", { href: "." }, "See all symbols"),
+      ".",
+    ),
+  );
   document.title = `${name} · volspan`;
   document.querySelector("#back").hidden = false;
-  const update = symbolView(view, loadPlotly());
+  const update = symbolView(view, loadPlotly);
   return async () => {
-    const [detail, { events }] = await Promise.all([get("symbol", { symbol: name }), get("events", { symbol: name })]);
+    const [detail, { events }] = await Promise.all([
+      get("symbol", { symbol: name }),
+      get("events", { symbol: name }),
+    ]);
     return () => {
       missing.hidden = Boolean(detail);
       view.hidden = !detail;
@@ -62,7 +79,7 @@ function symbol(name) {
   };
 }
 
-/** Plotly is a large download, and the fleet view does without it. */
+/** Plotly takes a second or so to start, so it waits until a chart needs it. */
 function loadPlotly() {
   return new Promise((resolve) => {
     const script = h("script", { src: "static/plotly.js" });
@@ -73,17 +90,36 @@ function loadPlotly() {
 }
 
 function showHealth({ source, simulated, connected, waiting_for: wait }) {
-  const [tone, text] = !connected ? ["major", "Source down"] : wait ? ["rise", "Not ready"] : ["live", "Connected"];
-  show(origin, simulated ? h("span.simulated", null, "Simulated market") : h("span.note.wide", null, source));
+  const [tone, text] = !connected
+    ? ["major", "Source down"]
+    : wait
+      ? ["rise", "Not ready"]
+      : ["live", "Connected"];
+  show(
+    origin,
+    simulated ? h("span.simulated", null, "Simulated market") : h("span.note.wide", null, source),
+  );
   show(state, h(`span.pulse.${tone}`, null, text));
-  show(notices,
-    !connected && notice("major", `Not connected to ${source}.`, "No prices arrive until the connection is back."),
-    connected && wait && notice("rise", `Not ready: ${wait}.`, "The figures may be behind the market."));
+  show(
+    notices,
+    !connected &&
+      notice(
+        "major",
+        `Not connected to ${source}.`,
+        "No prices arrive until the connection is back.",
+      ),
+    connected &&
+      wait &&
+      notice("rise", `Not ready: ${wait}.`, "The figures may be behind the market."),
+  );
 }
 
 let answered;
 function showFailure(error) {
-  const cause = error.name === "Error" ? `The service answered: ${error.message}.` : "The service does not answer.";
+  const cause =
+    error.name === "Error"
+      ? `The service answered: ${error.message}.`
+      : "The service does not answer.";
   const age = answered ? `What you see is from ${format.zoned(answered, 1, format.today())}. ` : "";
   show(state, h("span.pulse.major", null, "Disconnected"));
   show(notices, notice("major", cause, `${age}This page keeps trying.`));
@@ -91,13 +127,19 @@ function showFailure(error) {
 
 const load = query.has("symbol") ? symbol(query.get("symbol")) : fleet();
 let timer;
-let turn = 0;
+let asking = false;
+let overtaken = false;
 
 async function refresh() {
+  // One request at a time, however fast someone types.
+  overtaken = asking;
+  if (asking) return;
   clearTimeout(timer);
-  const [mine, started] = [++turn, performance.now()];
+  asking = true;
+  const started = performance.now();
   const answer = await Promise.all([get("health"), load()]).catch((error) => error);
-  if (mine !== turn) return;
+  asking = false;
+  if (overtaken) return refresh();
   // A large fleet or a hidden tab is asked less often, so that watching costs a worker little.
   const pause = Math.min(10000, Math.max(1000, 4 * (performance.now() - started)));
   timer = setTimeout(refresh, document.hidden ? 30000 : pause);

@@ -42,7 +42,9 @@ function render(element, chart) {
     if (shade?.stretches.length) layout.shapes.push(shading(shade, domain));
     layout.shapes.push(...marks.map((one) => mark(one, domain)));
     if (index === 0) {
-      layout.annotations.push(...marks.filter((one) => one.label).map((one) => label(one, top, chart.x)));
+      layout.annotations.push(
+        ...marks.filter((one) => one.label).map((one) => label(one, top, chart.x)),
+      );
     }
     top = domain[0];
   });
@@ -50,7 +52,11 @@ function render(element, chart) {
     panel.lines.map((line) => trace({ x: chart.x, ...line }, panel, index)),
   );
   element.style.height = `${layout.height}px`;
-  return Plotly.react(element, traces, layout, { displayModeBar: false, responsive: true, showTips: false });
+  return Plotly.react(element, traces, layout, {
+    displayModeBar: false,
+    responsive: true,
+    showTips: false,
+  });
 }
 
 const suffix = (index) => (index ? index + 1 : "");
@@ -68,7 +74,12 @@ function frame({ x, panels, view }, height) {
     // On a phone a drag must scroll the page.
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     hovermode: "x unified",
-    hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("text") } },
+    hoversubplots: "axis",
+    hoverlabel: {
+      bgcolor: colour("card"),
+      bordercolor: colour("line"),
+      font: { color: colour("text") },
+    },
     xaxis: {
       type: dated ? "date" : "linear",
       anchor: `y${suffix(panels.length - 1)}`,
@@ -148,8 +159,15 @@ function label({ at, label: text, colour: name }, y, x) {
 /** One path, as Plotly takes minutes over a few thousand shapes. Its outline keeps a sliver visible. */
 function shading({ stretches, colour: name }, [y0, y1]) {
   const place = (at) => String(at).replace("T", "_").replace("Z", "");
-  const path = stretches.map(({ from, to }) => `M${place(from)},${y0}H${place(to)}V${y1}H${place(from)}Z`).join("");
-  const look = { fillcolor: colour(name), opacity: 0.14, line: { color: colour(name), width: 1 }, layer: "below" };
+  const path = stretches
+    .map(({ from, to }) => `M${place(from)},${y0}H${place(to)}V${y1}H${place(from)}Z`)
+    .join("");
+  const look = {
+    fillcolor: colour(name),
+    opacity: 0.14,
+    line: { color: colour(name), width: 1 },
+    layer: "below",
+  };
   return { type: "path", path, yref: "paper", ...look };
 }
 

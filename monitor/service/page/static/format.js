@@ -14,7 +14,10 @@ export const number = (value) => (value == null ? UNKNOWN : digits(value, 3));
 export function price(value) {
   if (value == null) return UNKNOWN;
   const decimals = Math.max(2, 4 - Math.floor(Math.log10(Math.abs(value) || 1)));
-  return value.toLocaleString("en-US", { maximumFractionDigits: Math.min(decimals, 20), minimumFractionDigits: 2 });
+  return value.toLocaleString("en-US", {
+    maximumFractionDigits: Math.min(decimals, 20),
+    minimumFractionDigits: 2,
+  });
 }
 
 export function percent(value) {

@@ -7,7 +7,8 @@ import { curveName, legend, verdict } from "./parts.js";
 
 export function onsetView(root, data) {
   const { x, columns, curve, threshold, onset, refined } = data;
-  const place = (at) => (typeof at === "string" ? format.zoned(at, data.step_seconds) : `row ${format.count(at)}`);
+  const place = (at) =>
+    typeof at === "string" ? format.zoned(at, data.step_seconds) : `row ${format.count(at)}`;
   const chart = h("div.chart");
   const keys = [
     onset != null && ["dashes.span", "û₀, where the evidence is enough"],
@@ -16,9 +17,21 @@ export function onsetView(root, data) {
     ["dashes.muted", ["Threshold of ", curveName()]],
   ];
   root.replaceChildren(
-    h("div.stack", null,
-      h("div.title", null, h("h1", null, data.symbol), h("span.note", null, `${format.plural(data.rows, "observation")}, feature: ${data.feature}`)),
-      answer(data, place)),
+    h(
+      "div.stack",
+      null,
+      h(
+        "div.title",
+        null,
+        h("h1", null, data.symbol),
+        h(
+          "span.note",
+          null,
+          `${format.plural(data.rows, "observation")}, feature: ${data.feature}`,
+        ),
+      ),
+      answer(data, place),
+    ),
     h("section.card", null, h("header", null, legend(keys.filter(Boolean))), chart),
   );
   const series = columns.map(({ name, values }) => ({
@@ -44,9 +57,22 @@ export function onsetView(root, data) {
 
 function answer({ feature, onset, refined, threshold }, place) {
   const limit = `its threshold of ${format.number(threshold)}`;
-  if (onset == null) return verdict("steady", `No change of ${feature} was found`, `The evidence stays under ${limit}.`);
-  if (!refined) return verdict("span", `A change of ${feature} shows by ${place(onset)}`, `There the evidence passes ${limit}.`);
-  return verdict("span", `A change of ${feature} began near ${place(refined[0])}`,
+  if (onset == null)
+    return verdict(
+      "steady",
+      `No change of ${feature} was found`,
+      `The evidence stays under ${limit}.`,
+    );
+  if (!refined)
+    return verdict(
+      "span",
+      `A change of ${feature} shows by ${place(onset)}`,
+      `There the evidence passes ${limit}.`,
+    );
+  return verdict(
+    "span",
+    `A change of ${feature} began near ${place(refined[0])}`,
     `The onset lies between ${place(refined[1])} and ${place(refined[2])} (90% interval). `,
-    `The evidence passes ${limit} by ${place(onset)}.`);
+    `The evidence passes ${limit} by ${place(onset)}.`,
+  );
 }

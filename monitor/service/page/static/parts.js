@@ -33,7 +33,9 @@ const TIME = /(\d{4}-\d\d-\d\d|\d\d:[\d:]+ UTC)/;
 /** Text whose dates and times do not break across lines. */
 export function unbroken(text) {
   const guard = (piece, index) => (index % 2 ? h("span.unbroken", null, piece) : piece);
-  return [text].flat().map((part) => (typeof part === "string" ? part.split(TIME).map(guard) : part));
+  return [text]
+    .flat()
+    .map((part) => (typeof part === "string" ? part.split(TIME).map(guard) : part));
 }
 
 export const notice = (kind, title, text) =>
@@ -43,14 +45,29 @@ export const blank = (title, ...text) =>
   h("div.blank", null, h("h2", null, title), h("p", null, text));
 
 export const figure = (label, value, note) =>
-  h("div", null, h("dt", null, label), h("dd.value", null, value), h("dd.note", null, unbroken(note)));
+  h(
+    "div",
+    null,
+    h("dt", null, label),
+    h("dd.value", null, value),
+    h("dd.note", null, unbroken(note)),
+  );
 
 export const legend = (entries) =>
-  h("ul.legend", null, entries.map(([key, text]) => h("li", null, h(`i.${key}`), h("span", null, text))));
+  h(
+    "ul.legend",
+    null,
+    entries.map(([key, text]) => h("li", null, h(`i.${key}`), h("span", null, text))),
+  );
 
 /** The paper's name for the curve. Most interface fonts misplace its accent. */
 export const curveName = () => h("var", null, "D̂");
 
 /** The answer at the top of a view: what changed, since when and by how much. */
 export const verdict = (status, headline, ...text) =>
-  h(`section.verdict.${status}`, null, h("h2", null, unbroken(headline)), h("p", null, unbroken(text)));
+  h(
+    `section.verdict.${status}`,
+    null,
+    h("h2", null, unbroken(headline)),
+    h("p", null, unbroken(text)),
+  );

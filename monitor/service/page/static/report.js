@@ -15,7 +15,11 @@ function open(section) {
 }
 
 if (sections.length > 1) {
-  const choice = h("select", { "aria-label": "Symbol" }, sections.map(({ symbol }) => h("option", null, symbol)));
+  const choice = h(
+    "select",
+    { "aria-label": "Symbol" },
+    sections.map(({ symbol }) => h("option", null, symbol)),
+  );
   choice.addEventListener("change", () => open(sections[choice.selectedIndex]));
   document.querySelector(".masthead").append(choice);
 }
