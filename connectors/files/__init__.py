@@ -1,7 +1,7 @@
 """Price files as vendors and spreadsheets save them.
 
-The first rows decide the layout (`table`, `timing`, `series`, `layout`). Blocks of rows are then
-parsed (`rows`, or `bulk` for a long file), sifted (`collect`) and put in order (`order`).
+The first rows decide the layout (`table`, `timing`, `symbols`, `series`, `layout`). Blocks of rows
+are then parsed (`rows`, or `bulk` for a long file), sifted (`collect`) and sorted (`order`).
 """
 
 from connectors.files.choices import Choices

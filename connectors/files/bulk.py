@@ -1,7 +1,5 @@
 """Long files, through Polars. Whatever Polars cannot parse goes to the plain parsers."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
@@ -83,18 +81,26 @@ def parse_frame(frame: pl.DataFrame, layout: Layout, lines: range | NDArray[np.i
     """The columns of `frame` are named by their place in the file, and have any type."""
     times = read_times(frame, layout.clock) if layout.clock else np.array(lines, np.int64)
     values = {i: _numbers(frame[str(i)], layout.mark) for i in layout.numeric}
-    symbols: Sequence[str] = ()
-    codes = None
-    if layout.symbol:
-        names = as_text(frame[str(layout.symbol.index)])
-        symbols = names.unique(maintain_order=True).to_list()
-        codes = names.cast(pl.Enum(symbols)).to_physical().to_numpy().astype(np.int64)
+    symbols, codes = _encoded(frame[str(layout.symbol.index)]) if layout.symbol else ([], None)
 
     def cells(row: int) -> Row:
         found = {name: as_text(frame[name].slice(row, 1))[0] for name in frame.columns}
         return [found.get(str(i), "") for i in range(len(layout.table.columns))]
 
     return Rows(lines, times, values, symbols, codes, cells)
+
+
+def _encoded(column: pl.Series) -> tuple[list[str], NDArray[np.uint32]]:
+    """The distinct names in order of appearance, and each row's place among them."""
+    names = as_text(column)
+    ids = names.cast(pl.Categorical(pl.Categories.random())).to_physical()
+    firsts = ids.arg_unique()
+    codes, order = ids.to_numpy(), ids.gather(firsts).to_numpy()
+    if (order != np.arange(len(order))).any():
+        places = np.zeros(order.max() + 1, np.uint32)
+        places[order] = np.arange(len(order))
+        codes = places[codes]
+    return names.gather(firsts).to_list(), codes
 
 
 def _numbers(column: pl.Series, mark: str) -> NDArray[np.float64]:

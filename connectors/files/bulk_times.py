@@ -3,6 +3,7 @@
 import re
 import string
 from datetime import date
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -14,7 +15,7 @@ from connectors.files.dates import DAY, midnight
 _WRITTEN = re.compile(
     r"(?P<date> *(?:\d{8}|\d{1,4}([-./ ])(?:\d\d?|[A-Z][a-z]{2})\2\d{1,4}))"
     r"(?:(?P<gap>[ T_;-]?)(?P<hour>\d\d?)(?P<colon>:?)\d\d(?P<second>(?P=colon)\d\d)?"
-    r"(?P<fraction>\.?\d+)?(?P<half> ?[AP]M)?(?P<zone>Z| ?[-+][\d:]+| [A-Z]{3,4})?)?"
+    r"(?P<fraction>\.?\d+)?(?P<half> ?[AP]M)?(?P<zone>Z|(?: [A-Z]{2,4})? ?(?:[-+][\d:]+)?))?"
 )
 _TRIES = 6
 
@@ -107,7 +108,7 @@ def _written(texts: pl.Series, clock: Clock) -> pl.Series:
     """Parse all texts in the format of the first, then the rest in the format of their first."""
     times = pl.repeat(None, len(texts), dtype=pl.Int64, eager=True)
     left, places = texts, None
-    for attempt in range(_TRIES):
+    for attempt in range(_TRIES if len(texts) else 0):
         parsed = _in_format_of(left[attempt * len(left) // _TRIES], left, clock)
         if parsed is None:
             continue
@@ -125,7 +126,7 @@ def _in_format_of(example: str, texts: pl.Series, clock: Clock) -> pl.Series | N
     if not written or not moment or clock.unit is not None:
         return None
     pattern = _pattern(written, clock.order)
-    unit: pl._typing.TimeUnit = "ns" if len(written["fraction"] or "") > 7 else "us"
+    unit: Literal["ns", "us"] = "ns" if len(written["fraction"] or "") > 7 else "us"
 
     def parse(texts: pl.Series) -> pl.Series:
         return texts.str.to_datetime(pattern, time_unit=unit, strict=False, cache=not moment.clock)

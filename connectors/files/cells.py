@@ -87,8 +87,8 @@ def find_separator(text: str) -> str:
         return declared[1]
     lines = [line for line in text.split("\n", 2000)[:2000] if line.strip()]
     lines = [line for line in lines if not line.startswith("#")] or lines
-    for separator in SEPARATORS:
-        check_symbols(max(line.count(separator) for line in lines), "columns")
+    longest = max(lines, key=len)
+    check_symbols(max(map(longest.count, SEPARATORS)), "columns")
     probe = lines[:: max(1, len(lines) // 30)]
     scores = {separator: _evenness(probe, separator) for separator in SEPARATORS}
     best = max(scores, key=scores.__getitem__)

@@ -16,6 +16,8 @@ from connectors.files.series import Series
 from connectors.ticks import Ticks
 
 Mask = NDArray[np.bool_]
+Codes = NDArray[np.int32] | int
+"""The symbol of each row, or of all."""
 
 MISSING_PRICE = "no price"
 _NO_SYMBOL, _UNWANTED = -1, -2
@@ -26,9 +28,7 @@ class Collector:
         self._layout, self._stem = layout, stem
         self._only = set(map(fold, layout.only))
         self._codes: dict[str, int] = {}
-        self._parts: list[
-            tuple[NDArray[np.int64] | int, NDArray[np.int64], NDArray[np.float64]]
-        ] = []
+        self._parts: list[tuple[Codes, NDArray[np.int64], NDArray[np.float64]]] = []
         self.columns: dict[str, str] = {}
         self.skipped: dict[str, Skipped] = {}
         self.rows = 0
@@ -66,12 +66,12 @@ class Collector:
         prices = rows.values[places[0]]
         if len(places) == 2:
             prices = _mid(prices, rows.values[places[1]])
-        codes: NDArray[np.int64] | int
+        codes: Codes
         if rows.codes is None:
             codes = self._code(series.symbol or self._stem, series)
         else:
             known = [self._row_code(name, series) for name in rows.symbols]
-            codes = np.array(known, np.int64)[rows.codes]
+            codes = np.array(known, np.int32).take(rows.codes)
             if min(known, default=0) < 0:
                 self._skip_rows("no symbol", rows, keep & (codes == _NO_SYMBOL), ())
                 keep = keep & (codes >= 0)

@@ -13,7 +13,7 @@ SECOND = 10**9
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
 ORDERS = ("dmy", "mdy", "ymd")
-YEARS = range(1679, 2261)
+YEARS = range(1685, 2255)
 """What nanoseconds in 64 bits can hold."""
 
 _EPOCH = datetime(1970, 1, 1)
@@ -114,7 +114,7 @@ def parse_time(text: str, order: str, zone: ZoneInfo | None = None) -> Moment | 
     suffix = _ZONE.match(text, clock.end())
     assert suffix  # Each of its parts is optional.
     before = text[: clock.start()].rstrip("_-;")
-    day = parse_day(before.removesuffix("T") + " " + text[suffix.end() :], order)
+    day = parse_day(re.sub(r"(?<=\d)[TD]$", "", before) + " " + text[suffix.end() :], order)
     time = _time_of_day(clock)
     if day is None or time is None:
         return None

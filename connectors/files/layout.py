@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -19,11 +18,11 @@ from connectors.files.names import Role, fold
 from connectors.files.numbers import parse_number, proven_mark
 from connectors.files.series import Picker, Series
 from connectors.files.shapes import Numbers
+from connectors.files.symbols import find_symbol_column
 from connectors.files.table import Column, Table, spread
 from connectors.files.timing import find_clock
 
 _MARKS = {"point": ".", "comma": ","}
-_SIDES = {"buy", "sell", "b", "s", "bid", "ask", "true", "false", "t", "f", "y", "n", "yes", "no"}
 _STRETCH = 200
 
 
@@ -65,7 +64,7 @@ def find_layout(
             "name its column with --time-column"
         )
     others = [c for c in table.columns if not clock or c.index not in clock.columns]
-    symbol = _symbol_column(table, others, clock, choices)
+    symbol = find_symbol_column(table, others, clock, choices)
     others = [c for c in others if c is not symbol and not _is_spare_time(c)]
     stretch = _stretch(table, clock, symbol)
 
@@ -75,7 +74,7 @@ def find_layout(
         mark = _MARKS.get(choices.decimal or "") or proven_mark(spread(cells, 20)) or "."
         return np.array([parse_number(cell, mark) for cell in cells])
 
-    picker = Picker(others, numbers, notes, any_values)
+    picker = Picker(others, numbers, notes, any_values, long=symbol is not None)
     series, only = (
         _chosen(table, picker, choices, symbol) if choices.columns else (picker.pick(), ())
     )
@@ -84,13 +83,14 @@ def find_layout(
 
 
 def _is_spare_time(column: Column) -> bool:
-    """A second time in numbers, such as the end of the bar."""
-    if column.says.role is Role.TIME and not column.says.rest:
+    """A second time in numbers, such as the year or the end of the bar. DIA is also a fund."""
+    if column.name and not column.says.timely:
+        return False
+    cells = [ungrouped(cell) for cell in column.cells[:20]]
+    if column.says.role is Role.TIME and not column.says.rest and all(map(str.isdecimal, cells)):
         return True
-    stamps = all(
-        re.fullmatch(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?", ungrouped(c)) for c in column.cells[:20]
-    )
-    return stamps and (column.says.timely or (not column.name and len(column.cells[0]) > 12))
+    stamps = all(re.fullmatch(r"[12]\d{9}(\d{3}){0,3}(\.\d+)?", cell) for cell in cells)
+    return stamps and (column.says.timely or len(cells[0]) > 12)
 
 
 def _chosen(
@@ -126,54 +126,6 @@ def _chosen(
     if len({one.symbol for one in series}) < len(series):
         series = [replace(one, symbol=f"{one.symbol} {one.label}".strip()) for one in series]
     return series or picker.pick(), tuple(only)
-
-
-def _symbol_column(
-    table: Table, others: list[Column], clock: Clock | None, choices: Choices
-) -> Column | None:
-    if choices.symbol_column is not None:
-        return table.one(choices.symbol_column, "--symbol-column")
-    others = [column for column in others if column.says.role or len(others) < 50]
-    named = [c for c in others if c.says.role is Role.SYMBOL and c.kind is not Kind.EMPTY]
-    # Text before numbers, a ticker before an ISIN, and "symbol" before "underlying symbol".
-    for column in sorted(
-        named, key=lambda c: (c.kind is Kind.NUMBER, bool(c.says.rest), len(c.cells[0]))
-    ):
-        if column.kind is not Kind.NUMBER or all(cell.isalnum() for cell in column.cells[:20]):
-            return column
-    labels = [c for c in others if c.says.role is Role.LABEL and c.kind is not Kind.EMPTY]
-    texts = [c for c in others if c.kind is Kind.TEXT and c.says.role in (None, Role.VALUE)]
-    for column in labels + texts:
-        values = set(column.cells)
-        if 2 * len(values) > len(column.cells) + 2 or set(map(str.lower, values)) <= _SIDES:
-            continue
-        if len(values) > 1 and _tells_apart(column, others, clock):
-            return column
-        ticker = not column.name and re.fullmatch(r"[A-Z][A-Z0-9./_=^-]+", column.cells[0])
-        label = column in labels and column.kind is Kind.TEXT
-        runs = sum(a != b for a, b in pairwise(column.cells)) < len(values)
-        if (ticker or label) and runs:
-            return column
-    return None
-
-
-def _tells_apart(column: Column, others: list[Column], clock: Clock | None) -> bool:
-    """Whether the column's values separate rows of one time, or prices of different levels."""
-    if clock:
-        times = list(map(clock.text, column.rows))
-        pairs = set(zip(times, column.cells, strict=True))
-        if len(set(times)) < 0.7 * len(times) and len(pairs) > 0.98 * len(times):
-            return True
-    price = next((c for c in others if c.says.role in (Role.CLOSE, Role.PRICE, Role.BID)), None)
-    price = price or next((c for c in others if c.kind is Kind.NUMBER and c is not column), column)
-    mark = proven_mark(price.cells[:20]) or "."
-    values = [parse_number(cell, mark) for cell in price.cells[:2000]]
-    rows = [(v, label) for v, label in zip(values, column.cells, strict=False) if math.isfinite(v)]
-    mixed, grouped = (
-        sum(abs(a[0] - b[0]) for a, b in pairwise(ordered) if across or a[1] == b[1])
-        for ordered, across in ((rows, True), (sorted(rows, key=lambda row: row[1]), False))
-    )
-    return len(rows) >= 20 and grouped < mixed / 5
 
 
 def _stretch(table: Table, clock: Clock | None, symbol: Column | None) -> list[int]:

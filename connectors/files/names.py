@@ -18,6 +18,7 @@ class Role(Enum):
     ASK = auto()
     ADJUSTED = auto()
     CLOSE = auto()
+    SETTLEMENT = auto()
     MID = auto()
     PRICE = auto()
     TIME = auto()
@@ -50,8 +51,9 @@ _VOCABULARY = {
         fechamento fecho chiusura slot slotkoers sluiten zamknięcie zamknięcia stängning
         stängningskurs slutkurs sluttkurs lukkekurs päätös päätöskurssi kapanış závěr záró
         închidere penutupan закрытие закрытия закриття κλείσιμο 收盘 收盤 終値 종가 إغلاق""",
+    Role.SETTLEMENT: "settle settlement 结算",
     Role.MID: "mid midpoint midprice mittelkurs",
-    Role.PRICE: """price prices px prc last lastprice ltp settle settlement nav unadjusted unadj
+    Role.PRICE: """price prices px prc last lastprice ltp nav unadjusted unadj
         closeunadj kurs preis letzter zuletzt prix cours dernier precio preço último última prezzo
         cotação cotización koers prijs laatste cena ostatnio pris senaste hinta kurssi kurz fiyat
         şimdi árfolyam preț harga terakhir giá цена курс ціна τιμή 价格 價格 最新价 净值 価格
@@ -66,9 +68,11 @@ _VOCABULARY = {
         figi permno secid symbole símbolo kürzel walor тикер 代码 代碼 コード 종목코드""",
     Role.VALUE: """value rate level index spot wert valeur valor valore waarde wartość taux tasa
         значение""",
-    Role.LABEL: """name code id asset security stock product contract series market coin company
+    Role.LABEL: """name code id asset security stock product contract market coin company
         fund nom nombre nome nazwa naam 名称 銘柄 종목명""",
 }
+LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
+_WHICH_PRICE = (Role.OPEN, Role.HIGH, Role.LOW, Role.BID, Role.ASK, Role.ADJUSTED, Role.CLOSE)
 _UNITS = re.compile(r"\([^()']*\)|\[[^\[\]]*\]")
 _WORD = re.compile(r"[^\W_]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
@@ -120,6 +124,13 @@ def meaning(name: str) -> Meaning:
         roles.update(found)
         return "" if found or whole in _FILLERS else word[0]
 
-    rest = _WORD.sub(drop_known, _UNITS.sub("", unicodedata.normalize("NFKC", name[:200])))
+    name = unicodedata.normalize("NFKC", name[:200])
+    rest = _WORD.sub(drop_known, _UNITS.sub("", name))
     rest = re.sub(r"^\d\. ", "", rest).strip(" ._-/:*<>()',\t")
+    # Brackets hold a unit, unless they say which price: "Close (adjusted)".
+    bracketed = _WORD.findall(fold(" ".join(_UNITS.findall(name))))
+    roles |= {_ROLES[word] for word in bracketed if _ROLES.get(word) in _WHICH_PRICE}
+    if rest in LETTERS and roles & {Role.BID, Role.ASK, Role.MID}:  # As in "bid_o".
+        roles.add(_ROLES[LETTERS[rest]])
+        rest = ""
     return Meaning(min(roles, key=lambda role: role.value, default=None), rest, Role.TIME in roles)

@@ -20,7 +20,7 @@ class Rows:
     values: dict[int, NDArray[np.float64]]
     """By column, with `MISSING` and `UNREADABLE`."""
     symbols: Sequence[str]
-    codes: NDArray[np.int64] | None
+    codes: NDArray[np.uint32] | None
     """Each row's place in `symbols`, where there is a symbol column."""
     cells: Callable[[int], Row]
     """The text of a row, for messages."""
@@ -50,5 +50,5 @@ def parse_rows(numbered: Sequence[tuple[int, Row]], layout: Layout) -> Rows:
     codes = None
     if layout.symbol:
         names = (row[layout.symbol.index] for row in rows)
-        codes = np.array([places.setdefault(name, len(places)) for name in names], np.int64)
+        codes = np.array([places.setdefault(name, len(places)) for name in names], np.uint32)
     return Rows(lines, times, values, list(places), codes, rows.__getitem__, misfits)

@@ -10,7 +10,7 @@ from connectors.files.names import Role, fold
 from connectors.files.shapes import Numbers, are_quotes, find_close, is_counter, is_price_like
 from connectors.files.table import Column
 
-_RANKED = (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.MID)
+_RANKED = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT, Role.PRICE, Role.MID)
 _NOT_SERIES = (Role.OTHER, Role.OPEN, Role.HIGH, Role.LOW)
 _OTHERWISE = "To read another, pass --column"
 
@@ -38,12 +38,14 @@ class Picker:
     notes: list[str]
     any_values: bool
     """Whether returns and other values are as welcome as prices."""
+    long: bool
+    """Whether a column gives the symbols."""
 
     def pick(self) -> list[Series]:
         numeric = [column for column in self.columns if column.kind is Kind.NUMBER]
         if not numeric:
             raise FileError("it has no column of numbers. Check the export, or pass --column")
-        if _are_tickers(numeric):
+        if not self.long and _are_tickers(numeric):
             series = self._wide(numeric)
         else:
             series = self._by_name(numeric) or self._by_shape(numeric) or self._unnamed(numeric)
@@ -53,14 +55,16 @@ class Picker:
         return series
 
     def _by_name(self, numeric: list[Column]) -> list[Series]:
-        ranks = [[c for c in numeric if c.says.role is role] for role in _RANKED]
+        # A vendor fills a column that does not apply with zeros.
+        filled = [c for c in numeric if c.says.role in _RANKED and self.numbers(c).any()]
+        ranks = [[c for c in filled if c.says.role is role] for role in _RANKED]
         best = next((rank for rank in ranks if rank), None)
         if best is None:
             return _quotes(numeric)
         # "close" beats "close_sma", and so does a plain "price".
         plain = [c for rank in ranks for c in rank if not c.says.rest]
         bars = any(column.says.role is Role.HIGH for column in numeric)
-        if not (plain or bars or best[0].says.role in (Role.ADJUSTED, Role.CLOSE)):
+        if not (plain or bars or best[0].says.role in _RANKED[:3]):
             return []  # "Gold price" may be one series of several, or a bar's open.
         symbols = [column.tag or column.says.rest for column in best]
         if len(best) > 1 and all(symbols) and len(set(symbols)) == len(symbols):
@@ -73,7 +77,8 @@ class Picker:
         lesser = ranks[2:] if chosen.says.role is Role.ADJUSTED else ranks
         rivals = [c for rank in lesser for c in rank if c.cells != chosen.cells]
         if not bars:
-            rivals += [c for c in numeric[:20] if c.says.role is None and self._is_price(c)]
+            unknown = [c for c in numeric[:20] if c.says.role is None and len(set(c.cells)) > 1]
+            rivals += filter(self._is_price, unknown)
         if rivals:
             self._note(chosen, f", not {listed([column.label for column in rivals])}")
         return [Series((chosen,), chosen.tag)]
@@ -157,7 +162,8 @@ def _are_tickers(numeric: Sequence[Column]) -> bool:
         len(unknown) >= max(5, 0.7 * len(numeric))
         and all(column.name and column.name == column.name.upper() for column in numeric)
         and Role.CLOSE not in roles
-        and Role.PRICE not in {column.says.role for column in numeric if len(column.name) > 4}
+        and not {Role.HIGH, Role.LOW, Role.OPEN} <= roles
+        and not any(c.says.role is Role.PRICE and len(c.name) > 4 for c in numeric)
     )
 
 

@@ -1,6 +1,7 @@
 """A text file as its layout and its blocks of rows."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from io import BufferedReader
 from itertools import chain, islice
@@ -21,6 +22,7 @@ SMALL = 2**20
 """Up to this many bytes, Python has parsed a file before Polars is imported."""
 _HEAD = 2**17
 _BATCH_CELLS = 500_000
+_AT_ONCE = 4
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ def open_text(
 
     layout = find_layout(table, choices, any_values, separator, later_rows)
     data = first[_line_start(first, table.first_line) :]
-    parsed = _parse(chain([data], blocks), layout, separator, small)
+    rest = _numbered(chain([data], blocks), separator, table.first_line)
+    parsed = _parse(rest, layout, separator, small)
     cut = f"separated by {SEPARATORS.get(separator, repr(separator))}"
     parts = (text.compression, f"{text.encoding} text", cut if len(table.columns) > 1 else None)
     return Source(", ".join(filter(None, parts)), layout, parsed)
@@ -83,26 +86,56 @@ def _samples(block: bytes, separator: str) -> Iterator[Row]:
         yield from (row for _, row in split(line.decode(errors="replace"), separator))
 
 
-def _parse(blocks: Iterator[bytes], layout: Layout, separator: str, small: bool) -> Iterator[Rows]:
-    parser, line = None, layout.table.first_line
-    if not small:
-        from connectors.files.bulk import BlockParser
+@dataclass(frozen=True)
+class _Block:
+    text: bytes
+    line: int
+    """The number of its first line."""
+    lines: int
+    stump: bytes
 
-        parser = BlockParser(layout, separator)
+
+def _numbered(blocks: Iterable[bytes], separator: str, line: int) -> Iterator[_Block]:
     for block in blocks:
         stump = _stump(block, separator)
-        block = block[: len(block) - len(stump)]
-        lines = count(block, "\n") + (block[-1:] not in b"\n")
-        if rows := parser and parser.parse(block, line, lines):
+        text = block[: len(block) - len(stump)]
+        lines = count(text, "\n") + (text[-1:] not in b"\n")
+        yield _Block(text, line, lines, stump)
+        line += lines
+
+
+def _parse(blocks: Iterable[_Block], layout: Layout, separator: str, small: bool) -> Iterator[Rows]:
+    tried = ((block, None) for block in blocks) if small else _in_bulk(blocks, layout, separator)
+    for block, rows in tried:
+        if rows:
             yield rows
         else:
-            numbered = split(block.decode(errors="replace"), separator, line)
+            numbered = split(block.text.decode(errors="replace"), separator, block.line)
             while batch := list(islice(numbered, _BATCH_CELLS // len(layout.table.columns))):
                 yield parse_rows(batch, layout)
-        line += lines
-        if stump.strip(b" \t\x1a"):
-            skipped = Skipped("a last line cut short", 1, line, stump.decode(errors="replace"))
+        if stump := block.stump.decode(errors="replace").strip(" \t\x1a"):
+            skipped = Skipped("a last line cut short", 1, block.line + block.lines, stump)
             yield replace(parse_rows([], layout), misfits=[skipped])
+
+
+def _in_bulk(
+    blocks: Iterable[_Block], layout: Layout, separator: str
+) -> Iterator[tuple[_Block, Rows | None]]:
+    """Parse a few blocks at a time, so that the cores stay busy while the next one is read."""
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    from connectors.files.bulk import BlockParser
+
+    parse = BlockParser(layout, separator).parse
+    pending: deque[tuple[_Block, Future[Rows | None]]] = deque()
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        for block in blocks:
+            pending.append((block, pool.submit(parse, block.text, block.line, block.lines)))
+            if len(pending) > _AT_ONCE:
+                oldest, rows = pending.popleft()
+                yield oldest, rows.result()
+        for block, rows in pending:
+            yield block, rows.result()
 
 
 def _stump(block: bytes, separator: str) -> bytes:

@@ -9,13 +9,13 @@ from typing import TypeVar
 
 from connectors.files.cells import Kind, Row, kind
 from connectors.files.limits import FileError, listed, quoted
-from connectors.files.names import Meaning, Role, fold, meaning
+from connectors.files.names import LETTERS, Meaning, Role, fold, meaning
 
 T = TypeVar("T")
 
-_DATA = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_LOOKED_AT = 200
+"""So many columns are enough to tell a header from data."""
 _PRICES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.BID, Role.ASK, Role.OPEN)
-_LETTERS = {"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "t": "time"}
 
 
 def spread(items: Sequence[T], count: int) -> Sequence[T]:
@@ -89,38 +89,59 @@ def find_table(numbered: list[tuple[int, Row]]) -> Table:
             "Check that the export finished, and that it is a table of times and prices"
         )
     width = Counter(map(len, reversed(data))).most_common(1)[0][0]
-    body = [row for row in data if len(row) == width]
-    kinds = [_usual_kind(cells) for cells in zip(*(row[:200] for row in body[-15:]), strict=True)]
-    start = next((i for i, row in enumerate(rows) if _fits(row, kinds)), None)
-    if start is None:
-        raise FileError("no row has both a time and a price. Check that it is a table of these")
+    body = [row[:_LOOKED_AT] for row in data if len(row) == width]
+    kinds = [_usual_kind(cells) for cells in zip(*body[-15:], strict=True)]
+    start = _first_data(rows, kinds)
     above = [i for i in range(max(0, start - 12), start) if _may_name(rows[i], width, kinds)]
     if not above:
         while start and _is_data(rows[start - 1]):
             start -= 1
         return Table(describe([""] * width, rows[start:]), (), numbered[start][0])
     top = max(above, key=lambda i: (*_naming(rows[i], kinds), i))
-    others = [i for i in above if i != top and (i > top or len(rows[i]) == len(rows[top]))]
-    start = max(above) + 1
+    others = [i for i in above if i > top or (i < top and len(rows[i]) == len(rows[top]))]
     names = _names(rows[top], [rows[i] for i in others if i > top], kinds, width)
     if len(names) * len(rows) > 10**6 + 20 * sum(map(len, rows)):
         raise FileError(f"its header has {len(names):,} columns, which its rows do not fill")
+    start = max(above) + 1
     columns = describe(names, rows[start:], _tags(names, [rows[i] for i in others]))
-    lines = tuple(numbered[i][0] for i in sorted([top, *others]))
-    return Table(columns, lines, numbered[start][0])
+    return Table(columns, tuple(numbered[i][0] for i in sorted([top, *others])), numbered[start][0])
+
+
+def _first_data(rows: list[Row], kinds: list[Kind]) -> int:
+    fits = (i for i, row in enumerate(rows) if _fits(row, kinds))
+    start = next(fits, None)
+    if start is None:
+        raise FileError("no row has both a time and a price. Check that it is a table of these")
+    # A title may hold a date and a number too, but the header then follows it.
+    for i in range(start + 1, min(start + 6, len(rows) - 1)):
+        if _names_time(rows[i]) and not any(map(_names_time, rows[:i])):
+            start = next((later for later in fits if later > i), start)
+            break
+    while start and _is_data(rows[start - 1]) and _has_date(rows[start - 1]):  # With no price yet.
+        start -= 1
+    return start
+
+
+def _has_date(row: Row) -> bool:
+    return any(kind(cell) is Kind.DATE for cell in row[:_LOOKED_AT])
+
+
+def _names_time(row: Row) -> bool:
+    says = map(meaning, row[:_LOOKED_AT])
+    return any(one.timely and not one.rest for one in says) and not _has_date(row)
 
 
 def describe(names: Row, rows: Sequence[Row], tags: Row | None = None) -> list[Column]:
     # O, H, L and C are also tickers, so they count as words only together.
     terse = len(names) < 15 and {"o", "h", "l", "c"} <= set(map(fold, names))
     return [
-        Column(i, name, tag, meaning(_LETTERS.get(fold(name), name) if terse else name), rows)
+        Column(i, name, tag, meaning(LETTERS.get(fold(name), name) if terse else name), rows)
         for i, (name, tag) in enumerate(zip(names, tags or [""] * len(names), strict=True))
     ]
 
 
 def _is_data(row: Row) -> bool:
-    kinds = [kind(cell) for cell in row[:200]]
+    kinds = [kind(cell) for cell in row[:_LOOKED_AT]]
     dated = Kind.DATE in kinds and Kind.TEXT not in kinds and len(row) > 1
     return (Kind.NUMBER in kinds or dated) and not row[0].startswith("#")
 
@@ -138,23 +159,26 @@ def _fits(row: Row, kinds: list[Kind]) -> bool:
 
 
 def _may_name(row: Row, width: int, kinds: list[Kind]) -> bool:
-    """Whether a row above the data may be part of the header, rather than a title."""
-    if any(kind(cell) is Kind.DATE for cell in row[:200]) or row[0].lower().startswith("sep="):
+    """Whether a row above the data may be part of the header, rather than a title or bad data."""
+    if _has_date(row) or row[0].lower().startswith("sep="):
         return False
-    filled = sum(1 for cell in row if cell.strip())
-    timely = any(meaning(cell).timely and not meaning(cell).rest for cell in row[:200])
+    filled, timely = sum(1 for cell in row if cell.strip()), _names_time(row)
     if filled == 1 and row[0].strip() and len(kinds) > 1:
         return timely and len(row) == width
-    return (len(row) >= width - 1 and filled > 0) or (timely and len(row) > 1)
+    # A ticker may be a whole number, but no name has decimals.
+    if not timely and any(kind(c) is Kind.NUMBER and not c.strip().isalnum() for c in row[:20]):
+        return False
+    return len(row) >= width - 1 or (timely and len(row) > 1)
 
 
-def _naming(row: Row, kinds: list[Kind]) -> tuple[bool, bool, bool, int]:
+def _naming(row: Row, kinds: list[Kind]) -> tuple[bool, bool, bool, bool, int]:
     """How well a row names the columns."""
     over = [cell.strip() for cell, usual in zip(row, kinds, strict=False) if usual is Kind.NUMBER]
     return (
         2 * sum(map(bool, over)) >= len(over),
         any(meaning(cell).role in _PRICES and not meaning(cell).rest for cell in over),
-        any(meaning(cell).timely for cell in row[:200]),
+        any(meaning(cell).timely for cell in row[:_LOOKED_AT]),
+        all(kind(cell) is not Kind.NUMBER for cell in over),
         len(set(over)),
     )
 
@@ -167,6 +191,11 @@ def _names(top: Row, below: list[Row], kinds: list[Kind], width: int) -> Row:
         dates = [i for i, usual in enumerate(kinds) if usual is Kind.DATE]
         if dates and not any(meaning(name).timely for name in names[dates[0] : dates[0] + 1]):
             names.insert(0, "")
+    # Only the header, or only the rows, may end with a separator.
+    if len(names) == width - 1 and kinds[-1] is Kind.EMPTY:
+        names.append("")
+    elif len(names) == width + 1 and not names[-1]:
+        names.pop()
     for row in below:
         for i, cell in enumerate(row[: len(names)]):
             if meaning(cell).role is Role.TIME and not meaning(names[i]).timely:
@@ -180,7 +209,7 @@ def _tags(names: Row, others: list[Row]) -> Row | None:
     for row in others:
         cells = [cell.strip() for cell in (row + [""] * len(names))[: len(names)]]
         # A merged cell fills only its first column.
-        tags = list(accumulate(cells, lambda last, cell: cell or last))
+        tags: Row = list(accumulate(cells, lambda last, cell: cell or last))
         twins = [
             (name, tag) for name, tag in zip(names, tags, strict=True) if name and uses[name] > 1
         ]

@@ -12,7 +12,7 @@ from typing import Protocol
 from connectors.files.limits import MAX_LINE, FileError, check_expansion
 from connectors.files.names import meaning
 
-BLOCK = 16 * 2**20
+BLOCK = 8 * 2**20
 
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet. Save it as CSV",

@@ -8,7 +8,15 @@ from itertools import pairwise
 
 from connectors.files.cells import Kind, Row, kind
 from connectors.files.choices import Choices
-from connectors.files.clock import EPOCH_UNITS, NUMBER, Clock, epoch_unit, find_zone, ungrouped
+from connectors.files.clock import (
+    EPOCH_UNITS,
+    MODERN,
+    NUMBER,
+    Clock,
+    epoch_unit,
+    find_zone,
+    ungrouped,
+)
 from connectors.files.date_order import find_order
 from connectors.files.dates import DAY, ORDERS, SHARED_ZONES, parse_time
 from connectors.files.limits import FileError, quoted
@@ -29,8 +37,8 @@ def find_clock(
     table: Table, choices: Choices, later_rows: Callable[[], Iterable[Row]], notes: list[str]
 ) -> Clock | None:
     """How to read the times, if there are any. `later_rows` samples the rest of a long file."""
-    clock = _from_parts(table) if choices.time_column is None else None
-    clock = clock or _from_column(table, choices, notes)
+    parts = _from_parts(table) if choices.time_column is None else None
+    clock = _from_column(table, choices, notes, parts.columns if parts else ()) or parts
     if clock is None:
         return None
     column = table.columns[clock.columns[0]]
@@ -53,7 +61,7 @@ def find_clock(
 
 
 def _from_parts(table: Table) -> Clock | None:
-    """Year, month and day in columns of their own, where no column has whole dates."""
+    """Year, month and day in columns of their own."""
     by_name = {fold(column.name): column for column in table.columns}
     found = []
     for names in _PARTS:
@@ -61,7 +69,7 @@ def _from_parts(table: Table) -> Clock | None:
         if column is None or column.kind is Kind.DATE:
             break
         found.append(column.index)
-    if not found or any(column.kind is Kind.DATE for column in table.columns):
+    if not found:
         return None
     template = ("{}-1-1", "{}-{}-1", "{}-{}-{}", "{}-{}-{} {}:00")[min(len(found), 4) - 1]
     if len(found) > 4:
@@ -69,7 +77,9 @@ def _from_parts(table: Table) -> Clock | None:
     return Clock(tuple(found), template, "ymd")
 
 
-def _from_column(table: Table, choices: Choices, notes: list[str]) -> Clock | None:
+def _from_column(
+    table: Table, choices: Choices, notes: list[str], parts: tuple[int, ...]
+) -> Clock | None:
     if choices.time_column is not None:
         column = table.one(choices.time_column, "--time-column")
         clock = _reading(column, named=True)
@@ -84,8 +94,8 @@ def _from_column(table: Table, choices: Choices, notes: list[str]) -> Clock | No
     options = [
         (_merit(column, clock), column, clock)
         for column in table.columns
-        if (column in near or column.says.timely)
-        and (clock := _reading(column, column.says.timely))
+        if (column in near or column.says.timely) and column.index not in parts
+        if (clock := _reading(column, column.says.role is Role.TIME))
     ]
     if not options:
         return None
@@ -114,32 +124,42 @@ def _reading(column: Column, named: bool) -> Clock | None:
     clock = Clock((column.index,))
     if column.kind is Kind.DATE:
         return clock
-    if column.kind is not Kind.NUMBER or (column.says.role not in (None, Role.VALUE) and not named):
+    possible = named or column.says.timely or column.says.role in (None, Role.VALUE)
+    if column.kind is not Kind.NUMBER or not possible:
         return None
     cells = [ungrouped(cell) for cell in spread(column.cells, 40) if kind(cell) is Kind.NUMBER]
     if not cells or not all(map(NUMBER.fullmatch, cells)):
         return None
-    values = [float(cell.replace(",", ".")) for cell in cells]
     if not named and not _runs_one_way(column):
         return None
+    return _in_digits(clock, cells, named) or _as_count(clock, cells, named)
+
+
+def _in_digits(clock: Clock, cells: list[str], named: bool) -> Clock | None:
+    """Dates without separators, such as 20240325, 240325, 202403 or 2024."""
     if _are_dates(cells, "{}", (8, 12, 14, 17), ORDERS if named else ("ymd",)):
         return clock
-    if (
-        named
-        and _are_dates(cells, "{}01", (6,), ("ymd",))
-        and not _are_dates(cells, "{}", (6,), ("ymd",))
-    ):
+    if cells[0].startswith(("19", "20")) and _are_dates(cells, "{}01", (6,), ("ymd",)):
         return replace(clock, template="{}01", order="ymd")
     if named and _are_dates(cells, "{}", (6,), ORDERS):
         return clock
     if named and _are_dates(cells, "{}0101", (4,), ("ymd",)):
         return replace(clock, template="{}-1-1", order="ymd")
-    if all(epoch_unit(value) for value in values):
+    return None
+
+
+def _as_count(clock: Clock, cells: list[str], named: bool) -> Clock | None:
+    """Time since 1970 in some unit, or a spreadsheet's days. Zero is often a missing time."""
+    values = [value for cell in cells if (value := float(cell.replace(",", ".")))]
+    if not values:
+        return None
+    if all(map(epoch_unit, values)):
         return replace(clock, unit=0)
-    whole = all(value.is_integer() for value in values)
-    if 367 <= min(values) <= max(values) < 73_000 and max(values) > 10_000:
-        return replace(clock, unit=DAY) if named or (whole and column.index == 0) else None
-    unit = next((u for u in EPOCH_UNITS if 1e16 < max(map(abs, values)) * u < 4.2e18), None)
+    if min(values) > 366 and 10_000 < max(values) < 73_000:
+        first = clock.columns == (0,) and all(value.is_integer() for value in values)
+        return replace(clock, unit=DAY) if named or first else None
+    # A series that reaches back to 1970 has the unit of its far end.
+    unit = next((u for u in EPOCH_UNITS if 1e16 < max(map(abs, values)) * u < MODERN[1]), None)
     return replace(clock, unit=unit) if unit and (named or epoch_unit(max(values))) else None
 
 
@@ -158,7 +178,9 @@ def _runs_one_way(column: Column) -> bool:
     cells = map(ungrouped, column.cells[:300])
     values = [float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)]
     signs = [math.copysign(1, b - a) for a, b in pairwise(values) if a != b]
-    return abs(sum(signs)) >= 0.8 * len(signs) and (bool(signs) or not column.name)
+    return abs(sum(signs)) >= 0.8 * len(signs) and (
+        bool(signs) or column.says.timely or not column.name
+    )
 
 
 def _with_time_of_day(clock: Clock, table: Table) -> Clock:

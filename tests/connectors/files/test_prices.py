@@ -58,6 +58,12 @@ def test_each_skipped_row_has_its_reason_and_line(load):
     assert "1 with unreadable price (first on line 5: 'about 2')" in prices.notes[-1]
 
 
+@pytest.mark.parametrize("head", ["date,close\n", "x,y\n", ""])
+def test_a_bad_first_row_is_not_taken_for_a_header(load, head):
+    prices = load(daily(head + "16:00,1.25", "1.5", "1.75"))
+    assert skipped(prices) == {"unreadable time": (1, 2 if head else 1)}
+
+
 def test_a_file_that_is_mostly_unreadable_is_refused(load):
     with pytest.raises(FileError, match="more cells than columns"):
         load(daily("date,close", "12,5", "12,75", "13,5"))
@@ -98,7 +104,7 @@ def test_another_column_may_settle_the_mark(load):
     assert (prices.ticks.prices[0], prices.notes) == (1234, ())
 
 
-@pytest.mark.parametrize("head", ["date,close,Close ", "date,last,settle", ""])
+@pytest.mark.parametrize("head", ["date,close,Close ", "date,last,price", ""])
 def test_two_equally_likely_columns_are_refused_until_settled(load, head):
     content = daily(head, "10.1,20.1", "10.2,20.3", "10.3,20.2")
     with pytest.raises(FileError, match=r"unclear which column.*--column"):

@@ -115,6 +115,10 @@ def test_epochs_may_reach_back_before_1970(load):
     assert times(prices) == ["1969-12-31", "1970-01-11", "2024-03-25"]
 
 
+def test_a_time_of_zero_is_no_time(load):
+    assert times(load(dated("0", "1711324800"))) == ["2024-03-25"]
+
+
 def test_two_digit_years_lie_in_the_past(load):
     assert times(load(dated("1/25/62", "1/25/99", "1/25/20")))[0] == "1962-01-25"
 
@@ -189,8 +193,7 @@ def test_a_shared_zone_abbreviation_is_said_and_can_be_settled(load):
 
 
 def test_a_second_column_of_times_is_said_and_can_be_chosen(load):
-    text = "trade date,settle date,x date,close\n2024-01-02,2024-01-04,,1\n2024-01-03,2024-01-05,,2"
-    text = text.replace("trade", "deal")
+    text = "deal date,settle date,close\n2024-01-02,2024-01-04,1\n2024-01-03,2024-01-05,2"
     assert "--time-column" in load(text).notes[0]
     assert times(load(text, time_column="settle date"))[0] == "2024-01-04"
 
