@@ -15,6 +15,7 @@ from connectors.sqlite import Database, DatabaseStore
 from connectors.stdin import StdinSource
 from connectors.ticks import Ticks
 from monitor.live.rules import Rules
+from monitor.method.span import estimate_span
 from monitor.service import http, logs
 from monitor.service.board import Board
 from monitor.service.desk import Desk
@@ -117,11 +118,18 @@ def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
 def run_demo(listen: tuple[str, int], announce: Callable[[str], None]) -> None:
     # No other setting applies: simulated prices must never reach real state or a real sink.
     settings = Settings().model_copy(update={"listen": listen})
-    market = simulated.SimulatedMarket()
     with started(settings, settings.rules(simulated.BAR), "a simulated market", ["-"]) as service:
         service.desk.board.report(simulated=True)
         shard, stream = service.restore("simulated", None)
+        _rehearse(shard.rules)
+        market = simulated.SimulatedMarket()
         shard.take(market.history())  # Not preloaded: the first view should have events to show.
-        service.desk.board.statuses()  # Compiles what the page needs, before anyone opens it.
         announce(service.url)
         stream.follow(market.poll)
+
+
+def _rehearse(rules: Rules) -> None:
+    """Compile the kernels first. That is slow on a fresh install, and the market does not wait."""
+    shard = Shard(rules)
+    shard.take(simulated.SimulatedMarket().until(60))
+    estimate_span(shard.fleet.detail(simulated.SYMBOLS[0]).returns)

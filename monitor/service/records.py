@@ -5,7 +5,7 @@ and a `patch` of all pages that differ from it. One patch is far cheaper to send
 each page, and only the latest of each part is needed, which suits a compacted topic.
 
     base      the fleet's dump, which has its own version and checksum
-    patch     the notes and the numbers of the changed pages, then those pages
+    patch     the notes and the numbers of the changed pages of 256 bytes, then those pages
     events    the symbol's recent events
     reset     in ASCII, the number of the last reset; readable whatever else is not
     position  one for the shard, under no symbol: the source, and the offset in it
@@ -17,18 +17,20 @@ the JSON, and any further bytes. Numbers are little-endian.
 import json
 import struct
 import zlib
-from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
+
 from monitor.live.events import Event
 from monitor.live.state import StateError
+from monitor.method.arrays import Ints
 from monitor.service.shard import Notes
 
 VERSION = 1
 PARTS = ("base", "patch", "events", "reset")
-PAGE = 1024
+PAGE = 256
 
 _SEAL = struct.Struct("<BI")
 _LENGTH = struct.Struct("<I")
@@ -38,20 +40,22 @@ _LENGTH = struct.Struct("<I")
 class Written:
     """What the store holds of one symbol, so that it is not written again."""
 
-    hashes: "array[int]"
+    hashes: Ints
     """Of the base's pages. Keeping the base itself would double the memory in use."""
     events: tuple[Event, ...]
+    spent: int
+    """Bytes written from that base on."""
+    checkpoints: int = 1
 
 
 def encode(dump: bytes, notes: Notes, written: Written | None) -> tuple[dict[str, bytes], Written]:
     """The parts that bring the store from `written` up to date."""
-    parts, hashes, changed = {}, _hashes(dump), None
-    if written and len(written.hashes) == len(hashes):
-        changed = [n for n, page in enumerate(hashes) if page != written.hashes[n]]
-    if written and changed is not None and len(changed) <= len(hashes) // 3:
-        hashes = written.hashes
+    hashes = _hashes(dump)
+    if written and (changed := _worth_patching(hashes, written)) is not None:
+        spent = written.spent + len(changed) * PAGE
+        parts, now = {}, Written(written.hashes, notes.events, spent, written.checkpoints + 1)
     else:
-        parts["base"], changed = dump, []
+        parts, now, changed = {"base": dump}, Written(hashes, notes.events, len(dump)), []
     head = {
         "arrived": notes.arrived,
         "advanced": notes.advanced,
@@ -61,7 +65,19 @@ def encode(dump: bytes, notes: Notes, written: Written | None) -> tuple[dict[str
     parts["patch"] = seal(head, b"".join(dump[n * PAGE : (n + 1) * PAGE] for n in changed))
     if not written or written.events != notes.events:
         parts["events"] = seal([asdict(event) for event in notes.events])
-    return parts, Written(hashes, notes.events)
+    return parts, now
+
+
+def _worth_patching(hashes: Ints, written: Written) -> list[int] | None:
+    """The changed pages, or None for a new base.
+
+    Patches grow. The fewest bytes are written if a base comes as soon as a patch would raise the
+    mean cost of a checkpoint since the last one.
+    """
+    if len(hashes) != len(written.hashes):
+        return None
+    changed: list[int] = np.flatnonzero(hashes != written.hashes).tolist()
+    return changed if len(changed) * PAGE < written.spent / written.checkpoints else None
 
 
 def decode(parts: Mapping[str, bytes]) -> tuple[bytes, Notes, Written]:
@@ -73,7 +89,7 @@ def decode(parts: Mapping[str, bytes]) -> tuple[bytes, Notes, Written]:
     for i, n in enumerate(head["pages"]):
         dump[n * PAGE : (n + 1) * PAGE] = pages[i * PAGE : (i + 1) * PAGE]
     notes = Notes(head["arrived"], head["advanced"], head["preloaded"], events)
-    return bytes(dump), notes, Written(_hashes(base), events)
+    return bytes(dump), notes, Written(_hashes(base), events, len(base))
 
 
 def seal(head: object, tail: bytes = b"") -> bytes:
@@ -100,5 +116,5 @@ def _events(stored: list[dict[str, Any]]) -> Iterator[Event]:
         yield Event(**fields)
 
 
-def _hashes(dump: bytes) -> "array[int]":
-    return array("q", [hash(dump[at : at + PAGE]) for at in range(0, len(dump), PAGE)])
+def _hashes(dump: bytes) -> Ints:
+    return np.array([hash(dump[at : at + PAGE]) for at in range(0, len(dump), PAGE)], np.int64)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 from pydantic_core import ErrorDetails
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
@@ -151,8 +151,17 @@ class Settings(Watch, BaseSettings):
         default=30 * SECOND,
         description="The silence after which a Kafka group gives a worker up. Default: 30s.",
     )
-    message: MessageFormat = MessageFormat()
-    kafka: Security = Security()
+    message: MessageFormat = Field(
+        default=MessageFormat(), description="Where a message keeps the symbol, time and price."
+    )
+    kafka: Security = Field(default=Security(), description="TLS and SASL for Kafka.")
+
+    @field_validator("session_timeout")
+    @classmethod
+    def _check_session(cls, length: int) -> int:
+        if not SECOND <= length <= 2 * MINUTE:
+            raise ValueError("give from 1s to 2m. Most brokers allow no less than 6s")
+        return length
 
     @classmethod
     def settings_customise_sources(cls, _: Any, **sources: Any) -> Any:  # type: ignore[override]

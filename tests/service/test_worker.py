@@ -7,8 +7,16 @@ import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 
 from benchmarks import faults
+from connectors.background import in_background
+from connectors.kafka.address import Topic
+from connectors.kafka.member import Member
+from connectors.sqlite import Database, DatabaseStore
+from monitor.service.board import Board
+from monitor.service.desk import Desk
 from monitor.service.settings import load
 from monitor.service.shard import Shard
+from monitor.service.stop import Stop
+from monitor.service.worker import Worker
 from tests.servers import wait_for
 from tests.servers.kafka import Broker
 from tests.servers.service import QUICK, Market, Service, publish, spans, spans_of, write_csv
@@ -137,3 +145,28 @@ def test_state_that_cannot_be_used_is_left_until_it_is_reset(broker, tmp_path):
         worker.kill()
     with Service(tmp_path, broker.url(topic), "--reset", "A=1") as worker:
         assert list(worker.symbols()) == ["B"]
+
+
+def test_a_consumer_that_is_stuck_is_replaced(broker, tmp_path, monkeypatch):
+    topic, ticks = broker.create_topic(), Market("A").advance(300)
+    send(broker, topic, ticks)
+    monkeypatch.setattr("monitor.service.worker.STALL_SECONDS", 0)
+    resume, stuck = Member.resume, []
+
+    def resume_but_at_first(member, number, offset):
+        resume(member, number, offset)
+        if not stuck:
+            stuck.append(member._consumer.pause(TopicPartition(topic, number)))
+
+    monkeypatch.setattr(Member, "resume", resume_but_at_first)
+    settings, board, stop = load(session_timeout="1s"), Board(), Stop()
+    desk = Desk(settings, settings.rules(), board, [])
+    with closing(Database(tmp_path / "s.db")) as state:
+        worker = Worker(desk, Topic.parse(broker.url(topic)), lambda n, _: DatabaseStore(state, n))
+        running = in_background(lambda: worker.run(stop))
+        try:
+            wait_for(lambda: board.health().ticks == len(ticks))
+        finally:
+            stop.requested = True
+        running.result(60)
+    assert board.health().reconnects >= 1
