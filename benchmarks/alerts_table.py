@@ -70,7 +70,7 @@ def ladder(runs, longest, seed=0):
 
 
 def main(path=TABLE):
-    levels, bars = ladder(20_000, BUDGETS[-1])
+    levels, bars = ladder(10_000, BUDGETS[-1])
     thresholds = np.exp(np.interp(np.log(BUDGETS), np.log(bars), np.log(levels)))
     rows = [f"{budget},{level:.3g}" for budget, level in zip(BUDGETS, thresholds, strict=True)]
     Path(path).write_text("\n".join(["bars,threshold", *rows, ""]))

@@ -66,19 +66,29 @@ def plan(bar: int, sensitivity: Sensitivity) -> Record:
 
 
 @inlined
-def keep_pace(state: Record, plan: Record, previous: int, time: int) -> float:
-    """Update the mean time from bar to bar, and return the factor that it puts on a threshold.
+def keep_pace(state: Record, plan: Record, previous: int, time: int) -> None:
+    """Update the mean time from bar to bar, nights and weekends included."""
+    if state["count"] > 0:
+        gap = min(max(float(time) - float(previous), plan["bar"]), plan["longest_gap"])
+        state["pace"] += (gap - state["pace"]) / min(state["count"], plan["calendar_bars"])
+
+
+@inlined
+def on_calendar(state: Record, plan: Record, threshold: float) -> float:
+    """A threshold for a calendar with every bar, lowered to suit the bars that this one has.
 
     A market that trades 390 minutes on 252 days has fewer bars in which to spend a budget that is
     stated in time. In the table a threshold grows like those bars to a power from 7/8 to 1, and
     the lower power errs towards fewer alerts.
     """
-    if state["count"] == 0:
-        return 1.0
-    gap = min(max(float(time) - float(previous), plan["bar"]), plan["longest_gap"])
-    state["pace"] += (gap - state["pace"]) / min(state["count"], plan["calendar_bars"])
-    share = float(plan["bar"] / state["pace"])
-    return share / math.sqrt(math.sqrt(math.sqrt(share)))
+    share = plan["bar"] / max(state["pace"], plan["bar"])
+    return float(max(threshold * share ** (7 / 8), plan["lowest"]))
+
+
+def table_range() -> tuple[float, float]:
+    """The fewest and the most bars between false alerts for which a threshold is known."""
+    budgets, _ = _table()
+    return budgets[0], budgets[-1]
 
 
 def _bars_between_false_alerts(bar: int, sensitivity: Sensitivity) -> float:
@@ -87,14 +97,14 @@ def _bars_between_false_alerts(bar: int, sensitivity: Sensitivity) -> float:
     if fleet_size < 1:
         raise ValueError(f"fleet_size counts symbols and must be 1 or more, not {fleet_size}")
     bars = every * fleet_size / bar
-    budgets, _ = _table()
-    if not budgets[0] <= bars <= budgets[-1]:
+    fewest, most = table_range()
+    if not fewest <= bars <= most:
         fleet = f" over {fleet_size:,} symbols" if fleet_size > 1 else ""
         raise ValueError(
             f"one false alert every {format_duration(every)}{fleet} is one in {bars:.3g} bars of "
-            f"{format_duration(bar)}, and thresholds are known from {budgets[0]:.0f} to "
-            f"{budgets[-1]:.0e} bars: make false_alert_every "
-            f"{'longer' if bars < budgets[0] else 'shorter'}"
+            f"{format_duration(bar)}, and thresholds are known from {fewest:.0f} to "
+            f"{most:.0e} bars: make false_alert_every "
+            f"{'longer' if bars < fewest else 'shorter'}"
         )
     return bars
 

@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from monitor.live.alerts.budget import keep_pace, plan
+from monitor.live.alerts.budget import keep_pace, on_calendar, plan
 from monitor.live.alerts.dating import describe, latest, open_episode, set_onset
 from monitor.live.alerts.episodes import warmth
 from monitor.live.alerts.evidence import HEADROOM
 from monitor.live.alerts.levels import WARM_UP, beyond
-from monitor.live.alerts.ranks import standing, weigh_fall, weigh_rise
+from monitor.live.alerts.ranks import key, standing, weigh_fall, weigh_rise
 from monitor.live.alerts.record import BEGAN, ENDED, ESCALATED, FALL, HISTORY, POOL, RISE, TOLD
 from monitor.live.events import Event, Kind
 from monitor.method.arrays import Floats, Record
@@ -35,7 +35,7 @@ STATE = np.dtype(
         ("news", "i8"),
         *TOLD,
         ("sizes", "f4", (HISTORY,)),  # The shares. Rings: bar i is at i modulo the length.
-        ("pool", "f4", (POOL,)),
+        ("pool", "i2", (POOL,)),
         ("times", "i8", (HISTORY,)),
     ],
     align=True,
@@ -63,15 +63,16 @@ def step(state: Record, plan: Record, time: int, returns: Floats) -> bool:
     if math.isnan(share):
         return False
     count = state["count"]
-    calendar = keep_pace(state, plan, state["times"][(count - 1) % HISTORY], time)
+    keep_pace(state, plan, state["times"][(count - 1) % HISTORY], time)
     # Shares take few values, which the table does not cover. This bound holds for any: the sums
     # grow by one a bar on average, so reaching a level takes at least that many bars.
-    threshold = max(plan["bars"] * calendar, plan["lowest"])
-    above, tied = standing(state["pool"], state["filled"], share, share)
-    rise = weigh_rise(state["rise"], above, tied, HEADROOM * threshold)
-    fall = weigh_fall(state["fall"], above, tied, HEADROOM * threshold)
+    threshold = on_calendar(state, plan, plan["bars"])
+    rank = standing(state["pool"], state["filled"], share, share)
+    rise = weigh_rise(state["rise"], rank, HEADROOM * threshold)
+    fall = weigh_fall(state["fall"], rank, HEADROOM * threshold)
     state["times"][count % HISTORY] = time
-    state["sizes"][count % HISTORY] = state["pool"][state["filled"] % POOL] = share
+    state["sizes"][count % HISTORY] = share
+    state["pool"][state["filled"] % POOL] = key(share)
     state["count"] += 1
     state["filled"] += 1
     state["news"] = 0

@@ -8,7 +8,7 @@ from monitor.live.events import Event, Feature, Kind
 from monitor.method.arrays import Floats, Record
 from monitor.method.refine import Dating, refine_volatility
 
-STRETCH = 180
+STRETCH = 150
 """The bars in which an onset is looked for."""
 
 

@@ -6,9 +6,9 @@
 import math
 
 from monitor.live.alerts import levels
-from monitor.live.alerts.budget import keep_pace, plan
+from monitor.live.alerts.budget import keep_pace, on_calendar, plan
 from monitor.live.alerts.dating import report
-from monitor.live.alerts.evidence import FALL_WEIGHT, observe, restart, switch
+from monitor.live.alerts.evidence import FALL_WEIGHT, measure, observe, restart, switch
 from monitor.live.alerts.levels import FAST, WARM_UP, beyond, mean
 from monitor.live.alerts.record import (
     BEGAN,
@@ -54,26 +54,23 @@ def warmth(state: Record, plan: Record) -> float:
 def step(state: Record, plan: Record, time: int, r: float) -> bool:
     """Take one finite return in market time, and say whether there is something to report."""
     count = state["count"]
-    calendar = keep_pace(state, plan, state["times"][(count - 1) % HISTORY], time)
-    threshold = max(plan["threshold"] * calendar, plan["lowest"])
-    state["times"][count % HISTORY] = time
-    rise, fall, further = observe(state, abs(r), threshold)
+    keep_pace(state, plan, state["times"][(count - 1) & (HISTORY - 1)], time)
+    state["times"][count & (HISTORY - 1)] = time
+    size = measure(state, r)
+    rise, fall, further = observe(state, size, plan["threshold"])
     levels.follow_baseline(state, plan)
-    if state["count"] < WARM_UP or (state["direction"] == 0 and max(rise, fall) <= threshold):
+    # Most bars stop here, on a bound that is never above the threshold on the calendar.
+    weak = max(rise, fall) * state["pace"] <= plan["threshold"] * plan["bar"]
+    if (weak and state["direction"] == 0) or state["count"] < WARM_UP:
         return False
-    return _decide(state, plan, abs(r), rise, fall, further, threshold)
+    return _decide(state, plan, size, rise, fall, further)
 
 
 @compiled
 def _decide(
-    state: Record,
-    plan: Record,
-    size: float,
-    rise: float,
-    fall: float,
-    further: float,
-    threshold: float,
+    state: Record, plan: Record, size: float, rise: float, fall: float, further: float
 ) -> bool:
+    threshold = on_calendar(state, plan, plan["threshold"])
     state["news"] = 0
     if state["direction"] != RISE and rise > threshold:
         _try_to_begin(state, plan, RISE, threshold)
@@ -93,8 +90,8 @@ def _decide(
 @compiled
 def _try_to_begin(state: Record, plan: Record, direction: int, threshold: float) -> None:
     needed = threshold if direction == RISE else threshold / FALL_WEIGHT
-    base = levels.before(state, plan, needed)
-    if not levels.matters(state, plan, base, direction):
+    base, now = levels.before_and_now(state, plan, needed)
+    if base == 0 or not beyond(now, base, direction, plan["min_change"]):
         return
     if state["direction"] == 0:
         switch(state)

@@ -4,7 +4,7 @@ The latest 128 bars show a rise out of a quiet spell. The present regime, up to 
 has the power to find a small change, and inside an episode it shows a further leg.
 """
 
-from monitor.live.alerts.ranks import standing, weigh_fall, weigh_rise
+from monitor.live.alerts.ranks import blend, key, standing, weigh_fall, weigh_rise
 from monitor.live.alerts.record import HISTORY, POOL, RECENT
 from monitor.method.arrays import Record
 from monitor.method.compiled import compiled, inlined
@@ -17,27 +17,48 @@ RECENT_WEIGHT = 0.8
 FALL_WEIGHT = 0.125
 """Leaves about a fifth of the false-alert budget to falls, which never page."""
 
+LARGEST = 1e30
+"""Well within a 32-bit float."""
+
 HEADROOM = 32
 """Sums stop at this many thresholds, so that old evidence soon drains."""
 
 
 @inlined
-def observe(state: Record, size: float, threshold: float) -> tuple[float, float, float]:
-    """Rank and remember one |r|. Returns the evidence of a rise, a fall and a further rise."""
-    low, high, ceiling = size / TIE, size * TIE, HEADROOM * threshold
-    count, active = state["count"], state["active"]
-    above, level = standing(state["recent"], count, low, high)
-    recent = weigh_rise(state["recent_rise"], above, level, ceiling)
-    above, level = standing(state["pools"][active], state["filled"][active], low, high)
-    further = weigh_rise(state["regime_rise"], above, level, ceiling)
-    fall = weigh_fall(state["regime_fall"], above, level, ceiling)
+def measure(state: Record, r: float) -> float:
+    """|r| in the symbol's own unit, so that rounding is the same at every scale."""
+    if state["unit"] == 0:
+        state["unit"] = abs(r)
+    return float(min(abs(r) / state["unit"], LARGEST)) if r else 0.0
 
-    state["sizes"][count % HISTORY] = size
-    state["recent"][count % RECENT] = size
-    state["pools"][active, state["filled"][active] % POOL] = size
-    state["filled"][active] += 1
-    state["count"] += 1
-    return RECENT_WEIGHT * recent + (1 - RECENT_WEIGHT) * further, FALL_WEIGHT * fall, further
+
+@inlined
+def observe(state: Record, size: float, threshold: float) -> tuple[float, float, float]:
+    """Rank and remember one |r|, and weigh the evidence so far."""
+    low, high = size / TIE, size * TIE
+    count, active = state["count"], state["active"]
+    filled = state["filled"][active]
+    recent_rank = standing(state["recent"], count, low, high)
+    rank = standing(state["pools"][active], filled, low, high)
+    # The next bar's vector loads wait for these stores, so they go ahead of the slow arithmetic.
+    state["recent"][count & (RECENT - 1)] = key(size)
+    state["pools"][active, filled & (POOL - 1)] = key(size)
+    state["sizes"][count & (HISTORY - 1)] = size
+    state["count"], state["filled"][active] = count + 1, filled + 1
+
+    ceiling = HEADROOM * threshold
+    weigh_rise(state["recent_rise"], recent_rank, ceiling)
+    weigh_rise(state["regime_rise"], rank, ceiling)
+    weigh_fall(state["regime_fall"], rank, ceiling)
+    return weigh(state)
+
+
+@inlined
+def weigh(state: Record) -> tuple[float, float, float]:
+    """The evidence of a rise, of a fall, and of a rise within the present regime alone."""
+    further = blend(state["regime_rise"])
+    rise = RECENT_WEIGHT * blend(state["recent_rise"]) + (1 - RECENT_WEIGHT) * further
+    return rise, FALL_WEIGHT * blend(state["regime_fall"]), further
 
 
 @compiled
@@ -46,7 +67,7 @@ def restart(state: Record, bars: int) -> None:
     pool = state["pools"][state["active"]]
     pool[:] = 0
     for i in range(bars):
-        pool[i] = state["sizes"][(state["count"] - bars + i) % HISTORY]
+        pool[i] = key(state["sizes"][(state["count"] - bars + i) % HISTORY])
     state["filled"][state["active"]] = bars
     _forget(state)
 

@@ -28,15 +28,19 @@ def mean(state: Record, bars: int, ago: int, cap: float) -> float:
 
 
 @compiled
-def before(state: Record, plan: Record, threshold: float) -> float:
-    """The level over 120 bars that end before a change which has only now reached `threshold`."""
+def before_and_now(state: Record, plan: Record, threshold: float) -> tuple[float, float]:
+    """The level over the 120 bars before a change that has only now reached `threshold`, and the
+    level over the latest 20. Both are capped alike."""
     # Each further factor e of evidence takes a doubling about five bars.
     delay = FAST + max(0.0, 5 * math.log(threshold / 500))
     ago = int(min(delay, min(state["count"], HISTORY) - SLOW))
-    level = mean(state, SLOW, ago, math.inf)
-    for _ in range(2):
-        level = mean(state, SLOW, ago, CAP * plan["min_change"] * level)
-    return level
+    moves = 0
+    for i in range(state["count"] - ago - SLOW, state["count"] - ago):
+        moves += state["sizes"][i & (HISTORY - 1)] > 0
+    cap = math.inf
+    for _ in range(2):  # The first cap is itself raised by the returns that it should cut.
+        cap = CAP * plan["min_change"] * mean(state, SLOW, ago, cap) * SLOW / max(moves, 1)
+    return mean(state, SLOW, ago, cap), mean(state, FAST, 0, cap)
 
 
 @inlined
@@ -45,21 +49,18 @@ def beyond(level: float, base: float, direction: int, factor: float) -> bool:
     return level > factor * base if direction > 0 else level * factor < base
 
 
-@compiled
-def matters(state: Record, plan: Record, base: float, direction: int) -> bool:
-    """Whether the latest bars differ from `base` by the smallest change."""
-    factor = plan["min_change"]
-    return base > 0 and beyond(mean(state, FAST, 0, CAP * factor * base), base, direction, factor)
-
-
 @inlined
 def follow_baseline(state: Record, plan: Record) -> None:
     """Move the long baseline on by the bar that has just left the latest twenty."""
     seen = state["count"] - FAST
     if seen > 0:
-        size = float(state["sizes"][(seen - 1) % HISTORY])
-        if seen > SLOW and state["baseline"] > 0:
-            size = min(size, CAP * plan["major"] * state["baseline"])
+        size = float(state["sizes"][(seen - 1) & (HISTORY - 1)])
+        cap = CAP * plan["major"] * state["baseline"]
+        if size > cap and seen > SLOW:
+            # Where most returns are zero, an ordinary move is far above their mean.
+            for i in range(seen - 1 - SLOW, seen - 1):
+                cap = max(cap, state["sizes"][i & (HISTORY - 1)])
+            size = min(size, cap) if cap > 0 else size
         state["baseline"] += (size - state["baseline"]) / min(seen, plan["baseline_bars"])
 
 

@@ -6,55 +6,73 @@ Laplace returns and close for Student's. The likelihood ratios of the ranks feed
 sums, R ← (1 + R)·LR, which grow by about one a bar under no change and geometrically after one.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.live.alerts.record import POOL
 from monitor.method.arrays import Floats
 from monitor.method.compiled import inlined
 
-Pool = NDArray[np.float32]
-"""Earlier values, none negative, in any order. Places not yet filled hold zero."""
+Pool = NDArray[np.int16]
+"""The keys of earlier values, in any order. Places not yet filled hold zero."""
+
+Rank = tuple[int, int, int]
+"""Of a pool and a new value: how many are above it, how many above or tied, and how many in all."""
 
 FOURFOLD = 0.25
 """The prior weight of a fourfold change against a twofold one."""
 
+_ROOTS = np.arange(POOL + 2.0)[:, None] ** [1 / 2, 1 / 4]
+
 
 @inlined
-def standing(pool: Pool, filled: int, low: float, high: float) -> tuple[float, float]:
-    """The shares of the pool, new value included, that are above it, and above or tied with it.
+def key(value: float) -> int:
+    """16 bits that sort as the values do, to within 1%. None may be negative; zero gives zero."""
+    return int(np.float32(value).view(np.int32) + 0x8000) >> 16
 
-    Values from `low` to `high` are ties. Nothing breaks a tie: the likelihood ratio is averaged
-    over the tied ranks, which keeps its mean at one however coarse the values are.
+
+@inlined
+def standing(pool: Pool, filled: int, low: float, high: float) -> Rank:
+    """The rank of a new value, with which those from `low` to `high` are tied.
+
+    Nothing breaks a tie. The likelihood ratio is averaged over the tied ranks, which keeps its
+    mean at one however coarse the values are.
     """
-    low32, high32 = np.float32(low), np.float32(high)
-    above = level = np.int32(0)
-    # The whole pool in 32-bit arithmetic, so that the loop becomes a few vector instructions.
+    low_key, high_key = np.int16(key(low)), np.int16(key(high))
+    above = tied = np.int16(0)
+    # The whole pool in 16-bit arithmetic, so that the loop becomes a few vector instructions.
     for i in range(len(pool)):
-        above = np.int32(above + np.int32(pool[i] > high32))
-        level = np.int32(level + np.int32(pool[i] >= low32))
+        above = np.int16(above + np.int16(pool[i] > high_key))
+        tied = np.int16(tied + np.int16(pool[i] >= low_key))
     size = min(filled, len(pool))
-    share = 1 / (size + 1)
-    return int(above) * share, (min(int(level), size) + 1) * share
+    return int(above), min(int(tied), size) + 1, size + 1
 
 
 @inlined
-def weigh_rise(sums: Floats, above: float, level: float, ceiling: float) -> float:
+def weigh_rise(sums: Floats, rank: Rank, ceiling: float) -> float:
     """Advance the two sums for a doubling and a quadrupling, and return their blend."""
-    root_above, root_level = math.sqrt(above), math.sqrt(level)
-    doubling = 1 / (root_above + root_level)
-    quadrupling = doubling / (math.sqrt(root_above) + math.sqrt(root_level))
-    sums[0] = min((1 + sums[0]) * doubling, ceiling)
-    sums[1] = min((1 + sums[1]) * quadrupling, ceiling)
-    return float((1 - FOURFOLD) * sums[0] + FOURFOLD * sums[1])
+    above, tied, size = rank
+    doubling = _ROOTS[size, 0] / (_ROOTS[above, 0] + _ROOTS[tied, 0])
+    quadrupling = doubling * (_ROOTS[size, 1] / (_ROOTS[above, 1] + _ROOTS[tied, 1]))
+    return _advance(sums, doubling, quadrupling, ceiling)
 
 
 @inlined
-def weigh_fall(sums: Floats, above: float, level: float, ceiling: float) -> float:
+def weigh_fall(sums: Floats, rank: Rank, ceiling: float) -> float:
     """Advance the two sums for a halving and a quartering, and return their blend."""
-    halving = above + level
-    quartering = halving * (above * above + level * level)
-    sums[0] = min((1 + sums[0]) * halving, ceiling)
-    sums[1] = min((1 + sums[1]) * quartering, ceiling)
+    above, tied, size = rank
+    halving = (above + tied) / size
+    quartering = halving * ((above * above + tied * tied) / (size * size))
+    return _advance(sums, halving, quartering, ceiling)
+
+
+@inlined
+def _advance(sums: Floats, twofold: float, fourfold: float, ceiling: float) -> float:
+    sums[0] = min((1 + sums[0]) * twofold, ceiling)
+    sums[1] = min((1 + sums[1]) * fourfold, ceiling)
+    return blend(sums)
+
+
+@inlined
+def blend(sums: Floats) -> float:
     return float((1 - FOURFOLD) * sums[0] + FOURFOLD * sums[1])

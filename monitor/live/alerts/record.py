@@ -25,6 +25,7 @@ STATE = np.dtype(
     [
         ("count", "i8"),
         ("pace", "f8"),  # The mean time from bar to bar.
+        ("unit", "f8"),  # The first |r| above zero. All sizes are multiples of it.
         ("baseline", "f8"),  # The long mean of |r| that severity is measured against.
         ("active", "i8"),  # Which pool holds the present regime. The other holds the one before.
         ("filled", "i8", (2,)),
@@ -40,8 +41,8 @@ STATE = np.dtype(
         ("news", "i8"),
         *TOLD,
         ("sizes", "f4", (HISTORY,)),  # Rings: bar i is at i modulo the length.
-        ("recent", "f4", (RECENT,)),
-        ("pools", "f4", (2, POOL)),
+        ("recent", "i2", (RECENT,)),
+        ("pools", "i2", (2, POOL)),
         ("times", "i8", (HISTORY,)),
     ],
     align=True,
