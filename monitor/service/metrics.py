@@ -203,6 +203,7 @@ def _worker(health: Health) -> Iterator[str]:
         ("source_connected", health.connected, "1 while the source is reachable, or else 0."),
         ("source_reconnects_total", health.reconnects, "Times that the source was reached again."),
         ("source_gaps_total", health.gaps, "Stretches of input that are known to be lost."),
+        ("source_replayed_total", health.replayed, "Trades sent again, and dropped."),
         ("ticks_total", health.ticks, "Ticks taken in."),
         ("events_total", health.events, "Events raised."),
         ("catching_up", health.catching_up, "1 while working through a backlog, or else 0."),

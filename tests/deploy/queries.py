@@ -9,7 +9,7 @@ from deploy.grafana.build import FOLDER
 from deploy.grafana.panels import OR_NONE, OR_ZERO
 
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
-VARIABLES = {"job": "volspan", "symbol": "SIM-CHIPS", "__rate_interval": "20s", "__range": "1h"}
+VARIABLES = {"job": "volspan", "__rate_interval": "20s", "__range": "1h"}
 
 
 def _queries():
@@ -27,9 +27,11 @@ def _queries():
 def unanswered(prometheus, fallbacks=True):
     """The queries that return nothing. With no `fallbacks`, each must find real series."""
     now, empty = time.time(), set()
+    in_episode = prometheus.query("volspan_episode_volatility")
+    symbol = in_episode[0][0]["symbol"] if in_episode else "none yet"
     for written, instant in _queries():
         asked = written if fallbacks else written.removesuffix(OR_NONE).removesuffix(OR_ZERO)
-        query = Template(asked).substitute(VARIABLES)
+        query = Template(asked).substitute(VARIABLES, symbol=symbol)
         if instant:
             answer = prometheus.json("/api/v1/query", query=query)
         else:
@@ -38,3 +40,11 @@ def unanswered(prometheus, fallbacks=True):
         if not answer["data"]["result"]:
             empty.add(query)
     return empty
+
+
+def wait_until_none(queries, seconds=120):
+    """As `wait_for`, but a failure names the queries that are left."""
+    deadline = time.monotonic() + seconds
+    while (left := queries()) and time.monotonic() < deadline:
+        time.sleep(1)
+    assert not left, left

@@ -62,12 +62,14 @@ def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
         jobs = {"lone": [first.address, successor.address], "market": [other.address]}
         alertmanager = enter(Alertmanager(tmp_path))
         prometheus = enter(Prometheus(tmp_path, jobs, alertmanager))
-        enter(first), enter(other)
+        enter(first)
+        enter(other)
         wait_for(lambda: prometheus.values("count(volspan_alert_active)") == [62])
 
         # At the true pace, so that the symbols reach their pages one after another.
         for bar in range(40):
-            lone.send(bar, bar + 1), market.send(bar, bar + 1)
+            for feed in lone, market:
+                feed.send(bar, bar + 1)
             time.sleep(1)
 
         (page,) = wait_for(lambda: alertmanager.sent(job="lone", alertname="VolspanRise"))
@@ -95,7 +97,7 @@ def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
         time.sleep(max(0, restarted + 35 - time.monotonic()))
 
         assert alertmanager.sent(job="lone", alertname="VolspanRise") == [page]
-        assert prometheus.values('count(volspan_page_ratio{job="market"})') == [50]
+        assert prometheus.values('count(volspan:page:wave{job="market"})') == [50]
         (wave,) = (one for one in alertmanager.sent(job="market") if one is not stale)
         assert (wave["status"], wave["commonLabels"]["alertname"]) == (
             "firing",
@@ -126,7 +128,11 @@ def test_a_file_through_kafka_gives_prometheus_the_span_of_the_file(
         Prometheus(tmp_path, {"volspan": [service.address]}) as prometheus,
     ):
         wait_for(lambda: prometheus.values("volspan_last_tick_timestamp_seconds") == [last])
-        assert prometheus.values('volspan_u0{symbol="sp500"}') == [span["u0"]]
-        assert prometheus.values("volspan_span_bars") == [span["bars"]]
-        assert prometheus.values("volspan_volatility") == [pytest.approx(span["volatility"])]
+        for metric, expected in [
+            ("u0", span["u0"]),
+            ("span_bars", span["bars"]),
+            ("volatility", pytest.approx(span["volatility"])),
+        ]:
+            latest = f'last_over_time(volspan_{metric}{{symbol="sp500"}}[1m])'
+            assert prometheus.values(latest) == [expected]
         promtool("check", "metrics", given=service.get("/metrics"))

@@ -2,12 +2,13 @@
 
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
 import sysconfig
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 
 import kubernetes_validate
@@ -15,13 +16,14 @@ import pytest
 import yaml
 
 from connectors.simulated import SYMBOLS
-from tests.deploy.queries import unanswered
+from tests.deploy.queries import unanswered, wait_until_none
 from tests.servers import free_port, kafka, missing, wait_for
 from tests.servers.process import VOLSPAN, Client, Server, installed
 from tests.servers.prometheus import Queries
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"
+METRICS = ROOT / "docs" / "metrics.md"
 INSTRUCTIONS = [
     line.split(" ", 1)
     for line in (DEPLOY / "Dockerfile").read_text().splitlines()
@@ -154,12 +156,15 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         cluster.send("ticks", [b"not a tick", late], [b"SIM-FX"] * 2)
 
         def lacking():
+            """But for the counts of stale symbols and the like, of which there may be none."""
             queries = unanswered(prometheus, fallbacks=False)
             return {query for query in queries if not query.startswith("count(")}
 
-        with suppress(TimeoutError):
-            wait_for(lambda: not lacking(), 60)
-        assert lacking() == set()
+        wait_until_none(lacking)
+
+        examples = re.findall(r"\| `([^`]+\([^`]+)` \|$", METRICS.read_text(), re.MULTILINE)
+        assert len(examples) == 4
+        wait_for(lambda: all(map(prometheus.query, examples)), 240)
 
 
 def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path):

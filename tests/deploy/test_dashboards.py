@@ -1,11 +1,9 @@
-from contextlib import suppress
 from itertools import combinations
 
 import pytest
 
 from deploy.grafana import build
-from tests.deploy.queries import DASHBOARDS, unanswered
-from tests.servers import wait_for
+from tests.deploy.queries import DASHBOARDS, unanswered, wait_until_none
 from tests.servers.process import VOLSPAN, Server
 from tests.servers.prometheus import Prometheus
 
@@ -35,6 +33,4 @@ def test_every_query_returns_data_while_the_demo_runs(tmp_path):
         Server(tmp_path, VOLSPAN, "demo", "--listen") as demo,
         Prometheus(tmp_path, {"volspan": [demo.address]}) as prometheus,
     ):
-        with suppress(TimeoutError):
-            wait_for(lambda: not unanswered(prometheus))
-        assert unanswered(prometheus) == set()
+        wait_until_none(lambda: unanswered(prometheus))
