@@ -72,7 +72,7 @@ def growth():
 def windows(symbols, window=1000):
     returns = np.pad(RNG.standard_t(4, (symbols, window)), ((0, 0), (1, 0)))
     sums = np.cumsum(np.sqrt(np.abs(returns)), axis=1), np.cumsum(returns**2, axis=1)
-    return *sums, np.full(symbols, window)
+    return *sums, returns[:, 1:].copy(), np.full(symbols, window)
 
 
 def spans(symbols=2000):

@@ -16,7 +16,8 @@ from scipy.signal import lfilter
 from scipy.stats import binomtest, norm
 
 from benchmarks.report import DATA, table, verdict
-from monitor.method.forecast import DECAYS, HORIZONS, WEIGHTS, ingredients
+from monitor.method.forecast import DECAYS, HORIZONS, TILTS, WEIGHTS, ingredients
+from monitor.method.leverage import tilt
 from monitor.method.span import summarise
 
 WINDOW = 1000
@@ -37,6 +38,7 @@ class Sample:
     returns: np.ndarray
     dates: pd.Index
     ingredients: np.ndarray
+    tilt: np.ndarray
     forecast: np.ndarray
     outcome: np.ndarray
 
@@ -48,17 +50,18 @@ def load(path):
 def prepare(prices):
     dated = np.log(prices[prices > 0]).diff().dropna()
     returns = dated.to_numpy()
-    latest = sliding_window_view(returns, WINDOW)[: -max(HORIZONS), ::-1]
+    latest = sliding_window_view(returns, WINDOW)[: -max(HORIZONS), ::-1].copy()
     days = len(latest)
     roots, squares = np.zeros((2, days, WINDOW + 1))
     np.cumsum(np.sqrt(np.abs(latest)), axis=1, out=roots[:, 1:])
     np.cumsum(latest**2, axis=1, out=squares[:, 1:])
-    bars, _, forecast = summarise(roots, squares, np.full(days, WINDOW))
+    bars, _, forecast = summarise(roots, squares, latest, np.full(days, WINDOW))
     ahead = [sliding_window_view(returns[WINDOW:] ** 2, h)[:days].mean(axis=1) for h in HORIZONS]
     return Sample(
         returns,
         dated.index[WINDOW - 1 :][:days],
         np.array([ingredients(*pair) for pair in zip(squares, bars, strict=True)]),
+        np.array([tilt(window) for window in latest]),
         forecast**2,
         np.column_stack(ahead),
     )
@@ -68,19 +71,27 @@ def qlike(forecast, outcome):
     return np.log(forecast) + outcome / forecast
 
 
+def weighted(sample, columns, weights):
+    """Variance forecasts under rows of weights, the last of each being that of the tilt."""
+    mixed = sample.ingredients[:, columns] @ weights[:, :-1].T
+    return mixed * np.exp(np.outer(sample.tilt, weights[:, -1]))
+
+
 def fit_weights(samples, columns):
-    """For each horizon, the weights on these ingredients with the least mean QLIKE."""
+    """For each horizon, the weights on these ingredients and the tilt with the least mean QLIKE."""
 
     def fit(horizon):
-        pairs = [
-            (s.ingredients[:, columns], s.outcome[:, horizon].clip(0, CAP * s.ingredients[:, EWMA]))
-            for s in samples
-        ]
+        capped = [s.outcome[:, horizon].clip(0, CAP * s.ingredients[:, EWMA]) for s in samples]
+
+        def loss(weights):
+            forecasts = (weighted(s, columns, weights[np.newaxis])[:, 0] for s in samples)
+            return np.mean([qlike(*pair).mean() for pair in zip(forecasts, capped, strict=True)])
+
         return minimize(
-            lambda weights: np.mean([qlike(x @ weights, y).mean() for x, y in pairs]),
-            np.full(len(columns), 1 / len(columns)),
-            bounds=[(0.01, 1)] * len(columns),
-            constraints={"type": "eq", "fun": lambda weights: weights.sum() - 1},
+            loss,
+            np.full(len(columns) + 1, 1 / len(columns)),
+            bounds=[(0.01, 1)] * len(columns) + [(0, 2)],
+            constraints={"type": "eq", "fun": lambda weights: weights[:-1].sum() - 1},
             tol=1e-10,
         ).x
 
@@ -110,7 +121,8 @@ def garch(sample):
 def losses(sample, without_span):
     forecasts = {
         BLEND: sample.forecast,
-        "The blend refitted without the span": sample.ingredients[:, 1:] @ without_span.T,
+        "The blend refitted without the span": weighted(sample, slice(1, None), without_span),
+        "The blend with no tilt": sample.ingredients @ WEIGHTS.T,
         "The span's variance alone (the paper)": sample.ingredients[:, [0]],
         PEERS[0]: sample.ingredients[:, [EWMA]],
         PEERS[1]: garch(sample),
@@ -162,9 +174,9 @@ def main():
     fitted = fit_weights(tuning, list(range(WEIGHTS.shape[1])))
     without_span = fit_weights(tuning, list(range(1, WEIGHTS.shape[1])))
     table(
-        f"Weights of the span, decays {DECAYS} and the window, fitted on {len(tuning)} series",
+        f"Weights of the span, decays {DECAYS}, the window and the tilt, on {len(tuning)} series",
         ["Horizon", "Fitted now", "Shipped"],
-        [[h, fitted[i].round(2), WEIGHTS[i]] for i, h in enumerate(HORIZONS)],
+        [[h, fitted[i].round(2), np.append(WEIGHTS[i], TILTS[i])] for i, h in enumerate(HORIZONS)],
     )
 
     samples = [load(path) for path in paths[1::2]]

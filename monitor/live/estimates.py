@@ -32,20 +32,21 @@ def _copy(
     sums: Records,
     weeks: Records,
     rhythms: Records,
-) -> tuple[Ints, Floats, Floats, Ints, Floats, Floats]:
+) -> tuple[Ints, Floats, Floats, Floats, Ints, Floats, Floats]:
     n, length = len(rows), rings.shape[1]
     counts, times = np.empty(n, np.int64), np.empty((n, length), np.int64)
     roots, squares = np.empty((n, length + 1)), np.empty((n, length + 1))
+    values = np.empty((n, length))
     per_year, ahead = np.zeros(n), np.empty((n, len(HORIZONS)))
     for i, row in enumerate(rows):
         state, ring = states[row], rings[row]
         counts[i] = state["filled"]
         window.latest_sums(state, sums[row], roots[i], squares[i])
-        window.copy_times(state, ring, times[i])
+        window.copy_bars(state, ring, times[i], values[i])
         per_year[i] = week.bars_per_year(weeks[row], bar) or _calendar(ring, times[i, : counts[i]])
         for h in range(len(HORIZONS)):
             ahead[i, h] = rhythm.ahead(rhythms[row], HORIZONS[h], bar)
-    return counts, roots, squares, times, per_year, ahead
+    return counts, roots, squares, values, times, per_year, ahead
 
 
 class Windows:
@@ -54,14 +55,16 @@ class Windows:
     def __init__(self, pool: Pool, rows: list[int]) -> None:
         tables = (pool.tables[name] for name in ("window", "ring", "sums", "week", "rhythm"))
         copied = _copy(np.array(rows, np.int64), pool.tuning.bar, *tables)
-        self._counts, self._roots, self._squares, self._times, self._years, self._ahead = copied
+        self._counts, self._roots, self._squares, self._values = copied[:4]
+        self._times, self._years, self._ahead = copied[4:]
 
     def times(self, i: int) -> Ints:
         return self._times[i, : self._counts[i]]
 
     def estimates(self) -> list[Estimate]:
         """The default span of each window."""
-        spans = (part.tolist() for part in summarise(self._roots, self._squares, self._counts))
+        found = summarise(self._roots, self._squares, self._values, self._counts)
+        spans = (part.tolist() for part in found)
         return [self.estimate(i, *span) for i, span in enumerate(zip(*spans, strict=True))]
 
     def estimate(self, i: int, bars: int, volatility: float, forecast: list[float]) -> Estimate:

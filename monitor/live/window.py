@@ -76,13 +76,16 @@ def latest_sums(state: Record, sums: Records, roots: Floats, squares: Floats) ->
 
 
 @compiled
-def copy_times(state: Record, ring: Records, times: Ints) -> None:
-    """Write the bars' times, oldest first. A false future time reads as that of the next bar."""
+def copy_bars(state: Record, ring: Records, times: Ints, values: Floats) -> None:
+    """Write the times oldest first, and the values newest first.
+
+    A false future time reads as that of the next bar.
+    """
     slot, latest = state["head"], 2**63 - 1
     for k in range(state["filled"] - 1, -1, -1):
         slot = slot - 1 if slot > 0 else len(ring) - 1
         latest = min(latest, ring[slot]["time"])
-        times[k] = latest
+        times[k], values[state["filled"] - 1 - k] = latest, ring[slot]["value"]
 
 
 def in_order(state: Record, ring: Records) -> Records:

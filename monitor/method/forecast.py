@@ -1,4 +1,4 @@
-"""The variance forecast: a blend of the span's variance with averages of the latest squares."""
+"""The variance forecast: the span's variance and means of the latest squares, blended and tilted."""
 
 import numpy as np
 
@@ -15,9 +15,9 @@ DECAYS = (0.8, 0.94)
 
 WEIGHTS = np.array(
     [
-        [0.19, 0.47, 0.28, 0.06],
-        [0.21, 0.41, 0.29, 0.09],
-        [0.19, 0.24, 0.39, 0.18],
+        [0.18, 0.28, 0.49, 0.05],
+        [0.20, 0.24, 0.47, 0.09],
+        [0.18, 0.12, 0.52, 0.18],
     ]
 )
 """A row for each horizon and a column for each ingredient, fitted by `benchmarks.forecast`.
@@ -25,14 +25,18 @@ WEIGHTS = np.array(
 Rows add up to 1, so the forecast is unbiased while volatility is constant, whatever the tails.
 """
 
+TILTS = np.array([1.15, 1.04, 0.67])
+"""How much of the leverage tilt holds at each horizon, fitted with the weights."""
+
 _AGE_WEIGHTS = np.array(DECAYS)[:, np.newaxis] ** np.arange(MEMORY)
 _AGE_TOTALS = np.cumsum(_AGE_WEIGHTS, axis=1)
 
 
-def blend(variances: Floats) -> Floats:
+def blend(variances: Floats, tilt: Floats) -> Floats:
     """The volatility forecast for each horizon, from ingredients along the last axis."""
     # Not a matrix product, whose rounding depends on how many rows are computed together.
-    forecast: Floats = np.sqrt((variances[..., np.newaxis, :] * WEIGHTS).sum(axis=-1))
+    mixed = (variances[..., np.newaxis, :] * WEIGHTS).sum(axis=-1)
+    forecast: Floats = np.sqrt(mixed * np.exp(tilt[..., np.newaxis] * TILTS))
     return forecast
 
 

@@ -9,7 +9,8 @@ from monitor.method.arrays import Floats, Ints
 from monitor.method.choices import PAPER
 from monitor.method.compiled import compiled
 from monitor.method.features import FeatureChoice, parse_feature
-from monitor.method.forecast import HORIZONS, WEIGHTS, blend, ingredients
+from monitor.method.forecast import HORIZONS, MEMORY, WEIGHTS, blend, ingredients
+from monitor.method.leverage import tilt
 from monitor.method.nested import nested_windows, plan, search
 from monitor.method.onset import Estimate, estimate
 from monitor.method.refine import Dating, refine
@@ -64,11 +65,12 @@ def estimate_span(
         found = _search_any(latest, feature, alpha, calibration)
     unit = float(np.abs(latest).max()) or 1.0  # Keeps the squares of any finite returns finite.
     variances = ingredients(running_sums((latest / unit) ** 2), found.index)
+    forecast = blend(variances, np.array(tilt(latest[:MEMORY] / unit)))
     return SpanEstimate(
         u0=1 - found.index / len(returns),
         bars=found.index,
         volatility=unit * float(np.sqrt(variances[0])),
-        forecast=dict(zip(HORIZONS, (unit * blend(variances)).tolist(), strict=True)),
+        forecast=dict(zip(HORIZONS, (unit * forecast).tolist(), strict=True)),
         backwards=found,
     )
 
@@ -103,18 +105,23 @@ def refine_span(span: SpanEstimate) -> Dating | None:
     return None if dating is None else Dating(*(max(bars, 1) for bars in dating))
 
 
-def summarise(root_sums: Floats, square_sums: Floats, counts: Ints) -> tuple[Ints, Floats, Floats]:
+def summarise(
+    root_sums: Floats, square_sums: Floats, latest: Floats, counts: Ints
+) -> tuple[Ints, Floats, Floats]:
     """The default span of many windows at once: its bars, its volatility and the forecasts.
 
     Entry [i, k] of the sums adds up √|r| or r² over window i's latest k returns, for k up to
-    `counts[i]`. An empty window has no bars and zero volatility.
+    `counts[i]`, and `latest[i]` holds those returns, newest first. An empty window has no bars
+    and zero volatility.
     """
     bars = np.zeros(len(counts), np.int64)
     variances = np.zeros((len(counts), WEIGHTS.shape[1]))
     for count in np.unique(counts[counts > 0]).tolist():
         rows = np.flatnonzero(counts == count)
         _summarise_rows(rows, root_sums, square_sums, *plan(count, ALPHA), bars, variances)
-    return bars, np.sqrt(variances[:, 0]), blend(variances)
+    ends = np.minimum(counts, MEMORY).tolist()
+    tilts = np.array([tilt(returns[:end]) for returns, end in zip(latest, ends, strict=True)])
+    return bars, np.sqrt(variances[:, 0]), blend(variances, tilts)
 
 
 @compiled

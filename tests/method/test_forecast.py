@@ -41,7 +41,7 @@ def test_the_blend_beats_each_of_its_ingredients_on_the_sp500(whole):
 
 
 def test_the_benchmarks_garch_equals_the_forecast_of_arch(whole):
-    sample = benchmark.Sample(whole.returns, None, None, None, whole.outcome[:10])
+    sample = benchmark.Sample(whole.returns, None, None, None, None, whole.outcome[:10])
     model = benchmark.arch_model(100 * whole.returns[:1009], mean="Zero")
     paths = model.fit(last_obs=1000, disp="off").forecast(horizon=22, start=999).variance
     expected = np.column_stack([paths.iloc[:, :h].mean(axis=1) for h in (1, 5, 22)]) / 1e4

@@ -10,11 +10,13 @@ from tests.method import plain
 def latest_sums(windows, width):
     """What a fleet passes to `summarise`, with NaN in the places that must not be read."""
     roots, squares = np.full((2, len(windows), width + 1), np.nan)
+    values = np.full((len(windows), width), np.nan)
     for i, returns in enumerate(windows):
+        values[i, : len(returns)] = returns[::-1]
         latest = np.append(0, returns[::-1])
         roots[i, : len(latest)] = np.cumsum(np.sqrt(np.abs(latest)))
         squares[i, : len(latest)] = np.cumsum(latest**2)
-    return roots, squares, np.array([len(returns) for returns in windows], np.int64)
+    return roots, squares, values, np.array([len(returns) for returns in windows], np.int64)
 
 
 @pytest.mark.parametrize("noise", PROMISED)
