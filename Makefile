@@ -4,10 +4,10 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint servers clean
 
-demo: $(VENV)/runtime  ## The whole service on a simulated market
+demo: $(VENV)/runtime $(VENV)/kernels  ## The whole service on a simulated market
 	$(BIN)/volspan demo
 
-test: $(VENV)/dev  ## Every test. Those that lack a server skip and say so
+test: $(VENV)/dev $(VENV)/kernels  ## Every test. Those that lack a server skip and say so
 	$(BIN)/pytest
 
 lint: $(VENV)/dev  ## ruff on all code, strict mypy on the source, and the import rules
@@ -25,6 +25,11 @@ clean:  ## Remove compiled kernels and other caches
 $(VENV)/runtime: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+# Numba keeps a compiled kernel even when one that it calls, in another file, has changed.
+$(VENV)/kernels: $(shell find monitor/method monitor/live -name '*.py') | $(VENV)/runtime
+	find monitor -name '*.nb[ic]' -delete
 	touch $@
 
 $(VENV)/dev: $(VENV)/runtime

@@ -33,7 +33,7 @@ class Event:
     onset: date | int
     onset_interval: tuple[date | int, date | int]
     ratio: float
-    """Volatility since the onset, as a multiple of that before the episode."""
+    """The present volatility, as a multiple of that before the episode."""
 
 
 def replay(

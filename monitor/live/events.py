@@ -32,7 +32,7 @@ class Event:
     onset: int
     onset_interval: tuple[int, int]
     ratio: float
-    """The level since the onset, as a multiple of the level before the episode."""
+    """The present level, as a multiple of the level before the episode."""
 
     @property
     def id(self) -> str:

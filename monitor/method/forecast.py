@@ -1,4 +1,4 @@
-"""The variance forecast: the span's variance and means of the latest squares, blended and tilted."""
+"""The variance forecast: the span's variance and means of recent squares, blended and tilted."""
 
 import numpy as np
 
