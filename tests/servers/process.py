@@ -57,7 +57,7 @@ class Server(Client):
     def __enter__(self):
         self.start()
         try:
-            wait_for(self.ready)
+            wait_for(self.ready, 300)  # A fresh install compiles its kernels first.
         except BaseException:
             self.kill()
             raise
