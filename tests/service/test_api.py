@@ -90,6 +90,12 @@ def test_unknown_values_are_null(get, symbol, stale):
         assert answer[field] is None
 
 
+def test_a_symbol_spread_over_partitions_is_stale(get, scene, monkeypatch):
+    monkeypatch.setattr(scene.board, "contested", {scene.shard: frozenset(["calm"])})
+    answer = get("symbol", symbol="calm")
+    assert (answer["status"], answer["stale"], answer["u0"]) == ("stale", "scattered", None)
+
+
 def test_a_frozen_price_is_not_drawn_as_falling_volatility(get):
     levels = get("symbol", symbol="ICE")["series"]["volatility"]
     assert min(level for level in levels if level is not None) > 0.1

@@ -120,6 +120,11 @@ def test_each_state_of_a_symbol_is_put_in_words(tab, busy, symbol, words):
     assert not re.search("NaN|undefined|null|false", tab.locator("main").inner_text())
 
 
+def test_a_frozen_price_is_dated_by_its_last_move(tab, busy):
+    tab.goto(f"{busy}/?symbol=ICE")
+    expect(tab.locator(".verdict p")).to_contain_text("is from 2025-03-01 12:29:59 UTC")
+
+
 def test_an_alert_arrives_in_the_fleet_with_no_reload(tab, scene):
     tab.goto(scene.url)
     expect(tab.locator("#symbols")).to_contain_text("No prices yet")

@@ -46,7 +46,9 @@ function headline(reading) {
   const at = (when) => format.zoned(when, bar, format.today());
   if (status === "stale") {
     const [cause, remedy] = STALENESS[reading.stale];
-    return verdict(status, cause, time && `The latest bar is from ${at(time)}. `, remedy);
+    // The window takes no bars while the price stands still.
+    const last = reading.stale === "frozen" ? reading.series.times.at(-1) : time;
+    return verdict(status, cause, last && `The last usable bar is from ${at(last)}. `, remedy);
   }
   if (episode) return change(episode, reading, at);
   if (status === "warming") {
