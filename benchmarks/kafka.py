@@ -1,7 +1,7 @@
 """From Kafka to metrics, beside a bare kafka-python poll loop on the same broker.
 
 The service is `volspan run` at its defaults, in a consumer group, with its checkpoints, and is
-scraped once at the end. Every second tick closes a bar.
+scraped once at the end. Each tenth tick closes a bar, and regimes last about 150 bars.
 It needs a Kafka broker (`make servers`), and starts its own.
 """
 
@@ -27,11 +27,11 @@ ROUNDS = 3
 
 def fill(broker, messages, size):
     """A topic of that many messages of `size` ticks."""
-    topic, market = broker.create_topic(), Market(SYMBOLS)
+    topic, market = broker.create_topic(), Market(SYMBOLS, pace=10)
     options = {"bootstrap_servers": broker.address, "batch_size": 2**18, "linger_ms": 100}
     with closing(KafkaProducer(**options)) as producer:
         for _ in range(messages * size // 100_000):
-            ticks = documents(market.advance(500))
+            ticks = documents(market.advance(100))
             for start in range(0, len(ticks), size):
                 message = ticks[start] if size == 1 else ticks[start : start + size]
                 producer.send(topic, json.dumps(message).encode())
@@ -58,10 +58,14 @@ def bare_rate(broker, topic):
 def service_rate(broker, folder, topic, total, group):
     """Ticks a second, from the end of the first batch until a scrape shows the last."""
     worker = Service(folder, broker.url(topic), "--group", group, "--events", os.devnull)
+
+    def under_way():
+        asked = time.perf_counter()
+        return (taken := worker.metric("volspan_ticks_total")) and (taken, asked)
+
     worker.start()
     try:
-        first = wait_for(lambda: worker.metric("volspan_ticks_total"))
-        began = time.perf_counter()
+        first, began = wait_for(under_way)
         wait_for(worker.ready)
         assert worker.metric("volspan_ticks_total") == total
         return (total - first) / (time.perf_counter() - began)

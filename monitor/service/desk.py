@@ -13,6 +13,7 @@ from connectors.ticks import Ticks
 from monitor.live.rules import Rules
 from monitor.live.times import DAY, HOUR, SECOND
 from monitor.service.board import Board
+from monitor.service.flat import FlatDecoder
 from monitor.service.keeper import Keeper
 from monitor.service.settings import Settings
 from monitor.service.shard import Shard
@@ -40,7 +41,7 @@ class Desk:
 
     def decoder(self) -> Decoder:
         """Its rejections are reported, from zero, so that the first one shows as a rise."""
-        decoder = Decoder(self.settings.message)
+        decoder = FlatDecoder(self.settings.message)
         decoder.rejected.update(dict.fromkeys(REASONS, 0))
         self._rejected = decoder.rejected
         return decoder

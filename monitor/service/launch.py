@@ -65,12 +65,24 @@ def started(
         opened = [stack.enter_context(closing(_sink(place, settings))) for place in sinks]
         url = stack.enter_context(http.serving(board, *settings.listen))
         log.info("watching %s: the page is at %s, the metrics at %smetrics", source, url, url)
-        gc.freeze()  # Or each full collection would walk through all that Numba has imported.
-        stack.callback(gc.unfreeze)
+        stack.enter_context(_fewer_collections())
         yield Service(Desk(settings, rules, board, opened), database, stop, url)
         for sink in opened:
             sink.flush()
         log.info("stopped")
+
+
+@contextmanager
+def _fewer_collections() -> Iterator[None]:
+    """A batch is many small objects that all die together, and imports are many that never do."""
+    before = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+        gc.unfreeze()
 
 
 def _sink(place: str, settings: Settings) -> Sink:

@@ -47,28 +47,28 @@ class Service(Server):
 
 
 class Market:
-    """Heavy-tailed prices, two trades a minute, whose volatility changes every 150 minutes or so.
+    """Heavy-tailed prices, `pace` trades a minute, in regimes of 150 minutes or so.
 
     A dirty market also has bad prints, prices of zero and late ticks.
     """
 
-    def __init__(self, symbols, seed=0, dirty=False):
-        self.symbols, self._dirty = list(symbols), dirty
+    def __init__(self, symbols, seed=0, dirty=False, pace=2):
+        self.symbols, self._dirty, self._pace = list(symbols), dirty, pace
         self._random = np.random.default_rng(seed)
         self._level, self._scale = np.zeros(len(symbols)), np.ones(len(symbols))
         self._trades = 0
 
     def advance(self, minutes):
-        random, size, trades = self._random, len(self.symbols), 2 * minutes
+        random, size, trades = self._random, len(self.symbols), self._pace * minutes
         levels = np.empty((trades, size))
         for row in range(trades):
-            changes = random.random(size) < 1 / 300
+            changes = random.random(size) < 1 / (150 * self._pace)
             self._scale[changes] = random.choice([1, 1, 4, 12], changes.sum())
             self._level = levels[row] = self._level + 3e-4 * self._scale * random.standard_t(
                 4, size
             )
         prices = np.round(100 * np.exp(levels), 6).ravel()
-        times = START + np.repeat(self._trades + np.arange(trades), size) * (MINUTE // 2)
+        times = START + np.repeat(self._trades + np.arange(trades), size) * (MINUTE // self._pace)
         self._trades += trades
         if self._dirty:
             prices *= random.choice([1, 100, 0], prices.size, p=[0.998, 0.001, 0.001])

@@ -1,0 +1,96 @@
+"""The general decoder is the twin of the compiled scan."""
+
+import json
+import random
+from datetime import datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from connectors.messages.decoder import Decoder
+from connectors.messages.format import MessageFormat
+from monitor.service.flat import FlatDecoder
+
+TICK = {"symbol": "BTC-USD", "time": "2024-02-29T06:50:00.25Z", "price": 102345.5}
+SOUND = [
+    json.dumps(TICK),
+    json.dumps([TICK | {"final": True}, TICK | {"symbol": "B", "time": 1737355800123}]),
+    json.dumps(TICK | {"price": "9.5", "side": "buy", "size": 1e-05, "id": None}) + "\n",
+    json.dumps(TICK, separators=",:") + "\n" + json.dumps([TICK | {"time": "2025-01-20 06:50+01"}]),
+]
+
+
+def outcome(decoder, messages):
+    ticks = decoder.decode(messages)
+    return list(ticks.symbols), [part.tolist() for part in ticks.columns[1:]], decoder.rejected
+
+
+def assert_same(messages, **format):
+    format = MessageFormat(**format)
+    assert outcome(FlatDecoder(format), messages) == outcome(Decoder(format), messages), messages
+
+
+def test_the_usual_messages_take_the_quick_way():
+    messages = [text.encode() for text in SOUND]
+    assert len(FlatDecoder(MessageFormat()).quickly(messages)) == 6
+    assert_same([*messages, None, b""])
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.text("AB1 /", min_size=1, max_size=3),
+            st.datetimes(datetime(1960, 1, 1), datetime(2110, 1, 1)),
+            st.floats(),
+        ),
+        min_size=1,
+    )
+)
+def test_any_values_are_read_alike(rows):
+    ticks = [{"symbol": s, "time": f"{t.isoformat()}Z", "price": price} for s, t, price in rows]
+    assert_same([json.dumps(ticks).encode()])
+
+
+def test_every_day_and_fraction_is_read_alike():
+    times = [
+        f"{y}-{m:02}-{d:02}T23:59:59"
+        for y in (1970, 2000, 2023)
+        for m in range(14)
+        for d in (0, 1, 28, 29, 30, 31, 32)
+    ]
+    times += [f"2024-12-31T00:00:00.{'9876543219'[:n]}" for n in range(11)]
+    times += [f"2024-01-01T{clock}" for clock in ("24:00:00", "00:60:00", "00:00:60")]
+    for time in times:
+        assert_same([json.dumps(TICK | {"time": f"{time}Z"}).encode()])
+
+
+def test_spoiled_messages_are_read_alike():
+    chance, quick = random.Random(0), 0
+    for _ in range(6000):
+        message = bytearray(chance.choice(SOUND).encode())
+        for _ in range(chance.randint(1, 2)):
+            at = chance.randrange(len(message) + 1)
+            new = chance.choices(b'\0\n\r\t "\\{}[],:.-+019eEZTn\xff', k=chance.randint(0, 2))
+            message[at : at + chance.choice([0, 1, 1, 200])] = new
+        messages = [bytes(message), SOUND[0].encode()][:: chance.choice([1, -1])]
+        assert_same(messages)
+        quick += FlatDecoder(MessageFormat()).quickly(messages) is not None
+    assert quick > 300
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        {"preset": "cryptofeed"},
+        {"preset": "coinbase"},
+        {"time": "timestamp", "time_unit": "ms"},
+        {"symbol": "$key"},
+        {"price": "time"},
+        {"bid": "price", "ask": "timestamp"},
+        {"where": {"side": "sell"}},
+    ],
+)
+def test_other_formats_are_read_alike(format):
+    tick = TICK | {"timestamp": 1737355800.5, "side": "buy", "product_id": "X"}
+    assert_same([json.dumps(tick).encode()], **format)
