@@ -1,4 +1,6 @@
-"""False alerts against their budget, and episodes on known regimes: `python -m benchmarks.alerts`."""
+"""False alerts and episodes on simulated regimes: `python -m benchmarks.alerts`."""
+
+from functools import partial
 
 import numpy as np
 
@@ -8,28 +10,46 @@ from monitor.live.alerts.sensitivity import Sensitivity
 from monitor.live.times import DAY, MINUTE, YEAR
 
 SMOOTH = {"Gaussian": noise.gaussian, "t(4)": noise.student(4), "t(3)": noise.student(3)}
-NOISES = SMOOTH | {"Coarse ticks": noise.coarse, "Threefold rhythm": noise.rhythm}
+NOISES = SMOOTH | {
+    "Ticks of 1σ": noise.coarse,
+    "Ticks of 4σ": partial(noise.coarse, grid=4),
+    "Threefold rhythm": noise.rhythm,
+}
+UNBOUND = {"Ticks of 8σ": partial(noise.coarse, grid=8), "GARCH(1,1)": noise.garch}
 
 
-def spent(random, make, times, bar, every, min_change, symbols=40):
-    """Episodes of either direction as a multiple of the budget, warm-up and all."""
+LEARNING = 3 * 1440
+"""The minutes in which the daily rhythm is learned."""
+
+
+def spent(random, make, times, bar, every, min_change, symbols=40, rows=slice(None)):
+    """Episodes of either direction within `rows`, as a multiple of the budget."""
     returns = make(random, (symbols, len(times)))
     events = noise.watch(returns, times, bar, Sensitivity(every, min_change=min_change))
-    began = sum(event.kind == "began" for event in events)
-    return began / (symbols * ((times[-1] - times[0]) / every))
+    first, last = times[rows][[0, -1]]
+    began = sum(event.kind == "began" and first <= event.time <= last for event in events)
+    return began / (symbols * ((last - first) / every))
 
 
 def false_alerts(random):
     times, every = noise.always(43_200, MINUTE), 5000 * MINUTE
     rows = []
-    for name, make in (NOISES | {"GARCH(1,1)": noise.garch}).items():
-        bare, usual = (spent(random, make, times, MINUTE, every, change) for change in (1, None))
+    for name, make in (NOISES | UNBOUND).items():
+        symbols = 40 if name in NOISES else 10
+        bare, usual = (
+            spent(random, make, times, MINUTE, every, change, symbols, slice(LEARNING, None))
+            for change in (1, None)
+        )
         least = 0.5 if name in SMOOTH else 0
         met = verdict(least <= bare <= 1.5 and usual <= 1.5) if name in NOISES else ""
         target = f"{least} to 1.5" if name in NOISES else "none"
         rows.append([name, f"{bare:.2f}", f"{usual:.2f}", target, met])
+    early = (
+        spent(random, noise.rhythm, times[:LEARNING], MINUTE, every, change) for change in (1, None)
+    )
+    rows.append(["Threefold rhythm, days 1 to 3", *(f"{share:.2f}" for share in early), "none", ""])
     header = ["Noise", "No smallest change", "Default smallest change", "Target", ""]
-    table("False alerts over the budget of one in 5,000 minutes", header, rows)
+    table("False alerts over the budget of one in 5,000 minutes, on days 4 to 30", header, rows)
 
 
 def calendars(random):

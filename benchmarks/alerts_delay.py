@@ -74,8 +74,14 @@ def focus(returns):
 
 
 def above(statistic, series):
+    """The alerts of a statistic at any level, and two levels that bracket the one to be found."""
     paths = [statistic(returns) for returns in series]
-    return lambda level, part: [np.flatnonzero(row > level) for row in paths[part]]
+
+    def alerts(level, part):
+        return [np.flatnonzero(row > level) for row in paths[part]]
+
+    settled = paths[0][:, CALM:]
+    return alerts, np.quantile(settled, 0.9), settled.max()
 
 
 def drifts(make, series):
@@ -93,7 +99,7 @@ def drifts(make, series):
     return alerts
 
 
-def matched(alerts, allowed, low=1e-3, high=1e3, rounds=16):
+def matched(allowed, alerts, low, high, rounds=12):
     """The false alerts and the delays at the highest level that raises at least `allowed`."""
     for _ in range(rounds):
         middle = (low * high) ** 0.5
@@ -103,11 +109,11 @@ def matched(alerts, allowed, low=1e-3, high=1e3, rounds=16):
 
 def best_ratio_rule():
     """Of 36 rules, the one with the least product of its mean delays, on other noise."""
-    series = sample(1, 150)
+    series = sample(1, 300)
 
     def cost(rule):
-        alerts = above(partial(rolling_ratio, *rule), series)
-        _, doubling, quadrupling = matched(alerts, len(series[0]) * 10_000 // BUDGET)
+        allowed = len(series[0]) * 10_000 // BUDGET
+        _, doubling, quadrupling = matched(allowed, *above(partial(rolling_ratio, *rule), series))
         return doubling.mean() * quadrupling.mean()
 
     return min(product((5, 10, 15, 20, 30, 40), (120, 500), (0.5, 1, 2)), key=cost)
@@ -123,15 +129,15 @@ def peers(series, allowed):
         "FOCuS (gamma)": focus,
     }
     for name, statistic in statistics.items():
-        yield name, matched(above(statistic, series), allowed)
+        yield name, matched(allowed, *above(statistic, series))
     hinkley = drifts(lambda level: PageHinkley(threshold=level, delta=0.4, mode="up"), series)
-    yield "River PageHinkley", matched(hinkley, allowed, 4, 40, rounds=8)
+    yield "River PageHinkley", matched(allowed, hinkley, 4, 40, rounds=8)
     adwin = drifts(lambda level: ADWIN(delta=np.exp(-level), clock=4), series)
-    yield "River ADWIN", matched(adwin, allowed, 0.1, 40, rounds=7)
+    yield "River ADWIN", matched(allowed, adwin, 0.1, 40, rounds=7)
 
 
 def main():
-    series = sample(0, 300)
+    series = sample(0, 500)
     allowed = false_alerts(volspan(series[0], None))
     ours = allowed, *(delays(volspan(returns, "rise")) for returns in series[1:])
     results = {"volspan": ours} | dict(peers(series, allowed))

@@ -74,23 +74,22 @@ def daily():
     header = ["Half", "Alerts", "A year", "Held", "Caught", "Mean delay in bars"]
     table("Daily series. Parameters were chosen on the first, third, fifth… file", header, rows)
 
-    (ours, _, rule), (our_gap, rule_gap) = halves["Reporting"], false_rises()
-    checks = [
-        ("Episodes a year", ours.alerts_a_year(252), "at most", 0.8),
-        ("Held", ours.held_share, "at least", rule.held_share - 0.02),
-        ("Caught", ours.caught_share, "at least", rule.caught_share - 0.02),
-        ("Bars between false rises on t(3) noise", our_gap, "at least", 2 * rule_gap),
-    ]
-    rows = [
-        [
-            name,
-            f"{got:.4g}",
-            f"{side} {aim:.4g}",
-            verdict(got <= aim if "most" in side else got >= aim),
+    *ours, rule = halves["Reporting"]
+    rows = []
+    for name, one in zip(names, ours, strict=False):
+        yearly = one.alerts_a_year(252)
+        rows += [
+            [f"{name}: a year", f"{yearly:.2f}", "at most 0.8", verdict(yearly <= 0.8)],
+            _at_least(f"{name}: held", one.held_share, rule.held_share - 0.02),
+            _at_least(f"{name}: caught", one.caught_share, rule.caught_share - 0.02),
         ]
-        for name, got, side, aim in checks
-    ]
+    our_gap, rule_gap = false_rises()
+    rows.append(_at_least("Bars between false rises on t(3) noise", our_gap, 2 * rule_gap, 0))
     table("The reporting half against its targets", ["Figure", "Measured", "Target", ""], rows)
+
+
+def _at_least(name, got, aim, digits=3):
+    return [name, f"{got:,.{digits}f}", f"at least {aim:,.{digits}f}", verdict(got >= aim)]
 
 
 def _figures(one):

@@ -19,10 +19,10 @@ def student(freedom):
     return lambda random, shape: random.standard_t(freedom, shape)
 
 
-def coarse(random, shape):
-    """Prices on a grid of one standard deviation, which drift by a tenth in 10,000 bars."""
+def coarse(random, shape, grid=1):
+    """Prices on a grid of so many standard deviations, which drift by a tenth in 10,000 bars."""
     walk = np.cumsum(random.normal(size=(shape[0], shape[1] + 1)), axis=1)
-    return 1000 * np.diff(np.log(np.round(1000 * np.exp(walk / 1000))))
+    return 1000 * np.diff(np.log(np.round(1000 * np.exp(walk / 1000) / grid)))
 
 
 def rhythm(random, shape):

@@ -11,8 +11,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from monitor.live.alerts.budget import TABLE
-from monitor.live.alerts.evidence import observe
+from monitor.live.alerts.budget import RECENT_WEIGHTS, TABLE
+from monitor.live.alerts.evidence import observe, weigh
 from monitor.live.alerts.record import POOL, STATE
 
 BUDGETS = [100, 300, 1000, 3000, *(10**power for power in range(4, 14))]
@@ -21,7 +21,8 @@ FIRST, FACTOR, DRAINED = 30.0, 2.0, 8.0
 
 @numba.njit
 def evidence(state, random):
-    rise, fall, _ = observe(state, abs(random.standard_t(4)), np.inf)
+    observe(state, abs(random.standard_t(4)), np.inf)
+    rise, fall, _ = weigh(state, RECENT_WEIGHTS[1])
     return max(rise, fall)
 
 

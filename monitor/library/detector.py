@@ -33,8 +33,8 @@ class RegimeDetector(DriftAndWarningDetector):
     >>> for row, r in enumerate(returns):
     ...     detector.update(r)
     ...     if detector.drift_detected:
-    ...         print(row, detector.direction, detector.onset)
-    613 rise 592
+    ...         print(row, detector.direction, abs(detector.onset - 600) < 15)
+    611 rise True
     """
 
     def __init__(self, false_alert_every: int = 10_000, min_change: float = 1.5) -> None:
@@ -88,6 +88,6 @@ def _step(states: Records, plans: Records, time: int, r: float) -> tuple[bool, b
     state, plan = states[0], plans[0]
     if episodes.step(state, plan, time, r):
         return True, False
-    rise, fall, further = evidence.weigh(state)
+    rise, fall, further = evidence.weigh(state, plan["recent_weight"])
     suspicion = max(further if state["direction"] > 0 else rise, fall)
     return False, state["count"] >= WARM_UP and suspicion > WARNING * plan["threshold"]

@@ -81,4 +81,5 @@ def _surges(coming: Floats, past: Floats) -> Ints:
     ratio = np.divide(coming, past, out=np.zeros_like(past), where=past > 0)
     rows = np.flatnonzero(ratio >= SURGE)
     peaks = sliding_window_view(np.pad(ratio, APART), 2 * APART + 1)[rows].max(axis=1)
-    return rows[(ratio[rows] == peaks) & (rows >= FIRST)]
+    surges: Ints = rows[(ratio[rows] == peaks) & (rows >= FIRST)]
+    return surges

@@ -24,6 +24,7 @@ PLAN = np.dtype(
         ("threshold", "f8"),  # For that many bars.
         ("lowest", "f8"),  # The table's lowest threshold.
         ("min_change", "f8"),
+        ("recent_weight", "f8"),
         ("major", "f8"),
         ("baseline_bars", "f8"),
         ("calendar_bars", "f8"),
@@ -31,6 +32,10 @@ PLAN = np.dtype(
     ],
     align=True,
 )
+
+RECENT_WEIGHTS = (0.1, 0.8)
+"""The range of the recent bars' weight as a reference. The table is for the upper end, where false
+alerts are a few percent more frequent than at the lower."""
 
 
 def default_budget(bar: int) -> int:
@@ -58,6 +63,8 @@ def plan(bar: int, sensitivity: Sensitivity) -> Record:
     made["threshold"] = np.exp(np.interp(math.log(bars), np.log(budgets), np.log(thresholds)))
     made["lowest"] = thresholds[0]
     made["min_change"] = min_change
+    # A small change needs the long reference; a large one is clear against the recent bars.
+    made["recent_weight"] = np.clip(min_change - 1, *RECENT_WEIGHTS)
     made["major"] = _ratio("major", sensitivity.major, default_major(bar))
     made["baseline_bars"] = max(250, DAY / bar)
     made["calendar_bars"] = max(1000, 30 * DAY / bar)

@@ -139,7 +139,7 @@ def report(state: Record, plan: Record, symbol: str) -> list[Event]:
 
 
 def level(state: Record) -> float:
-    """The mean correlation of the pairs, since the open episode's onset or over 256 bars."""
+    """The mean correlation of the pairs, over at most 256 bars since the latest change."""
     bars = int(state["count"] - state["told_row"])
     shares = latest(state, bars if state["direction"] else max(int(state["filled"]), 2 * SHORTEST))
     return math.sin(math.pi * (shares.mean() - 0.5)) if len(shares) else math.nan

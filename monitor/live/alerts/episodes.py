@@ -8,7 +8,15 @@ import math
 from monitor.live.alerts import levels
 from monitor.live.alerts.budget import keep_pace, on_calendar, plan
 from monitor.live.alerts.dating import report
-from monitor.live.alerts.evidence import FALL_WEIGHT, measure, observe, restart, switch
+from monitor.live.alerts.evidence import (
+    FALL_WEIGHT,
+    measure,
+    observe,
+    on_grid,
+    restart,
+    switch,
+    weigh,
+)
 from monitor.live.alerts.levels import FAST, WARM_UP, beyond, mean
 from monitor.live.alerts.record import (
     BEGAN,
@@ -57,7 +65,8 @@ def step(state: Record, plan: Record, time: int, r: float) -> bool:
     keep_pace(state, plan, state["times"][(count - 1) & (HISTORY - 1)], time)
     state["times"][count & (HISTORY - 1)] = time
     size = measure(state, r)
-    rise, fall, further = observe(state, size, plan["threshold"])
+    observe(state, size, on_grid(state, plan["threshold"]))
+    rise, fall, further = weigh(state, plan["recent_weight"])
     levels.follow_baseline(state, plan)
     # Most bars stop here, on a bound that is never above the threshold on the calendar.
     weak = max(rise, fall) * state["pace"] <= plan["threshold"] * plan["bar"]
@@ -70,7 +79,7 @@ def step(state: Record, plan: Record, time: int, r: float) -> bool:
 def _decide(
     state: Record, plan: Record, size: float, rise: float, fall: float, further: float
 ) -> bool:
-    threshold = on_calendar(state, plan, plan["threshold"])
+    threshold = on_grid(state, on_calendar(state, plan, plan["threshold"]))
     state["news"] = 0
     if state["direction"] != RISE and rise > threshold:
         _try_to_begin(state, plan, RISE, threshold)

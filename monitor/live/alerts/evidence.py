@@ -4,6 +4,8 @@ The latest 128 bars show a rise out of a quiet spell. The present regime, up to 
 has the power to find a small change, and inside an episode it shows a further leg.
 """
 
+import numpy as np
+
 from monitor.live.alerts.ranks import blend, key, standing, weigh_fall, weigh_rise
 from monitor.live.alerts.record import HISTORY, POOL, RECENT
 from monitor.method.arrays import Record
@@ -13,15 +15,15 @@ TIE = 1.1
 """Sizes within this factor are tied. On a price grid, moves of one tick differ a little with the
 price, and ranking them by that would turn a drifting price into a trend of ranks."""
 
-RECENT_WEIGHT = 0.8
 FALL_WEIGHT = 0.125
 """Leaves about a fifth of the false-alert budget to falls, which never page."""
 
 LARGEST = 1e30
 """Well within a 32-bit float."""
 
-HEADROOM = 32
-"""Sums stop at this many thresholds, so that old evidence soon drains."""
+HEADROOM, LOWEST_CEILING = 32, 18_000.0
+"""Sums stop at this many thresholds, so that old evidence soon drains, but leave room for the
+evidence of a further leg."""
 
 
 @inlined
@@ -33,8 +35,25 @@ def measure(state: Record, r: float) -> float:
 
 
 @inlined
-def observe(state: Record, size: float, threshold: float) -> tuple[float, float, float]:
-    """Rank and remember one |r|, and weigh the evidence so far."""
+def on_grid(state: Record, threshold: float) -> float:
+    """A threshold, raised where over a quarter of recent returns are zero.
+
+    A price on a coarse grid flickers while it is near a grid line and rests between two, so its
+    moves come in bursts and are worth less than independent ones. The power was fitted to random
+    walks on grids of one to four standard deviations.
+    """
+    moves = np.int16(0)
+    for i in range(RECENT):
+        moves = np.int16(moves + np.int16(state["recent"][i] > 0))
+    sparseness = 0.75 * RECENT / max(int(moves), 1) - 1
+    if sparseness <= 0 or state["count"] < RECENT:
+        return threshold
+    return float(threshold ** min(1 + 0.125 * sparseness, 2.0))
+
+
+@inlined
+def observe(state: Record, size: float, threshold: float) -> None:
+    """Rank and remember one |r|."""
     low, high = size / TIE, size * TIE
     count, active = state["count"], state["active"]
     filled = state["filled"][active]
@@ -46,18 +65,17 @@ def observe(state: Record, size: float, threshold: float) -> tuple[float, float,
     state["sizes"][count & (HISTORY - 1)] = size
     state["count"], state["filled"][active] = count + 1, filled + 1
 
-    ceiling = HEADROOM * threshold
+    ceiling = max(HEADROOM * threshold, LOWEST_CEILING)
     weigh_rise(state["recent_rise"], recent_rank, ceiling)
     weigh_rise(state["regime_rise"], rank, ceiling)
     weigh_fall(state["regime_fall"], rank, ceiling)
-    return weigh(state)
 
 
 @inlined
-def weigh(state: Record) -> tuple[float, float, float]:
+def weigh(state: Record, recent_weight: float) -> tuple[float, float, float]:
     """The evidence of a rise, of a fall, and of a rise within the present regime alone."""
     further = blend(state["regime_rise"])
-    rise = RECENT_WEIGHT * blend(state["recent_rise"]) + (1 - RECENT_WEIGHT) * further
+    rise = recent_weight * blend(state["recent_rise"]) + (1 - recent_weight) * further
     return rise, FALL_WEIGHT * blend(state["regime_fall"]), further
 
 
