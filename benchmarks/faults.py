@@ -1,7 +1,7 @@
 """Workers under a seeded series of faults, beside one undisturbed pass over the same topic.
 
 Ticks flow all the while. It needs a Kafka broker (`make servers`), starts its own, and takes about
-six minutes for the default of 60 faults.
+ten minutes for the default of 60 faults.
 """
 
 import argparse
@@ -139,12 +139,14 @@ def settled(workers):
 
 
 def outcome(broker, group, workers):
-    """Stop the workers at the end of the topic. One by one, so that each may commit."""
+    """Stop the workers once they have read and committed all."""
 
     def steady():
-        first = settled(workers)
+        first, since = settled(workers), time.time()
         time.sleep(3)
-        return first == settled(workers) and first
+        times = [worker.metric("volspan_checkpoint_timestamp_seconds") for worker in workers]
+        committed = all(one is None or one > since for one in times)
+        return committed and first == settled(workers) and first
 
     spans = wait_for(steady, 300)
     for worker in workers:
