@@ -68,8 +68,7 @@ def autocovariances(x: Floats, p: int) -> Floats:
 
 def covariances(x: Floats) -> Floats:
     """Example III: f_ij = X_{t,i}·X_{t,j} for i ≤ j."""
-    i, j = np.triu_indices(x.shape[1])
-    return x[:, i] * x[:, j]
+    return np.hstack([x[:, i : i + 1] * x[:, i:] for i in range(x.shape[1])])
 
 
 def moments(x: Floats, p: int) -> Floats:

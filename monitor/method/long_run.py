@@ -83,8 +83,8 @@ def prewhitened(residuals: Floats) -> Floats:
 
 
 def few_lags(size: int) -> int:
-    """4 lags for 500 observations, and slowly more: each one adds noise and a pass."""
-    return int(size ** (2 / 9) + 0.5)
+    """4 lags for 500 observations, and never more than 10: each one adds noise and a pass."""
+    return min(int(size ** (2 / 9) + 0.5), 10)
 
 
 def smoothing_loss(reach: float, lags: int, kernel: LagKernel) -> float:
