@@ -1,6 +1,7 @@
 """Ticks into the order of time, and what their spacing says: bars or trades, and how long a bar."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,8 @@ from connectors.ticks import Ticks
 _CALENDAR_BARS = ((300, 364), (75, 84), (25, 28), (12, 14), (6, 7), (0, 1))
 _TRADE_BARS = (60 * SECOND, 300 * SECOND, 900 * SECOND, HOUR, DAY)
 _SAMPLE = 50_000
+_LONG = 100_000
+"""From so many ticks on, it pays to reorder the columns side by side."""
 
 
 def in_time_order(ticks: Ticks) -> Ticks:
@@ -21,8 +24,16 @@ def in_time_order(ticks: Ticks) -> Ticks:
     if falls == 0:
         return ticks
     if falls > np.count_nonzero(times[1:] > times[:-1]):
-        return ticks[len(times) - 1 - np.argsort(times[::-1], kind="stable")]
-    return ticks[np.argsort(times, kind="stable")]
+        order = len(times) - 1 - np.argsort(times[::-1], kind="stable")
+    else:
+        order = np.argsort(times, kind="stable")
+    if len(order) < _LONG:
+        return ticks[order]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor() as pool:
+        columns: list[Any] = list(pool.map(lambda column: column.take(order), ticks.columns[1:]))
+    return Ticks(ticks.symbols, *columns)
 
 
 @dataclass(frozen=True)

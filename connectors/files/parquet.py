@@ -4,11 +4,13 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
+from pathlib import Path
 
 import polars as pl
 
 from connectors.files.bulk import parse_frame
 from connectors.files.bulk_times import as_text
+from connectors.files.cells import Row
 from connectors.files.choices import Choices
 from connectors.files.layout import find_layout
 from connectors.files.limits import FileError, check_expansion, check_symbols
@@ -36,12 +38,12 @@ def open_parquet(
         flat = [i for i, dtype in enumerate(schema.dtypes()) if not dtype.is_nested()]
         scan = scan.select(pl.nth(i).alias(str(place)) for place, i in enumerate(flat))
         head = scan.head(max(60, _SAMPLE_CELLS // len(names) // 4)).collect()
-        rows = [list(row) for row in zip(*(as_text(column) for column in head), strict=True)]
+        rows = _as_rows(head)
 
-    def later_rows() -> Iterator[list[str]]:
+    def later_rows() -> list[Row]:
         with _decoding():
             sample = scan.gather_every(height // 5000 + 1).collect()
-            yield from map(list, zip(*(as_text(column) for column in sample), strict=True))
+            return _as_rows(sample)
 
     layout = find_layout(Table(describe(names, rows)), choices, any_values, ",", later_rows)
     used = layout.used
@@ -52,16 +54,28 @@ def open_parquet(
         for start in range(0, height, step):
             with _decoding():
                 frame = scan.select(map(str, used)).slice(start, step).collect()
-                yield parse_frame(frame, layout, range(start + 1, start + 1 + frame.height))
+                rows = parse_frame(frame, layout, range(start + 1, start + 1 + frame.height))
+            yield rows
             advance(size * frame.height // height)
 
     return Source("Parquet", layout, blocks())
 
 
+def _as_rows(frame: pl.DataFrame) -> list[Row]:
+    return [list(row) for row in zip(*map(as_text, frame), strict=True)]
+
+
 @contextmanager
 def _decoding() -> Iterator[None]:
+    """On some damage Polars panics, and writes a Rust backtrace straight to standard error."""
+    stderr = os.dup(2)
     try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0][:100]
         raise FileError(f"it is damaged or cut short ({cause!r}). Fetch it again") from None
+    finally:
+        os.dup2(stderr, 2)
+        os.close(stderr)

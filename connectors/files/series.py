@@ -97,7 +97,8 @@ class Picker:
         """One series, or one for each symbol, where no name plainly says "price"."""
         numeric = [c for c in numeric if not is_counter(self.numbers(c))] or numeric
         free = [column for column in numeric if column.says.role not in _NOT_SERIES]
-        if self.any_values and not any(column.says.role in _RANKED for column in free):
+        signed = not free or any((self.numbers(column) < 0).any() for column in free[:20])
+        if self.any_values and signed and not any(c.says.role in _RANKED for c in free):
             likely = free or numeric
         else:
             likely = [column for column in free if self._is_price(column)] or free

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import accumulate
 from typing import TypeVar
 
 from connectors.files.cells import Kind, Row, kind
@@ -209,7 +208,9 @@ def _tags(names: Row, others: list[Row]) -> Row | None:
     for row in others:
         cells = [cell.strip() for cell in (row + [""] * len(names))[: len(names)]]
         # A merged cell fills only its first column.
-        tags: Row = list(accumulate(cells, lambda last, cell: cell or last))
+        tags = cells.copy()
+        for i in range(1, len(tags)):
+            tags[i] = tags[i] or tags[i - 1]
         twins = [
             (name, tag) for name, tag in zip(names, tags, strict=True) if name and uses[name] > 1
         ]

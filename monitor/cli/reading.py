@@ -88,4 +88,4 @@ def _progress(files: Sequence[Path]) -> Iterator[Progress]:
 
     with progress.Progress(console=console.Console(stderr=True), transient=True) as display:
         task = display.add_task("Reading", total=total)
-        yield lambda size: display.advance(task, size)
+        yield lambda size: display.update(task, advance=size, refresh=True)

@@ -108,13 +108,21 @@ def values_or_none(path):
         return []
 
 
-@pytest.mark.parametrize("seed", range(100))
-def test_damaged_containers(write, seed):
+@pytest.mark.parametrize("seed", range(50))
+def test_damaged_gzip(write, seed):
     chance = random.Random(seed)
-    if seed % 2:
-        content = gzip.compress(sample(chance), mtime=0)
-    else:
-        frame = pl.DataFrame({"time": [datetime(2024, 1, 2)] * 3, "symbol": list("ABC"), "px": 1.5})
-        frame.write_parquet(stored := io.BytesIO())
-        content = stored.getvalue()
-    outcome(write(damage(content, chance)))
+    outcome(write(damage(gzip.compress(sample(chance), mtime=0), chance)))
+
+
+def test_damaged_parquet(write, capfd):
+    times = [datetime(2024, 1, 2) + timedelta(days) for days in range(50)]
+    frame = pl.DataFrame({"time": times, "symbol": ["A", "B"] * 25, "px": np.arange(50) + 0.5})
+    frame.write_parquet(stored := io.BytesIO(), compression="uncompressed")
+    chance, outcomes = random.Random(0), set()
+    for _ in range(300):
+        content = bytearray(stored.getvalue())
+        for _ in range(chance.choice([1, 2, 4])):
+            content[chance.randrange(4, len(content))] = chance.randrange(256)
+        outcomes.add(outcome(write(bytes(content))) is None)
+    assert outcomes == {True, False}
+    assert capfd.readouterr().err == ""

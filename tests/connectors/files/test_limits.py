@@ -3,6 +3,7 @@ import io
 import tracemalloc
 import zipfile
 
+import numpy as np
 import pytest
 
 from connectors.files import FileError, read
@@ -65,6 +66,14 @@ def test_too_many_columns_are_refused(write):
 def test_a_wide_header_over_narrow_rows_is_refused(write):
     head = "date," + ",".join(f"S{i}" for i in range(50_000))
     assert "rows do not fill" in refusal(write(head + "\n2024-01-02,1.5,2.5" * 20_000))
+
+
+def test_a_long_file_is_put_in_order_with_its_symbols(write):
+    rows = (f"{1_700_000_000 + i},{name},{i + name}\n" for name in (1, 2) for i in range(60_000))
+    ticks = read([write("time,symbol,close\n" + "".join(rows))]).ticks
+    assert (ticks.codes == np.arange(120_000) % 2).all()
+    assert (ticks.times // 10**9 - 1_700_000_000 == np.arange(120_000) // 2).all()
+    assert (ticks.prices == np.arange(120_000) // 2 + ticks.codes + 1).all()
 
 
 def test_too_many_symbols_are_refused(write):

@@ -92,6 +92,7 @@ def test_values_without_times_are_joined_by_row(write, engine):
 
 
 def test_values_of_trades_are_the_closes_of_their_bars(write):
-    rows = (f"{1_700_000_040 + second},{100 + second}\n" for second in (1, 1, 8, 59, 61, 75))
-    found = read_values([write("time,price\n" + "".join(rows).replace(",1", ",10"))])
+    trades = zip((1, 1, 8, 59, 61, 75), (3, 40, 1, 9, 2, 70), strict=True)
+    rows = (f"{1_700_000_040 + second},{1000 + second},{size}\n" for second, size in trades)
+    found = read_values([write("".join(rows))])
     assert found.values.tolist() == [[1059], [1075]]
