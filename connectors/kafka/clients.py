@@ -4,8 +4,20 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from kafka.consumer.fetcher import Fetcher
+
 from connectors.kafka.address import Topic
 from connectors.kafka.connection import explained
+
+
+def _contains_abort_marker(_: Any, batch: Any) -> bool:
+    marker = next(batch, None) if batch.is_control_batch else None
+    return bool(marker and marker.abort)
+
+
+# Compaction may empty a batch of its transaction marker. kafka-python 3.0 fails at such a batch
+# each time it is read, so the state behind it could never be restored.
+Fetcher.PartitionRecords._contains_abort_marker = _contains_abort_marker
 
 
 @contextmanager

@@ -1,6 +1,8 @@
 import json
 import os
+import time
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
 import pytest
 from kafka import KafkaAdminClient, TopicPartition
@@ -13,6 +15,7 @@ from connectors.kafka.sink import TopicSink
 from connectors.kafka.state import Layout, TopicStore
 from connectors.kafka.topics import COMPACTED, provide, require_compaction
 from tests.servers import wait_for
+from tests.servers.kafka import Broker
 
 EVENT = {"id": "1", "symbol": "A"}
 
@@ -104,3 +107,37 @@ def test_a_topic_sink_makes_its_topic_and_says_what_the_broker_refuses(broker, l
         sink.send([EVENT])
         with pytest.raises(ConnectionError, match="cannot write events"):
             sink.flush()
+
+
+def leave_open(store, topic):
+    """A transaction for the next holder to abort."""
+    store._producer.begin_transaction()
+    store._producer.send(topic.name, b"aborted", b"x/kept").get(60)
+
+
+def test_state_reads_the_same_after_the_broker_has_compacted_it(tmp_path):
+    """Compaction leaves gaps, and batches with no record, among them transaction markers."""
+    eager = {"segment.ms": "1", "delete.retention.ms": "0", "min.cleanable.dirty.ratio": "0"}
+    with Broker(tmp_path, settings={"log.cleaner.backoff.ms": 50}) as broker:
+        source = Topic.parse(broker.url(broker.create_topic()))
+        layout = Layout(source, Security(), "group", source.sibling(broker.create_topic()))
+        provide(layout.state, layout.security, 1, COMPACTED | eager)
+        provide(layout.state.sibling("former-state"), layout.security)
+        # The marker of a producer that never returns, as after its id has expired, is emptied.
+        former = replace(layout, group="former")
+        with closing(TopicStore(former, 0, lambda: None)) as store:
+            leave_open(store, layout.state)
+        TopicStore(former, 0, lambda: None).close()
+        for holder in range(6):
+            with closing(TopicStore(layout, 0, lambda: layout.group)) as store:
+                expected = {"kept": {"x": b"0"}, "A": {"x": b"%d" % (holder - 1)}}
+                assert dict(store.read()) == (expected if holder else {})
+                if not holder:
+                    commit(store, ("kept", "x", b"0"), ("gone", "x", b"0"))
+                for _ in range(5):
+                    commit(store, ("A", "x", b"%d" % holder), ("gone", "x", None))
+                    time.sleep(0.1)
+                leave_open(store, layout.state)
+        with closing(TopicStore(layout, 0, lambda: layout.group)) as store:
+            wait_for(lambda: len(list(store._records())) < 10)
+            assert dict(store.read()) == {"kept": {"x": b"0"}, "A": {"x": b"5"}}
