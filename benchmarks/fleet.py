@@ -86,7 +86,7 @@ def endurance(folder):
 class Cost:
     """In seconds of CPU, but for the last two."""
 
-    warm_up: float = 0
+    bars: float = 0
     bar: float = 0
     checkpoint: float = 0
     scrape: float = 0
@@ -127,8 +127,7 @@ def cost(broker, folder, size, in_kafka):
 
 
 def _fill(share, found):
-    for _ in range(11):
-        found.warm_up += cpu_seconds(share.take, share.bars(100))
+    found.bars += min(cpu_seconds(share.take, share.bars(100)) for _ in range(11))
     share.keeper.finish(120)
     found.bar += cpu_seconds(share.take, share.bars(1))
     found.checkpoint += cpu_seconds(share.keeper.finish, 120)
@@ -175,7 +174,7 @@ def main():
 
     header = ["", "1,000", "10,000", "10,000 in SQLite", "Growth", "At most 10"]
     rows = [
-        row("CPU for 1,100 bars of each", "warm_up", 1, "s"),
+        row("CPU for 100 bars of each", "bars", 1000, "ms"),
         row("CPU for one more bar of each", "bar", 1000, "ms"),
         row("CPU for the checkpoint of that bar", "checkpoint", 1000, "ms"),
         row("CPU for a scrape", "scrape", 1000, "ms"),

@@ -6,11 +6,12 @@ refuses all that it sends later, even if it only wakes from a freeze. So what is
 is the last checkpoint, and no one else can follow it with another.
 """
 
+import ctypes
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +96,8 @@ class TopicStore:
             symbol, parts = symbols.popitem()
             if parts:
                 yield symbol, parts
+            if len(symbols) % 100 == 0:
+                _release_memory()
 
     def commit(self, checkpoint: Checkpoint) -> Future[None]:
         if (membership := self._membership()) is None:
@@ -115,7 +118,7 @@ class TopicStore:
                 isolation_level="read_committed",
                 auto_offset_reset="earliest",
                 fetch_max_wait_ms=20,
-                max_partition_fetch_bytes=2**23,
+                max_partition_fetch_bytes=2**21,
             )
             with closing(reader):
                 reader.assign([place])
@@ -174,6 +177,12 @@ class TopicStore:
                 yield
         except ConnectionError as error:
             raise Fenced(str(error)) from error
+
+
+def _release_memory() -> None:
+    """glibc keeps what a thread has freed, which here is nearly as much as the restored state."""
+    with suppress(AttributeError, OSError, TypeError):  # Another C library.
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _position(reader: Any, place: Any) -> int:
