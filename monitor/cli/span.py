@@ -131,9 +131,10 @@ def _print_one(found: _Found) -> None:
     rows = []
     if now.episode and now.episode_volatility:
         what = f"{now.episode.severity} {now.episode.direction}"
+        size = f"{now.episode.ratio:.2f} times the level before"
         rows += [
-            ("Episode", f"{what} to {now.episode.ratio:.2g} times the level before"),
-            ("  began", show_onset(now.episode, now.bar)),
+            ("Episode", f"{what}, at {size} on {show_time(now.episode.time, now.bar)}"),
+            ("  onset", show_onset(now.episode, now.bar)),
             ("  since then", f"{_percent(now.episode_volatility)} volatility"),
         ]
     start = show_time(estimate.start, now.bar)

@@ -5,7 +5,7 @@ import monitor
 from tests.live.feed import noise, walk
 
 DAYS = np.busday_offset("2015-01-02", np.arange(1201))
-RETURNS = noise(1200, size=0.01) * np.repeat([1, 4], [1150, 50])
+RETURNS = np.random.default_rng(0).normal(size=1200) * np.repeat([0.01, 0.04], [1150, 50])
 
 
 def write(path, **columns):
