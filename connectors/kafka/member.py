@@ -49,6 +49,7 @@ class Member(ConsumerRebalanceListener):  # type: ignore[misc]
                 isolation_level="read_committed",
                 allow_auto_create_topics=False,
                 max_poll_records=BATCH,
+                max_partition_fetch_bytes=2**22,
                 # A fetch that waits holds up the first one for a partition that has just resumed.
                 fetch_max_wait_ms=200,
                 metadata_max_age_ms=10_000,
