@@ -33,13 +33,18 @@ class LineSink:
 
     def __init__(self, path: str) -> None:
         self._name = "standard output" if path == "-" else path
+        first, last = (b"", b"") if path == "-" else _ends(Path(path))
+        if first not in b"{":
+            raise ValueError(
+                f"{path} holds something other than events: give --events another file"
+            )
         try:
             self._file = os.fdopen(os.dup(1), "wb", 0) if path == "-" else Path(path).open("ab", 0)  # noqa: SIM115
         except OSError as error:
             raise ValueError(f"cannot write events to {self._name}: {error.strerror}") from None
         self._on_disk = stat.S_ISREG(os.fstat(self._file.fileno()).st_mode)
-        torn = path != "-" and self._on_disk and _ends_in_mid_line(Path(path))
-        self._waiting = bytearray(b"\n" if torn else b"")
+        # A crash on a full disk leaves half a line, which must not swallow the next event.
+        self._waiting = bytearray(b"" if last in b"\n" else b"\n")
         self._unsynced = False
 
     def send(self, events: Sequence[EventJson]) -> None:
@@ -72,9 +77,11 @@ class LineSink:
         return OSError(f"cannot write events to {self._name}: {error.strerror}")
 
 
-def _ends_in_mid_line(path: Path) -> bool:
-    """A crash on a full disk leaves half a line, which must not swallow the next event."""
-    with suppress(OSError), path.open("rb") as file:
-        file.seek(-1, os.SEEK_END)
-        return file.read(1) != b"\n"
-    return False
+def _ends(path: Path) -> tuple[bytes, bytes]:
+    """The first and the last byte of a file that has any and may be read."""
+    if path.is_file():
+        with suppress(OSError), path.open("rb") as file:
+            first = file.read(1)
+            file.seek(-1, os.SEEK_END)
+            return first, file.read(1)
+    return b"", b""

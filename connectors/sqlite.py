@@ -35,6 +35,8 @@ class Database:
     """One process holds it at a time. Others, such as the sqlite3 shell, may read meanwhile."""
 
     def __init__(self, path: Path) -> None:
+        if path.exists() and not path.is_file():
+            raise ValueError(f"{path} is no ordinary file: --state needs a file")
         self.path = path
         self._turn = threading.Lock()
         with ExitStack() as opened, self._explained():

@@ -45,3 +45,9 @@ def test_a_sink_holds_back_no_more_than_its_limit(monkeypatch):
 def test_a_missing_folder_is_bad_usage(tmp_path):
     with pytest.raises(ValueError, match=r"cannot write events to .*No such file"):
         LineSink(str(tmp_path / "missing" / "events"))
+
+
+def test_a_file_of_something_else_is_not_appended_to(tmp_path):
+    (path := tmp_path / "prices.csv").write_text("date,close\n")
+    with pytest.raises(ValueError, match="something other than events"):
+        LineSink(str(path))
