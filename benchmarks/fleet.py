@@ -15,6 +15,7 @@ import numpy as np
 from kafka import KafkaProducer
 
 from benchmarks.report import table, verdict
+from connectors.background import in_background
 from connectors.kafka.address import Topic
 from connectors.kafka.state import Layout, TopicStore
 from connectors.kafka.topics import COMPACTED, provide
@@ -134,6 +135,21 @@ def _fill(share, found):
     found.scrape += cpu_seconds(render, Board(share.shard))
 
 
+def stall():
+    """The seconds of a scrape of 10,000 symbols, and the longest that a tick took meanwhile."""
+    share, waits = Share(10_000, 0, None), []
+    for _ in range(11):
+        share.take(share.bars(100))
+    ticks, began = share.bars(1), time.perf_counter()
+    scrape = in_background(lambda: render(Board(share.shard)))
+    while not scrape.done():
+        asked = time.perf_counter()
+        time.sleep(0.001)
+        share.take(ticks[len(waits) : len(waits) + 1])
+        waits.append(time.perf_counter() - asked)
+    return time.perf_counter() - began, max(waits)
+
+
 def written_for_a_bar():
     """The mean bytes of a symbol's checkpoint after each bar, before compression."""
     share, written, total = Share(1, 0, None), None, 0
@@ -192,6 +208,8 @@ def main():
         ],
     ]
     table("One worker's memory", ["", "Figure", "Target"], rows)
+    rows = [[f"{1000 * seconds:,.0f} ms" for seconds in stall()]]
+    table("Ticks during a scrape of 10,000 symbols", ["The scrape", "The slowest tick"], rows)
     million(large, written_for_a_bar())
 
 
