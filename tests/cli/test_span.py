@@ -5,7 +5,8 @@ import monitor
 from tests.live.feed import noise, walk
 
 DAYS = np.busday_offset("2015-01-02", np.arange(1201))
-RETURNS = np.random.default_rng(0).normal(size=1200) * np.repeat([0.01, 0.04], [1150, 50])
+# The same 50 returns over and over, so that no false alert comes before the rise.
+RETURNS = np.tile(noise(50), 24) * np.repeat([10, 40], [1150, 50])
 
 
 def write(path, **columns):
