@@ -2,6 +2,7 @@
 
 The service is `volspan run` at its defaults, in a consumer group, with its checkpoints, and is
 scraped once at the end. Each tenth tick closes a bar, and regimes last about 150 bars.
+The bare loop has the quicker of kafka-python's batch size and the service's.
 It needs a Kafka broker (`make servers`), and starts its own.
 """
 
@@ -38,13 +39,13 @@ def fill(broker, messages, size):
     return topic
 
 
-def bare_rate(broker, topic):
-    """Messages a second. The loop has the service's batch size, and no client metrics."""
+def bare_rate(broker, topic, batch):
+    """Messages a second."""
     consumer = KafkaConsumer(
         topic,
         bootstrap_servers=broker.address,
         auto_offset_reset="earliest",
-        max_poll_records=BATCH,
+        max_poll_records=batch,
         metrics_enabled=False,
     )
     with closing(consumer):
@@ -78,7 +79,7 @@ def main():
         single, many = fill(broker, MESSAGES, 1), fill(broker, 5 * MESSAGES // MANY, MANY)
         rounds = [
             (
-                bare_rate(broker, single),
+                max(bare_rate(broker, single, batch) for batch in (500, BATCH)),
                 service_rate(broker, folder, single, MESSAGES, f"single-{n}"),
                 service_rate(broker, folder, many, 5 * MESSAGES, f"many-{n}"),
             )
