@@ -66,11 +66,12 @@ def main():
     fleet, market = Fleet(Rules()), Market()
     update_cost(fleet, market, DAY // 4, 16)  # Four days, so that the profile is in use.
     # 15 batches are a day, so each round pays for one refit of every profile.
-    batched = min(update_cost(fleet, market, 100, 15) for _ in range(3))
+    # The two take turns, so that both meet the same load.
+    rounds = [(update_cost(fleet, market, 100, 15), peer_cost(ADWIN, 100_000)) for _ in range(5)]
+    batched, adwin = map(min, zip(*rounds, strict=True))
     single = min(update_cost(fleet, market, 1, 100) for _ in range(3))
     spans = best_time(lambda _: fleet.readings(), lambda: fleet.update(*market.batch(1)))
     fit = best_time(refine_volatility, lambda: noise(256) * np.repeat([1, 3], [236, 20]), 20)
-    adwin = peer_cost(ADWIN, 100_000)
     focus = peer_cost(lambda: Focus(Gamma()), 10_000, focus_step)
 
     def row(name, seconds, target=""):

@@ -43,7 +43,8 @@ _NEVER = -(2**63)
 @inlined
 def _steps(state: Record, stamp: int, bar: int) -> float:
     """The bars of trading between the last close and this one. Also learns the usual spacing."""
-    gap = max(np.rint((float(stamp) - float(state["close_stamp"])) / bar), 1.0)
+    elapsed = float(stamp) - float(state["close_stamp"])
+    gap = np.rint(elapsed / bar) if elapsed > bar else 1.0
     usual = state["spacing"] if state["spacing"] > 0 else gap
     state["spacing"] = usual
     if gap != usual:
@@ -64,7 +65,7 @@ def _close(state: Record, splits: Records, stamp: int, bar: int, close: Record) 
         steps = _steps(state, stamp, bar)
         close["move"], close["steps"] = move, steps
         if steps > 0:
-            screen.learn_scale(state, abs(move) / math.sqrt(steps))
+            screen.learn_scale(state, abs(move) if steps == 1 else abs(move) / math.sqrt(steps))
     state["close_stamp"], state["close_time"], state["close_price"] = stamp, time, price
     state["closes"] += 1
     state["open"] = 0
@@ -142,8 +143,8 @@ def _take(
             state["faults"][fault] += 1
         state["held_price"] = 0.0
     if state["price"] > 0 and time >= state["time"]:
-        move = screen.log_move(splits, state["time"], state["price"], time, price)
-        if screen.is_far(state, state["time"], time, bar) or screen.is_jump(state, move, time, bar):
+        far = screen.is_far(state, state["time"], time, bar)
+        if far or screen.is_jump(state, splits, time, price, bar):
             state["held_time"], state["held_price"], state["held_final"] = time, price, final
             state["faults"][screen.HELD] += 1
             return written

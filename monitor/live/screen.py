@@ -84,14 +84,19 @@ def is_far(state: Record, since: int, time: int, bar: int) -> bool:
 
 
 @inlined
-def is_jump(state: Record, move: float, time: int, bar: int) -> bool:
-    """Whether a move from the latest accepted tick is too large to believe at once."""
-    if abs(move) > ALWAYS_HELD:
-        return True
+def is_jump(state: Record, splits: Records, time: int, price: float, bar: int) -> bool:
+    """Whether the move from the latest accepted tick is too large to believe at once."""
+    since, was = state["time"], state["price"]
     limit = (DAILY_MULTIPLE if bar >= DAY else INTRADAY_MULTIPLE) * state["scale"]
-    if abs(move) <= limit or state["moves"] < _SCALE_READY:
+    # |log(a / b)| ≤ |a − b| / min(a, b), which spares nearly every tick a logarithm.
+    if len(splits) == 0 and abs(price - was) <= min(limit, ALWAYS_HELD) * min(price, was):
         return False
-    return bool(abs(move) > limit * math.sqrt((float(time) - float(state["time"])) / bar))
+    size = abs(log_move(splits, since, was, time, price))
+    if size > ALWAYS_HELD:
+        return True
+    if size <= limit or state["moves"] < _SCALE_READY:
+        return False
+    return bool(size > limit * math.sqrt((float(time) - float(since)) / bar))
 
 
 @inlined
@@ -102,7 +107,7 @@ def fault_of_held(state: Record, splits: Records, time: int, price: float, bar: 
         return FUTURE
     jump = log_move(splits, since, was, then, state["held_price"])
     kept = log_move(splits, since, was, time, price)
-    if is_jump(state, jump, then, bar) and abs(kept) < RETURNED * abs(jump):
+    if is_jump(state, splits, then, state["held_price"], bar) and abs(kept) < RETURNED * abs(jump):
         return BAD_PRINT
     return USABLE
 
@@ -114,4 +119,4 @@ def learn_scale(state: Record, size: float) -> None:
         state["moves"] += 1
         if state["moves"] > _SCALE_READY:
             size = min(size, _SCALE_CLIP * state["scale"])
-        state["scale"] += (size - state["scale"]) / min(state["moves"], _SCALE_BARS)
+        state["scale"] += (size - state["scale"]) * (1 / min(state["moves"], _SCALE_BARS))

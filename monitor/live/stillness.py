@@ -36,7 +36,7 @@ def _learn(state: Record, zero: float) -> None:
     if state["seen"] == 0:
         state["zeros"] = 0.5
     state["seen"] += 1
-    state["zeros"] += (zero - state["zeros"]) / min(state["seen"] + 1, _MEMORY)
+    state["zeros"] += (zero - state["zeros"]) * (1 / min(state["seen"] + 1, _MEMORY))
 
 
 @inlined
@@ -87,6 +87,7 @@ def returns(states: Records, closes: Records) -> Records:
         state["run"], state["frozen"] = 0, 0
         _learn(state, 0.0)
         out[count] = close
-        out[count]["move"] = close["move"] / math.sqrt(covered)
+        if covered != 1:
+            out[count]["move"] = close["move"] / math.sqrt(covered)
         count += 1
     return out[:count]

@@ -45,16 +45,16 @@ def on_grid(state: Record, threshold: float) -> float:
     moves = np.int16(0)
     for i in range(RECENT):
         moves = np.int16(moves + np.int16(state["recent"][i] > 0))
-    sparseness = 0.75 * RECENT / max(int(moves), 1) - 1
-    if sparseness <= 0 or state["count"] < RECENT:
+    if moves >= 0.75 * RECENT or state["count"] < RECENT:
         return threshold
+    sparseness = 0.75 * RECENT / max(int(moves), 1) - 1
     return float(threshold ** min(1 + 0.125 * sparseness, 2.0))
 
 
 @inlined
 def observe(state: Record, size: float, threshold: float) -> None:
     """Rank and remember one |r|."""
-    low, high = size / TIE, size * TIE
+    low, high = size * (1 / TIE), size * TIE
     count, active = state["count"], state["active"]
     filled = state["filled"][active]
     recent_rank = standing(state["recent"], count, low, high)

@@ -61,8 +61,9 @@ def weigh_rise(sums: Floats, rank: Rank, ceiling: float) -> float:
 def weigh_fall(sums: Floats, rank: Rank, ceiling: float) -> float:
     """Advance the two sums for a halving and a quartering, and return their blend."""
     above, tied, size = rank
-    halving = (above + tied) / size
-    quartering = halving * ((above * above + tied * tied) / (size * size))
+    share = 1 / size
+    halving = (above + tied) * share
+    quartering = halving * ((above * above + tied * tied) * (share * share))
     return _advance(sums, halving, quartering, ceiling)
 
 
