@@ -5,36 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from connectors.files import Prices, Report
+from connectors.files import Choices, Prices, Report
 from monitor.cli import reading
 from monitor.cli.output import print_json, print_table, show_time
 from monitor.live.times import format_duration, iso
 
 
-def command(
-    files: reading.Files,
-    column: reading.Column = None,
-    start: reading.From = None,
-    end: reading.To = None,
-    time_column: reading.TimeColumn = None,
-    symbol_column: reading.SymbolColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    timezone: reading.Timezone = None,
-    json: reading.Json = False,
-) -> None:
+@reading.with_choices()
+def command(files: reading.Files, json: reading.Json = False, *, choices: Choices) -> None:
     """Show how files are read: their columns and format, and the rows used and skipped."""
-    prices = reading.load(
-        files,
-        column,
-        start,
-        end,
-        time_column=time_column,
-        symbol_column=symbol_column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=timezone,
-    )
+    prices = reading.load(files, choices)
     if json:
         _print_json(prices)
     else:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 import typer
 
-from connectors.files import Values
+from connectors.files import Choices, Values
 from monitor.cli import reading
 from monitor.cli.output import print_json, print_note, print_table, show_time
 from monitor.live.times import iso
@@ -43,6 +43,7 @@ Calibration = Annotated[
 ]
 
 
+@reading.with_choices()
 def command(
     files: reading.Files,
     holds: Holds = None,
@@ -51,27 +52,11 @@ def command(
     calibration: Calibration = None,
     json: reading.Json = False,
     plot: reading.Plot = None,
-    column: reading.Column = None,
-    start: reading.From = None,
-    end: reading.To = None,
-    time_column: reading.TimeColumn = None,
-    symbol_column: reading.SymbolColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
-    timezone: reading.Timezone = None,
+    *,
+    choices: Choices,
 ) -> None:
     """Find when a series began to change. Several columns or files are analysed jointly."""
-    table = reading.load_values(
-        files,
-        column,
-        start,
-        end,
-        time_column=time_column,
-        symbol_column=symbol_column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=timezone,
-    )
+    table = reading.load_values(files, choices)
     holds = holds or _guess_kind(table, feature)
     if holds == "prices":
         table = _log_returns(table)

@@ -10,11 +10,13 @@ from typing import Annotated
 import typer
 
 from connectors.exchanges.candles import WARM_BARS
+from connectors.files import Choices
 from connectors.kafka.address import Topic
 from connectors.ticks import Ticks
 from monitor.cli import reading
 from monitor.cli.output import print_note
-from monitor.cli.tuning import ticks_for, with_settings
+from monitor.cli.tuning import with_settings
+from monitor.cli.watching import ticks_for
 from monitor.live.times import format_duration
 from monitor.service.settings import Settings
 
@@ -31,17 +33,12 @@ Batches = Generator[Ticks, None, None]
 
 
 @with_settings("symbols", "bar", "window", "baskets", "timezone")
+@reading.with_choices(but=["timezone"])
 def command(
     sources: Sources,
     destination: Destination,
-    column: reading.Column = None,
-    start: reading.From = None,
-    end: reading.To = None,
-    time_column: reading.TimeColumn = None,
-    symbol_column: reading.SymbolColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
     *,
+    choices: Choices,
     settings: Settings,
 ) -> None:
     """Send the ticks of files, or of a live feed, to a Kafka topic."""
@@ -52,17 +49,7 @@ def command(
         return
     if settings.symbols:
         raise ValueError("--symbols is for an exchange. Of a file, choose symbols with --column")
-    prices = reading.load(
-        [Path(source) for source in sources],
-        column,
-        start,
-        end,
-        time_column=time_column,
-        symbol_column=symbol_column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=settings.timezone,
-    )
+    prices = reading.load([Path(source) for source in sources], choices, settings.timezone)
     rules = settings.rules(prices.bar)
     _publish([ticks_for(prices, rules)], topic, settings)
     print_note(f"to watch them: volspan run {topic} --bar {format_duration(rules.default.bar)}")

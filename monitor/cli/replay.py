@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from connectors.files import Prices
+from connectors.files import Choices, Prices
 from monitor.cli import reading
 from monitor.cli.output import print_json, print_note, print_table, show_time
 from monitor.cli.tuning import WATCH, with_settings
@@ -20,32 +20,17 @@ from monitor.service.settings import Settings
 
 
 @with_settings(*WATCH)
+@reading.with_choices(but=["timezone"])
 def command(
     files: reading.Files,
     json: reading.Json = False,
     plot: reading.Plot = None,
-    column: reading.Column = None,
-    start: reading.From = None,
-    end: reading.To = None,
-    time_column: reading.TimeColumn = None,
-    symbol_column: reading.SymbolColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
     *,
+    choices: Choices,
     settings: Settings,
 ) -> None:
     """Backtest: list the events that a live run would have raised, and score its rises."""
-    prices = reading.load(
-        files,
-        column,
-        start,
-        end,
-        time_column=time_column,
-        symbol_column=symbol_column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=settings.timezone,
-    )
+    prices = reading.load(files, choices, settings.timezone)
     rules = settings.rules(prices.bar)
     fleet, events = watch(prices, rules)
     print_faults(fleet)

@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
+from connectors.files import Choices
 from connectors.kafka.address import Topic
-from monitor.cli.reading import Column, DateOrder, Decimal, SymbolColumn, TimeColumn, load
-from monitor.cli.tuning import FLAGS, ticks_for, with_settings
+from monitor.cli import reading
+from monitor.cli.tuning import FLAGS, with_settings
+from monitor.cli.watching import ticks_for
 from monitor.service.settings import Settings
 
 Source = Annotated[
@@ -20,34 +22,20 @@ Source = Annotated[
 
 
 @with_settings(*FLAGS)
-def command(
-    source: Source,
-    column: Column = None,
-    time_column: TimeColumn = None,
-    symbol_column: SymbolColumn = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    *,
-    settings: Settings,
-) -> None:
+@reading.with_choices(but=["start", "end", "timezone"])
+def command(source: Source, *, choices: Choices, settings: Settings) -> None:
     """Watch live prices, and serve the metrics and the page until stopped."""
     from monitor.service import launch
 
-    settled = {
-        "time_column": time_column,
-        "symbol_column": symbol_column,
-        "date_order": date_order,
-        "decimal": decimal,
-        "timezone": settings.timezone,
-    }
     is_exchange = source.isalnum() and not Path(source).is_file()
     if settings.symbols and not is_exchange:
         raise ValueError("--symbols is for an exchange. Of a file, choose symbols with --column")
     if settings.group and "://" not in source:
         raise ValueError("--group is for a Kafka source")
-    past = load([*map(Path, settings.history)], column, **settled) if settings.history else None
+    files = [Path(name) for name in settings.history]
+    past = reading.load(files, choices, settings.timezone) if files else None
     if not (source == "-" or is_exchange or "://" in source):
-        prices = load([Path(source)], column, **settled)
+        prices = reading.load([Path(source)], choices, settings.timezone)
         rules = settings.rules(prices.bar)
         history = ticks_for(past, rules) if past else None
         launch.run_file(Path(source), ticks_for(prices, rules), rules, settings, history)

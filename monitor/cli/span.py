@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from connectors.files import Choices
 from monitor.cli import reading
 from monitor.cli.output import print_json, print_note, print_table, show_time
 from monitor.cli.tuning import WATCH, with_settings
@@ -39,6 +40,7 @@ class _Found:
 
 
 @with_settings(*(name for name in WATCH if name != "baskets"))
+@reading.with_choices(but=["timezone"])
 def command(
     files: reading.Files,
     feature: Feature = "volatility",
@@ -46,28 +48,12 @@ def command(
     calibration: Calibration = None,
     json: reading.Json = False,
     plot: reading.Plot = None,
-    column: reading.Column = None,
-    start: reading.From = None,
-    end: reading.To = None,
-    time_column: reading.TimeColumn = None,
-    symbol_column: reading.SymbolColumn = None,
-    date_order: reading.DateOrder = None,
-    decimal: reading.Decimal = None,
     *,
+    choices: Choices,
     settings: Settings,
 ) -> None:
     """Say since when volatility has been constant, how high it is, and what to expect."""
-    prices = reading.load(
-        files,
-        column,
-        start,
-        end,
-        time_column=time_column,
-        symbol_column=symbol_column,
-        date_order=date_order,
-        decimal=decimal,
-        timezone=settings.timezone,
-    )
+    prices = reading.load(files, choices, settings.timezone)
     fleet, _ = watch(prices, settings.rules(prices.bar))
     print_faults(fleet)
     results, failures = [], []

@@ -1,23 +1,12 @@
 """Flags made from the settings, so that each is described in one place."""
 
-import inspect
-from collections.abc import Callable
-from dataclasses import replace
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from connectors.ticks import Ticks
-from monitor.live.rules import Rules
-from monitor.live.times import format_duration
+from monitor.cli.flags import Decorator, with_flags
 from monitor.service.settings import Flag, Settings, Watch, load
-
-if TYPE_CHECKING:
-    from connectors.files import Prices
-
-Command = Callable[..., None]
 
 FLAGS = {
     name: flag
@@ -34,37 +23,10 @@ _Config = Annotated[
 ]
 
 
-def with_settings(*names: str) -> Callable[[Command], Command]:
+def with_settings(*names: str) -> Decorator:
     """Give a command --config and a flag for each name. It gets them as its keyword `settings`."""
-
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def with_flags(config: Path | None, **arguments: Any) -> None:
-            flags = {name: value for name in names if (value := arguments.pop(name)) is not None}
-            command(**arguments, settings=load(config, **flags))
-
-        own = inspect.signature(command).parameters.values()
-        added = {name: _option(name) for name in names} | {"config": _Config}
-        parameters = [parameter for parameter in own if parameter.name != "settings"] + [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
-            for name, option in added.items()
-        ]
-        vars(with_flags)["__signature__"] = inspect.Signature(parameters)
-        with_flags.__annotations__ = {one.name: one.annotation for one in parameters}
-        return with_flags
-
-    return decorate
-
-
-def ticks_for(prices: "Prices", rules: Rules) -> Ticks:
-    """A file's ticks. Under a longer bar than the file's, a row no longer finishes one."""
-    ticks = prices.ticks
-    shortest = min(rules.tuning(symbol).bar for symbol in ticks.symbols)
-    if ticks.final.any() and shortest < prices.bar:
-        own, set_ = format_duration(prices.bar), format_duration(shortest)
-        raise ValueError(f"the file has bars of {own}, so --bar cannot be {set_}: give --bar {own}")
-    finishes = rules.finished_by(prices.bar, ticks.symbols)
-    return replace(ticks, final=ticks.final & finishes[ticks.codes])
+    flags = {name: _option(name) for name in names} | {"config": _Config}
+    return with_flags("settings", flags, load)
 
 
 def spelling(name: str) -> str:

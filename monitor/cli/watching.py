@@ -1,14 +1,28 @@
-"""The live path over a file, which `span` and `replay` share."""
+"""A file on the live path."""
+
+from dataclasses import replace
 
 from connectors.files import Prices
+from connectors.ticks import Ticks
 from monitor.cli.output import print_note, show_time
-from monitor.cli.tuning import ticks_for
 from monitor.live.events import Event
 from monitor.live.fleet import Fleet
 from monitor.live.rules import Rules
+from monitor.live.times import format_duration
 
 _BATCH = 2**18
 """Bounds the memory that the stages need. Results do not depend on it."""
+
+
+def ticks_for(prices: Prices, rules: Rules) -> Ticks:
+    """A file's ticks. Under a longer bar than the file's, a row no longer finishes one."""
+    ticks = prices.ticks
+    shortest = min(rules.tuning(symbol).bar for symbol in ticks.symbols)
+    if ticks.final.any() and shortest < prices.bar:
+        own, set_ = format_duration(prices.bar), format_duration(shortest)
+        raise ValueError(f"the file has bars of {own}, so --bar cannot be {set_}: give --bar {own}")
+    finishes = rules.finished_by(prices.bar, ticks.symbols)
+    return replace(ticks, final=ticks.final & finishes[ticks.codes])
 
 
 def watch(prices: Prices, rules: Rules) -> tuple[Fleet, list[Event]]:

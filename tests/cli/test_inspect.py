@@ -58,7 +58,7 @@ def test_text_from_a_file_stays_text(volspan, file):
 
 
 def test_a_small_file_is_read_without_polars(file):
-    code = "import sys, monitor.cli.reading as r, pathlib; r.load([pathlib.Path(sys.argv[1])]); "
+    code = "import sys, monitor.cli.reading as r; r.load([r.Path(sys.argv[1])], r.Choices()); "
     code += "sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, file], check=False).returncode == 0
 
