@@ -30,7 +30,7 @@ class Openings:
     def advance(self, wanted: Set[int]) -> dict[int, Partition]:
         """Work towards these partitions and no others, and hand over those that are done."""
         self.errors = {number: why for number, why in self.errors.items() if number in wanted}
-        done = {}
+        done: dict[int, Partition] = {}
         for number, (future, began) in list(self._running.items()):
             if number not in wanted:
                 self._abandon(number)
