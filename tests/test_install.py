@@ -33,6 +33,20 @@ def test_the_wheel_holds_every_file_of_the_packages_and_no_other(wheel):
     assert packed == {name for name in wanted if "__pycache__" not in name}
 
 
+def test_make_demo_serves_the_page():
+    address = f"127.0.0.1:{free_port()}"
+    # In the environment of this test run, as making another would need a package index.
+    made = ["--old-file=.venv/runtime", "--old-file=.venv/kernels"]
+    command = ["make", "demo", f"BIN={Path(sys.executable).parent}", *made]
+    environment = os.environ | {"VOLSPAN_LISTEN": address}
+    with subprocess.Popen(command, cwd=ROOT, env=environment, start_new_session=True) as demo:
+        try:
+            page = wait_for(lambda: urlopen(f"http://{address}/").read())
+        finally:
+            os.killpg(demo.pid, signal.SIGTERM)
+    assert b"<title>volspan" in page
+
+
 def test_span_and_demo_run_from_the_installed_wheel(wheel, tmp_path):
     site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site]
