@@ -48,8 +48,10 @@ def long_files(path, rows):
     for name, columns, parse_times in shapes(rows):
         pl.DataFrame(columns).write_csv(path, datetime_format=ISO)
         assert len(read([path]).ticks) == rows
-        ours = best_time(lambda: read([path]), repeats=3)
-        alone = best_time(lambda e=parse_times: pl.read_csv(path).with_columns(e), repeats=3)
+        both = lambda: read([path]), lambda e=parse_times: pl.read_csv(path).with_columns(e)
+        # The two take turns, so that both meet the same load.
+        rounds = [[best_time(one, repeats=1) for one in both] for _ in range(5)]
+        ours, alone = np.min(rounds, axis=0)
         ratio = ours / alone
         figures = f"{ours:.2f}", f"{alone:.2f}", f"{ratio:.2f}"
         results.append((name, *figures, f"≤ {TARGET}", verdict(ratio <= TARGET)))

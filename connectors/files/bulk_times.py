@@ -42,7 +42,7 @@ def read_times(frame: pl.DataFrame, clock: Clock) -> NDArray[np.int64]:
         times = _epochs(source, clock)
     else:
         source = _joined(columns, clock.template)
-        times = _written(source, clock)
+        times = _once_a_run(source, clock)
     if times.has_nulls():
         left = as_text(source.filter(times.is_null())).to_list()
         result = times.fill_null(NO_TIME).to_numpy(writable=True)
@@ -102,6 +102,15 @@ def _epochs(column: pl.Series, clock: Clock) -> pl.Series:
     low, high = (-LIMIT, LIMIT) if clock.unit else MODERN
     times = _within(whole, low // unit, high // unit) * unit
     return times if fraction is None else times + fraction // (10**9 // unit)
+
+
+def _once_a_run(texts: pl.Series, clock: Clock) -> pl.Series:
+    """`_written`, for rows that may share their time, as those of many symbols do."""
+    sample = texts.slice(len(texts) // 2, 1000)
+    if 4 * len(sample.rle()) >= len(sample):
+        return _written(texts, clock)
+    runs = texts.rle().struct.unnest()
+    return _written(runs["value"], clock).gather(np.arange(len(runs)).repeat(runs["len"]))
 
 
 def _written(texts: pl.Series, clock: Clock) -> pl.Series:

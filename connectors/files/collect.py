@@ -28,7 +28,8 @@ class Collector:
         self._layout, self._stem = layout, stem
         self._only = set(map(fold, layout.only))
         self._codes: dict[str, int] = {}
-        self._parts: list[tuple[Codes, NDArray[np.int64], NDArray[np.float64]]] = []
+        # These grow in place, so that a long file is never in memory twice.
+        self._owners, self._times, self._prices = bytearray(), bytearray(), bytearray()
         self.columns: dict[str, str] = {}
         self.skipped: dict[str, Skipped] = {}
         self.rows = 0
@@ -51,14 +52,12 @@ class Collector:
 
     def ticks(self) -> Ticks:
         """All that was added, in the order of the file, series after series within a block."""
-        size = sum(len(times) for _, times, _ in self._parts)
-        codes, times, prices = np.zeros(size, np.int64), np.empty(size, np.int64), np.empty(size)
-        while self._parts:  # From the back, so that each part is freed once it is copied.
-            code, part, values = self._parts.pop()
-            place = slice(size - len(part), size)
-            times[place], prices[place], size = part, values, place.start
-            if len(self._codes) > 1:
-                codes[place] = code
+        times, prices = np.frombuffer(self._times, np.int64), np.frombuffer(self._prices)
+        codes = (
+            np.frombuffer(self._owners, np.int64)
+            if self._owners
+            else np.zeros(len(times), np.int64)
+        )
         return Ticks(list(self._codes), codes, times, prices, np.zeros(len(times), np.bool_))
 
     def _add_series(self, rows: Rows, series: Series, keep: Mask) -> None:
@@ -81,10 +80,17 @@ class Collector:
             self._skip_rows("unreadable price", rows, keep & np.isinf(prices), places)
             keep = keep & finite
         if keep.all():
-            self._parts.append((codes, rows.times, prices))
+            self._append(codes, rows.times, prices)
         else:
             codes = codes if isinstance(codes, int) else codes[keep]
-            self._parts.append((codes, rows.times[keep], prices[keep]))
+            self._append(codes, rows.times[keep], prices[keep])
+
+    def _append(self, codes: Codes, times: NDArray[np.int64], prices: NDArray[np.float64]) -> None:
+        if len(self._codes) > 1:  # Until then every code is 0, and none is written.
+            self._owners += bytes(len(self._times) - len(self._owners))
+            self._owners += np.full(len(times), codes, np.int64).data
+        self._times += np.ascontiguousarray(times, np.int64).data
+        self._prices += np.ascontiguousarray(prices, np.float64).data
 
     def _row_code(self, name: str, series: Series) -> int:
         name = name.strip()

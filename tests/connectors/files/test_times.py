@@ -225,3 +225,11 @@ def test_an_empty_or_unclear_range_is_refused(load):
         load(text, start="2025")
     with pytest.raises(ValueError, match="--to '03/04/2024' is not a clear date"):
         load(text, end="03/04/2024")
+
+
+def test_rows_that_share_their_times_each_keep_their_own(load):
+    stamps = ["2024-03-25 14:30:00", "2024-03-25 14:31:00", "soon", "Mar 25, 2024 14:32"]
+    rows = (f"{stamp};S{n};{100 + n}.5\n" for stamp in stamps for n in range(12))
+    prices = load("time;symbol;close\n" + "".join(rows))
+    assert times(prices) == [f"2024-03-25T14:3{minute}" for minute in range(3) for _ in range(12)]
+    assert prices.ticks.codes.tolist() == [*range(12)] * 3
