@@ -40,6 +40,10 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     # Only the named command is imported: start-up is most of the cost of `span` on a daily file.
     app = build(*(name for name in arguments[:1] if name in COMMANDS))
+    if sys.stderr.isatty() and "numba" in sys.modules:
+        from monitor.method.compiled import before_compiling
+
+        before_compiling(lambda: print_note("compiling for this machine: up to a minute, once"))
     try:
         app(arguments, prog_name="volspan")
     except (ValueError, OSError) as error:

@@ -23,7 +23,7 @@ from monitor.service.settings import Settings
 Sources = Annotated[
     list[str],
     typer.Argument(
-        metavar="SOURCE...", help="Files, an exchange, - for JSON lines on stdin, or simulated."
+        metavar="SOURCE", help="Files, an exchange, - for JSON lines on stdin, or simulated."
     ),
 ]
 Destination = Annotated[

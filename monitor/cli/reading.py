@@ -24,7 +24,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="CSV, gzip, zip or Parquet files.")
+    list[Path], typer.Argument(metavar="FILE", help="CSV, gzip, zip or Parquet files.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
 Plot = Annotated[

@@ -5,9 +5,11 @@ kernel calls, run `make clean`; the other make targets see to that themselves.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numba
+from numba.core import event
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
 
@@ -22,6 +24,23 @@ def inlined(function: Kernel) -> Kernel:
     It does no reference counting, which for each array or slice costs more than such a step's work.
     """
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def before_compiling(call: Callable[[], None]) -> None:
+    """Call this once, when the first kernel turns out not to be in the cache."""
+    event.register("numba:compile", _Once([call]))
+
+
+@dataclass
+class _Once(event.Listener):  # type: ignore[misc]
+    calls: list[Callable[[], None]]
+
+    def on_start(self, _: object) -> None:
+        while self.calls:
+            self.calls.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
 
 
 def _compile(function: Kernel, **options: object) -> Kernel:

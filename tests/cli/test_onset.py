@@ -1,3 +1,9 @@
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -99,3 +105,19 @@ def test_bad_input_is_one_line_and_status_two(volspan, saved, frame, message):
     outcome = volspan("onset", saved(frame), "--column", "a", "--column", "b")
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path):
+    path = tmp_path / "values.csv"
+    np.savetxt(path, np.random.default_rng(0).normal(size=100), header="value", comments="")
+    command = [Path(sys.executable).with_name("volspan"), "onset", path]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+
+    def notes():
+        screen, terminal = pty.openpty()
+        with os.fdopen(screen, "rb", buffering=0) as shown, os.fdopen(terminal, "wb", 0) as typed:
+            subprocess.run(command, stderr=typed, env=environment, check=True)
+            typed.write(b"end")
+            return shown.read(4096).count(b"compiling")
+
+    assert [notes(), notes()] == [1, 0]
