@@ -1,7 +1,7 @@
 """Workers under a seeded series of faults, beside one undisturbed pass over the same topic.
 
 Ticks flow all the while. It needs a Kafka broker (`make servers`), starts its own, and takes about
-ten minutes for the default of 60 faults.
+five minutes for the default of 60 faults.
 """
 
 import argparse
