@@ -23,12 +23,6 @@ LEAST_VARIATION = 0.1
 """Gaussian returns have 0.42. Returns of one size have 0, and rounding would then be a change."""
 
 
-def volatility_curve(returns: Floats) -> Floats:
-    """√T·D̂(n/T) / (cv·level_n) for n = 1…T, to be compared with the standard quantiles."""
-    sums = running_sums(np.sqrt(np.abs(returns)))
-    return scaled_curve(sums, variation(sums))
-
-
 def running_sums(values: Floats) -> Floats:
     """S_0 = 0, S_1, …, S_T."""
     return np.concatenate(([0.0], np.cumsum(values)))

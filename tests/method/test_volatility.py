@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.span import HARDER, PROMISED
-from monitor.method.volatility import running_sums, variation, volatility_curve
+from monitor.method.volatility import running_sums, scaled_curve, variation
 from tests.method import plain
 
 NOISES = PROMISED | HARDER
@@ -14,7 +14,8 @@ def test_the_statistic_equals_its_twin(noise, length):
     returns = NOISES[noise](np.random.default_rng(0), length)
     roots = np.sqrt(np.abs(returns))
     expected = plain.scaled_curve(roots, plain.variation(roots))
-    np.testing.assert_allclose(volatility_curve(returns), expected, rtol=1e-9, atol=1e-12)
+    sums = running_sums(roots)
+    np.testing.assert_allclose(scaled_curve(sums, variation(sums)), expected, rtol=1e-9, atol=1e-12)
 
 
 @pytest.mark.parametrize(
