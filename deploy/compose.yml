@@ -46,7 +46,7 @@ services:
       interval: 3s
       start_period: 2m
 
-  # It creates the topic.
+  # It creates the topic. A worker that is up before that exits, and is restarted.
   feed:
     <<: *volspan
     command: [publish, simulated, "kafka://kafka:9092/ticks"]

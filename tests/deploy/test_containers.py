@@ -78,17 +78,18 @@ class Stack(ExitStack):
 
     def __init__(self, services, folder):
         super().__init__()
-        self.services, self.folder = services, folder
+        self.services, self.folder, self.processes = services, folder, {}
         inside = ["kafka:9092", "kafka:9093", "worker-1:9464", "worker-2:9464"]
         inside += ["prometheus:9090", "alertmanager:9093"]
         self.addresses = {address: f"127.0.0.1:{free_port()}" for address in inside}
 
     def _start(self, name, command, **environment):
-        log = self.enter_context((self.folder / f"{name}.log").open("wb"))
+        log = self.enter_context((self.folder / f"{name}.log").open("ab"))
         command = [replaced(str(word), self.addresses) for word in command]
         process = subprocess.Popen(command, stdout=log, stderr=log, env=os.environ | environment)
         self.enter_context(process)
         self.callback(process.kill)
+        self.processes[name] = process
 
     def start_kafka(self):
         """As the image does, make a property of each variable."""
@@ -104,7 +105,11 @@ class Stack(ExitStack):
         subprocess.run([*tool, "-c", properties], check=True)
         self._start("kafka", [*kafka.JAVA, "kafka.Kafka", properties])
 
-    def start_volspan(self, name):
+    def keep_running(self, name):
+        """Start volspan, and again if it has ended and Compose would restart it."""
+        process = self.processes.get(name)
+        if process and (process.poll() is None or "restart" not in self.services[name]):
+            return
         listen = self.addresses.get(f"{name}:9464", "")
         self._start(name, [VOLSPAN, *self.services[name]["command"]], VOLSPAN_LISTEN=listen)
 
@@ -139,9 +144,16 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         program = installed("prometheus-alertmanager", "alertmanager")
         alertmanager = Client(stack.start_configured("alertmanager", program, 9093))
         wait_for(lambda: stack.is_healthy("kafka"))
-        for name in "feed", "worker-1", "worker-2":
-            stack.start_volspan(name)
-        wait_for(lambda: stack.is_healthy("worker-1") and stack.is_healthy("worker-2"))
+
+        def both_healthy():
+            for name in "feed", "worker-1", "worker-2":
+                stack.keep_running(name)
+            return stack.is_healthy("worker-1") and stack.is_healthy("worker-2")
+
+        # In Compose a worker may be up before the feed, find no topic and exit.
+        stack.keep_running("worker-1")
+        assert stack.processes["worker-1"].wait(120) != 0
+        wait_for(both_healthy)
 
         def shared_by_both():
             held = prometheus.values("count by (instance) (volspan_u0)")
