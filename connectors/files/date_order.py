@@ -20,11 +20,13 @@ def find_order(
 ) -> str:
     """The order of day, month and year that the dates prove."""
     texts = [clock.text(row) for row in spread(rows, 60)]
-    if len(_readings(texts)) > 1:
-        texts = [clock.text(row) for row in (*spread(rows, 5000), rows[-1])]
-    if len(_readings(texts)) > 1:
-        texts += map(clock.text, later_rows())
     readings = _readings(texts)
+    if len(readings) > 1:
+        texts = [clock.text(row) for row in (*spread(rows, 5000), rows[-1])]
+        readings = _readings(texts)
+    if len(readings) > 1:
+        texts += map(clock.text, later_rows())
+        readings = _readings(texts)
     if len(readings) == 1:
         return next(iter(readings))
     example = quoted(next(t for t in texts if len({parse_time(t, o) for o in readings}) > 1))

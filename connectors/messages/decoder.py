@@ -122,7 +122,8 @@ def _enter(columns: Columns, steps: Steps) -> Columns:
     """One row for each item of the lists at `steps`. What is no list stands for a list of one."""
     lists = [one if isinstance(one, list) else [one] for one in follow(columns["rows"], steps)]
     owners = [owner for owner, items in enumerate(lists) for _ in items]
-    inherited = {name: [column[owner] for owner in owners] for name, column in columns.items()}
+    outer = {name: column for name, column in columns.items() if name != "rows"}
+    inherited = {name: [column[owner] for owner in owners] for name, column in outer.items()}
     return inherited | {"rows": [item for items in lists for item in items]}
 
 

@@ -165,7 +165,13 @@ class Fleet:
         return readings + baskets
 
     def reading(self, symbol: str) -> Reading:
-        return self.detail(symbol).reading
+        """Raises KeyError for an unknown name."""
+        with self._lock:
+            if symbol in self._baskets:
+                return self._baskets[symbol].reading()
+            watch = self._symbols[symbol]
+            survey = Survey(watch.pool, [watch])
+        return survey.readings()[0]
 
     def detail(self, symbol: str) -> Detail:
         """Raises KeyError for an unknown name. A basket has no bars to show."""
