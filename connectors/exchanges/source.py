@@ -4,14 +4,15 @@ import asyncio
 import logging
 import queue
 import threading
-from collections.abc import Coroutine, Sequence
+from collections import defaultdict
+from collections.abc import Coroutine, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
 from connectors.exchanges import venue as venues
-from connectors.exchanges.candles import fetch_closes, timeframe_for
+from connectors.exchanges.candles import WARM_BARS, fetch_closes, timeframe_for
 from connectors.exchanges.watcher import Health, Watcher
 from connectors.ticks import Ticks
 
@@ -43,6 +44,14 @@ class ExchangeSource:
             self.close()
             raise
         self._watcher = Watcher(self._exchange, list(self._markets.values()), self._enqueue)
+
+    def warm_up(self, sizes: Mapping[str, tuple[int, int]]) -> Iterator[Ticks]:
+        """History enough to make each symbol warm, given its bar and its window."""
+        alike = defaultdict(list)
+        for symbol, size in sizes.items():
+            alike[size].append(symbol)
+        for (bar, window), symbols in alike.items():
+            yield self.history(bar, max(window, WARM_BARS) + 1, symbols)
 
     def history(self, bar: int, count: int, symbols: Sequence[str] | None = None) -> Ticks:
         """The closes of the latest `count` finished bars, as far as the venue has candles."""

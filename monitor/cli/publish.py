@@ -1,7 +1,6 @@
 """`volspan publish`: files or a live feed into a Kafka topic."""
 
 import signal
-from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from pathlib import Path
@@ -9,7 +8,6 @@ from typing import Annotated
 
 import typer
 
-from connectors.exchanges.candles import WARM_BARS
 from connectors.files import Choices
 from connectors.kafka.address import Topic
 from connectors.ticks import Ticks
@@ -102,14 +100,9 @@ def _exchange(venue: str, settings: Settings) -> Batches:
     """Candles first, so that the workers are warm at once, and then trades."""
     from connectors.exchanges.source import ExchangeSource
 
-    rules = settings.rules()
-    alike = defaultdict(list)
-    for symbol in settings.symbols:
-        tuning = rules.tuning(symbol)
-        alike[tuning.bar, tuning.window].append(symbol)
+    sizes = settings.rules().sizes(settings.symbols)
     with closing(ExchangeSource(venue, settings.symbols)) as source:
-        for (bar, window), symbols in alike.items():
-            yield source.history(bar, max(window, WARM_BARS) + 1, symbols)
+        yield from source.warm_up(sizes)
         yield from _polled(source.poll)
 
 

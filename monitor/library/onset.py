@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from monitor.library.series import Data, Series, as_series
+from monitor.library.series import Data, Series, as_series, show
 from monitor.method.arrays import Floats
 from monitor.method.features import FeatureChoice
 from monitor.method.onset import estimate
@@ -50,9 +50,9 @@ class Onset:
         first, last = refined.time_interval or (low, high)
         return (
             f"Change in {size:,} observations\n"
-            f"  paper's estimate  {_show(self.time or self.index)} (u0 = {self.u0:.3f})\n"
-            f"  refined onset     {_show(refined.time or refined.index)} (u0 = {refined.u0:.3f}; "
-            f"90%: {_show(first)} to {_show(last)})"
+            f"  paper's estimate  {show(self.time or self.index)} (u0 = {self.u0:.3f})\n"
+            f"  refined onset     {show(refined.time or refined.index)} (u0 = {refined.u0:.3f}; "
+            f"90%: {show(first)} to {show(last)})"
         )
 
 
@@ -112,7 +112,3 @@ def _refined(series: Series, dating: Dating | None) -> RefinedOnset:
         interval=(low / size, high / size),
         time_interval=None if dates is None else (dates[low], dates[high]),
     )
-
-
-def _show(label: date | int) -> str:
-    return str(label).removesuffix(" 00:00:00") if isinstance(label, date) else f"row {label:,}"

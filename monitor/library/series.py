@@ -35,6 +35,10 @@ class Series:
         return int(row) if self.dates is None else self.dates[int(row)]
 
 
+def show(label: date | int) -> str:
+    return str(label).removesuffix(" 00:00:00") if isinstance(label, date) else f"row {label:,}"
+
+
 def as_series(data: Data, name: str = "the data", *, finite: bool = True) -> Series:
     """Check the data and split off its dates: a pandas index, or a frame's one date column.
 

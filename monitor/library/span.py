@@ -7,7 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from monitor.library.series import Data, Series, as_series
+from monitor.library.series import Data, Series, as_series, show
 from monitor.method.arrays import Floats
 from monitor.method.calendar import bars_per_year
 from monitor.method.features import FeatureChoice
@@ -53,12 +53,12 @@ class Span:
     threshold: float
 
     def __repr__(self) -> str:
-        lines = [f"Span of {self.bars:,} bars since {_show(self.start)} (u0 = {self.u0:.3f})"]
+        lines = [f"Span of {self.bars:,} bars since {show(self.start)} (u0 = {self.u0:.3f})"]
         if self.u0 == 0:
             lines.append("  no change was found")
         else:
-            first, last = map(_show, self.refined.start_interval)
-            lines.append(f"  refined start  {_show(self.refined.start)} (90%: {first} to {last})")
+            first, last = map(show, self.refined.start_interval)
+            lines.append(f"  refined start  {show(self.refined.start)} (90%: {first} to {last})")
         levels = {"volatility": self.volatility}
         levels |= {f"next {h} bar{'s' * (h > 1)}": level for h, level in self.forecast.items()}
         for name, level in levels.items():
@@ -139,7 +139,3 @@ def _refined_start(series: Series, dating: Dating) -> RefinedStart:
         interval=(first / count, last / count),
         start_interval=(series.label(first), series.label(last)),
     )
-
-
-def _show(label: date | int) -> str:
-    return str(label).removesuffix(" 00:00:00") if isinstance(label, date) else f"row {label:,}"

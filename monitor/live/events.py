@@ -2,7 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from monitor.live.times import iso
 
@@ -33,6 +33,12 @@ class Event:
     onset_interval: tuple[int, int]
     ratio: float
     """The present level, as a multiple of the level before the episode."""
+
+    @classmethod
+    def from_stored(cls, fields: dict[str, Any]) -> Self:
+        """The inverse of `asdict`, after JSON has made a list of the interval."""
+        fields = fields | {"onset_interval": tuple(fields["onset_interval"])}
+        return cls(**fields)
 
     @property
     def id(self) -> str:

@@ -71,6 +71,11 @@ class Rules:
         matches = (one for pattern, one in self.overrides.items() if fnmatchcase(symbol, pattern))
         return next(matches, self.default)
 
+    def sizes(self, symbols: Sequence[str]) -> dict[str, tuple[int, int]]:
+        """The bar and the window of each symbol."""
+        tunings = {symbol: self.tuning(symbol) for symbol in symbols}
+        return {symbol: (one.bar, one.window) for symbol, one in tunings.items()}
+
     def finished_by(self, bar: int, symbols: Sequence[str]) -> Bools:
         """For each symbol, whether a source's finished bar of this length finishes its own.
 

@@ -29,9 +29,7 @@ class Latest:
     @classmethod
     def from_notes(cls, notes: dict[str, Any]) -> "Latest":
         stored = (notes["episode"], notes["page"])
-        return cls(
-            *(e and Event(**e | {"onset_interval": tuple(e["onset_interval"])}) for e in stored)
-        )
+        return cls(*(fields and Event.from_stored(fields) for fields in stored))
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ import numpy as np
 from monitor.method.arrays import Floats
 from monitor.method.choices import PAPER, parse_calibration
 from monitor.method.features import Feature, FeatureChoice, parse_feature
+from monitor.method.quantiles import require_probability
 from monitor.method.threshold import two_step
 
 MIN_POINTS = 20
@@ -41,8 +42,7 @@ def estimate(
     calibration: str | None = None,
 ) -> Estimate:
     """Steps 1 and 2 of section 6, on finite observations `x`: a vector, or a column a series."""
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+    require_probability(alpha)
     family = parse_feature(feature)
     functions = family.count(x.shape[1] if x.ndim == 2 else 1)
     _require_points(len(x), max(MIN_POINTS, POINTS_PER_FUNCTION * functions) + family.lags)

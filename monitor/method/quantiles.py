@@ -17,6 +17,11 @@ TABLE = Path(__file__).with_name("quantiles.csv")
 """A row for each T and a column for each tail probability."""
 
 
+def require_probability(alpha: float) -> None:
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+
+
 def quantiles(length: int, alpha: float, features: int = 1) -> Floats:
     """q_α(n/T) for n = 1…T."""
     return quantile_path(quantile(length, alpha, features), length)
@@ -36,8 +41,7 @@ def quantile(length: int, alpha: float, features: int = 1) -> float:
     >>> round(quantile(500, 0.1), 2)
     1.32
     """
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+    require_probability(alpha)
     lengths, tails, table = _table()
     tail = -math.expm1(math.log1p(-alpha) / features)
     # A discrete walk falls short of the continuous one in proportion to 1/√T, so the rows

@@ -13,6 +13,7 @@ from monitor.method.forecast import HORIZONS, MEMORY, WEIGHTS, blend, ingredient
 from monitor.method.leverage import tilt
 from monitor.method.nested import nested_windows, plan, search
 from monitor.method.onset import Estimate, estimate
+from monitor.method.quantiles import require_probability
 from monitor.method.refine import Dating, refine
 from monitor.method.volatility import running_sums
 
@@ -54,8 +55,7 @@ def estimate_span(
     """The span of finite returns, oldest first. α bounds the chance that it is too short."""
     if len(returns) < MIN_BARS:
         raise ValueError(f"a span needs at least {MIN_BARS} returns, and there are {len(returns)}")
-    if not 0 < alpha < 1:
-        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+    require_probability(alpha)
     latest = returns[::-1]
     if feature == "volatility" and calibration in (None, "relative"):
         found = _search_volatility(latest, alpha)

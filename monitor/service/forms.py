@@ -1,6 +1,5 @@
 """How settings are written. A flag, a variable and the TOML file take the same text."""
 
-import math
 import re
 from datetime import datetime
 from typing import Annotated, Any
@@ -31,7 +30,7 @@ def _split(text: object) -> Split:
     """
     match = re.fullmatch(r"(.+)@([^@=]+)=([^@=]+)", str(text))
     try:
-        if match and 0 < float(match[3]) < math.inf:
+        if match:
             return Split(match[1], from_datetime(datetime.fromisoformat(match[2])), float(match[3]))
     except ValueError:
         pass

@@ -73,7 +73,7 @@ class Keeper:
         """Settle or begin a checkpoint, if it is time. It does not wait for one."""
         if self._attempt:
             self._settle(self._attempt)
-        elif not (self.shard.changed or self.events or self.offset != self._stored_offset):
+        elif not self._unstored():
             self.checkpointed = time.time()
         elif time.monotonic() - self._last >= self._interval():
             self._begin()
@@ -82,11 +82,14 @@ class Keeper:
         """Store all that is left, or raise OSError."""
         deadline = time.monotonic() + seconds
         self._await(deadline)
-        if self.shard.changed or self.events or self.offset != self._stored_offset:
+        if self._unstored():
             self._begin()
             self._await(deadline)
             if self.problem:
                 raise OSError(self.problem)
+
+    def _unstored(self) -> bool:
+        return bool(self.shard.changed or self.events or self.offset != self._stored_offset)
 
     def _interval(self) -> float:
         if self.problem:

@@ -109,7 +109,6 @@ def run_stdin(settings: Settings, history: Ticks | None) -> None:
 
 
 def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
-    from connectors.exchanges.candles import WARM_BARS
     from connectors.exchanges.source import ExchangeSource
 
     def health() -> dict[str, Any]:
@@ -121,9 +120,8 @@ def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
         started(settings, rules, venue, settings.events) as service,
     ):
         shard, stream = service.restore(venue, history)
-        for tuning in {rules.tuning(symbol) for symbol in settings.symbols}:
-            alike = [symbol for symbol in settings.symbols if rules.tuning(symbol) == tuning]
-            shard.preload(source.history(tuning.bar, max(tuning.window, WARM_BARS) + 1, alike))
+        for candles in source.warm_up(rules.sizes(settings.symbols)):
+            shard.preload(candles)
         stream.follow(source.poll, health)
 
 

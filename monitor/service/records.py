@@ -17,7 +17,7 @@ the JSON, and any further bytes. Numbers are little-endian.
 import json
 import struct
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -83,7 +83,7 @@ def _worth_patching(hashes: Ints, written: Written) -> list[int] | None:
 def decode(parts: Mapping[str, bytes]) -> tuple[bytes, Notes, Written]:
     """The dump and the notes. StateError if they are damaged or newer."""
     head, pages = unseal(parts.get("patch"))
-    events = tuple(_events(unseal(parts.get("events"))[0]))
+    events = tuple(map(Event.from_stored, unseal(parts.get("events"))[0]))
     base = parts.get("base", b"")
     dump = bytearray(base)
     for i, n in enumerate(head["pages"]):
@@ -108,12 +108,6 @@ def unseal(record: bytes | None) -> tuple[Any, bytes]:
         raise StateError("a record is damaged")
     end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
     return json.loads(body[_LENGTH.size : end]), body[end:]
-
-
-def _events(stored: list[dict[str, Any]]) -> Iterator[Event]:
-    for fields in stored:
-        fields["onset_interval"] = tuple(fields["onset_interval"])
-        yield Event(**fields)
 
 
 def _hashes(dump: bytes) -> Ints:
