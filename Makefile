@@ -1,20 +1,29 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+INSTALL := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --editable
 
-.PHONY: demo test lint servers clean
+.PHONY: demo test lint kernels servers newest clean
 
-demo: $(VENV)/runtime $(VENV)/kernels  ## The whole service on a simulated market
+demo: kernels  ## The whole service on a simulated market
 	$(BIN)/volspan demo
 
-test: $(VENV)/dev $(VENV)/kernels  ## Every test. Those that lack a server skip and say so
-	$(BIN)/pytest
+test: $(VENV)/dev kernels  ## Every test. Those that lack a server skip and say so
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --durations=20
 
 lint: $(VENV)/dev  ## ruff on all code, strict mypy on the source, and the import rules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+kernels: $(VENV)/runtime  ## Compile what has changed. The first time takes a minute or two
+	$(BIN)/python -m monitor.cli.precompile
+
+newest:  ## Install for the newest Python, which micromamba fetches, and run the commands
+	test -x .servers/python/bin/python || \
+	    micromamba create --quiet --yes --prefix "$(CURDIR)/.servers/python" -c conda-forge python
+	.servers/python/bin/python -m benchmarks.first_run
 
 servers:  ## Install Kafka, Prometheus, Alertmanager, Chromium and Compose; the tests start them
 	tests/servers/install
@@ -24,14 +33,9 @@ clean:  ## Remove compiled kernels and other caches
 
 $(VENV)/runtime: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
-	touch $@
-
-# Numba keeps a compiled kernel even when one that it calls, in another file, has changed.
-$(VENV)/kernels: $(shell find monitor/method monitor/live -name '*.py') | $(VENV)/runtime
-	find monitor -name '*.nb[ic]' -delete
+	$(INSTALL) .
 	touch $@
 
 $(VENV)/dev: $(VENV)/runtime
-	$(BIN)/pip install --quiet --editable '.[dev]'
+	$(INSTALL) '.[dev]'
 	touch $@

@@ -1,4 +1,4 @@
-"""Calls that may wait for a broker, kept off the loop that takes ticks."""
+"""Runs calls that may wait for a broker, so that they do not hold up the loop."""
 
 import threading
 from collections.abc import Callable
@@ -9,7 +9,10 @@ Result = TypeVar("Result")
 
 
 def in_background(call: Callable[[], Result]) -> Future[Result]:
-    """Not a pool: Python waits for a pool's threads at exit, and a call may never return."""
+    """Run a call on a daemon thread of its own.
+
+    A thread pool would not do: Python waits for its threads at exit, and a call may never return.
+    """
     future: Future[Result] = Future()
 
     def run() -> None:
@@ -20,3 +23,8 @@ def in_background(call: Callable[[], Result]) -> Future[Result]:
 
     threading.Thread(target=run, daemon=True).start()
     return future
+
+
+def abandon(future: Future[Result], close: Callable[[Result], None]) -> None:
+    """Close what the call opens, whenever it returns."""
+    future.add_done_callback(lambda done: None if done.exception() else close(done.result()))

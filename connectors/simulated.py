@@ -1,4 +1,4 @@
-"""A simulated market with heavy tails and known regimes, paced by the wall clock."""
+"""A simulated market with heavy tails and known regimes and shocks, paced by the wall clock."""
 
 import threading
 import time
@@ -41,6 +41,15 @@ class Regime:
     ratio: float
 
 
+@dataclass(frozen=True, slots=True)
+class Shock:
+    """The price jumps by the log return `move` in the bar `bar` after the start."""
+
+    symbol: str
+    bar: int
+    move: float
+
+
 # These are in the history, so that the first view has something to show.
 _OPENING = (
     Regime("SIM-INDEX", -620, 200, 3.0),
@@ -50,12 +59,28 @@ _OPENING = (
 _FIRST, _EVERY, _LENGTH = 8, 120, 150
 # Five sizes over eight symbols: each symbol meets each size in turn.
 _RATIOS = (10.0, 3.0, 0.3, 9.0, 2.5)
+# A storm takes up to an hour to subside, and shocks that came sooner would become the usual.
+_SHOCKED, _FIRST_SHOCK, _SHOCK_EVERY, _SHOCK_MOVE = "SIM-COIN", 30, 64 * _EVERY, 0.05
+_AFTERMATH_BARS, _AFTERMATH_RATIO = 100, 6.0
+
+
+def shocks(first: int, stop: int) -> list[Shock]:
+    """The shocks in the bars from `first` up to `stop`. They go down and up in turn.
+
+    >>> shocks(0, 60)
+    [Shock(symbol='SIM-COIN', bar=30, move=-0.05)]
+    """
+    turns = range(max(0, first // _SHOCK_EVERY), stop // _SHOCK_EVERY + 1)
+    rota = (
+        Shock(_SHOCKED, _FIRST_SHOCK + n * _SHOCK_EVERY, _SHOCK_MOVE * (n % 2 or -1)) for n in turns
+    )
+    return [one for one in rota if first <= one.bar < stop]
 
 
 def regimes(first: int, stop: int) -> list[Regime]:
     """The true regimes that touch the bars from `first` up to `stop`. Bar 0 is the start.
 
-    >>> regimes(0, 60)[-1]
+    >>> regimes(0, 20)[-1]
     Regime(symbol='SIM-CHIPS', first=8, bars=150, ratio=10.0)
     """
     turns = range(max(0, (first - _FIRST - _LENGTH) // _EVERY), stop // _EVERY + 1)
@@ -63,7 +88,12 @@ def regimes(first: int, stop: int) -> list[Regime]:
         Regime(SYMBOLS[n % len(SYMBOLS)], _FIRST + n * _EVERY, _LENGTH, _RATIOS[n % len(_RATIOS)])
         for n in turns
     )
-    return [one for one in (*_OPENING, *rota) if one.first < stop and first < one.first + one.bars]
+    aftermaths = (
+        Regime(one.symbol, one.bar + 1, _AFTERMATH_BARS, _AFTERMATH_RATIO)
+        for one in shocks(first - _AFTERMATH_BARS, stop)
+    )
+    every = (*_OPENING, *rota, *aftermaths)
+    return [one for one in every if one.first < stop and first < one.first + one.bars]
 
 
 def _volatility(first: int, stop: int) -> NDArray[np.float64]:
@@ -77,7 +107,7 @@ def _volatility(first: int, stop: int) -> NDArray[np.float64]:
 
 
 class SimulatedMarket:
-    """Finished bars of `SYMBOLS`. The prices depend on the seed alone, not on when they are read.
+    """Generates finished bars of `SYMBOLS`. The prices depend only on the seed.
 
     `start` is the time of bar 0, by default now. Bars come once each and in order, so a caller
     that skips `history` gets it from the first `poll`.
@@ -112,6 +142,8 @@ class SimulatedMarket:
         volatility = _volatility(first, stop)
         noise = self._random.standard_t(_DEGREES_OF_FREEDOM, volatility.shape)
         returns = volatility * noise * np.sqrt(1 - 2 / _DEGREES_OF_FREEDOM)
+        for shock in shocks(first, stop):
+            returns[shock.bar - first, SYMBOLS.index(shock.symbol)] += shock.move
         path = np.cumsum(np.vstack([self._log_prices, returns]), axis=0)
         self._log_prices, self._next = path[-1], stop
         return Ticks(

@@ -1,16 +1,21 @@
 """State and the history of events in one SQLite file."""
 
-import json
+import logging
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import groupby
 from operator import itemgetter
 from pathlib import Path
 
-from connectors.checkpoints import Checkpoint, Stored
+from connectors import event_history
+from connectors.errors import InputError
+from connectors.protocols import Checkpoint, StoredSymbols
+
+log = logging.getLogger(__name__)
 
 APPLICATION_ID = int.from_bytes(b"vspn")
 VERSION = 1
@@ -21,50 +26,151 @@ CREATE TABLE state (
     shard INTEGER NOT NULL, symbol TEXT NOT NULL, part TEXT NOT NULL, value BLOB NOT NULL,
     PRIMARY KEY (shard, symbol, part)
 );
-CREATE TABLE events (
-    id TEXT PRIMARY KEY, symbol TEXT NOT NULL, time TEXT NOT NULL, json TEXT NOT NULL
-);
+{event_history.TABLE}
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
 _WAY_OUT = "It is left as it is. Restore a backup, or give --state a new path"
+_CHECK_SECONDS = 2
 
 
 class Database:
-    """One process holds it at a time. Others, such as the sqlite3 shell, may read meanwhile."""
+    """The SQLite file. One volspan holds it at a time, and other programs may read it meanwhile.
+
+    SQLite goes on writing to a file that has been removed. So each use first checks that the files
+    on disk are still those that are open, and if they are gone it writes them anew from those.
+    """
 
     def __init__(self, path: Path) -> None:
         if path.exists() and not path.is_file():
-            raise ValueError(f"{path} is no ordinary file: --state needs a file")
+            raise InputError(f"{path} is no ordinary file: --state needs a file")
         self.path = path
-        self._turn = threading.Lock()
-        with ExitStack() as opened, self._explained():
-            opened.enter_context(closing(self._lock()))
+        self.repairs = 0
+        """How often the file was found removed, and was written anew."""
+        self._file = path.resolve()
+        self._thread_lock = threading.Lock()
+        self._checked, self._problem = 0.0, ""
+        with ExitStack() as opened, self._translate_errors():
+            self._holder = opened.enter_context(closing(self._lock()))
             self._connection = opened.enter_context(closing(_connect(path)))
             self._prepare()
-            self._opened = opened.pop_all()
+            opened.pop_all()
 
     def close(self) -> None:
-        with self._turn:
-            self._opened.close()
+        with self._thread_lock, closing(self._holder):
+            self._connection.close()
+
+    def check(self) -> None:
+        """Return if all that was committed is in the file at `path`, or raise OSError."""
+        with self._thread_lock:
+            self._keep_in_place()
+
+    def maybe_check(self) -> str | None:
+        """Check if it is time and no other thread is at work. Return the problem, if any."""
+        if time.monotonic() - self._checked > _CHECK_SECONDS and not self._thread_lock.locked():
+            try:
+                self.check()
+                self._problem = ""
+            except OSError as error:
+                if str(error) != self._problem:
+                    log.error("%s", error)
+                self._problem = str(error)
+            self._checked = time.monotonic()
+        return self._problem or None
 
     @contextmanager
     def connection(self) -> Iterator[sqlite3.Connection]:
-        """For one thread at a time. A transaction is committed, or rolled back on an error."""
-        with self._turn, self._explained(), self._connection:
-            yield self._connection
+        """Lend the connection to one thread, and commit at the end or roll back on an error."""
+        with self._thread_lock, self._translate_errors():
+            self._keep_in_place()
+            try:
+                with self._connection:
+                    yield self._connection
+            finally:
+                self._last_write = _last_write(self._file)
+
+    def find(self, query: event_history.EventQuery) -> event_history.Found:
+        """Search the events by a connection of its own, so that no checkpoint has to wait."""
+        try:
+            with closing(self._reader()) as reader:
+                return event_history.select(reader, query)
+        except sqlite3.Error as error:
+            raise OSError(f"cannot read the events in {self.path}: {error}") from error
+
+    def _reader(self) -> sqlite3.Connection:
+        """A further connection. Unlike the first, it must not create a file that is missing."""
+        return sqlite3.connect(f"{self._file.as_uri()}?mode=rw", timeout=1, uri=True)
+
+    def _beside(self, suffix: str) -> Path:
+        return Path(f"{self._file}{suffix}")
+
+    def _identities(self) -> dict[str, int | None]:
+        return {end: _identity(self._beside(end)) for end in ("", "-wal", "-shm", "-lock")}
+
+    def _keep_in_place(self) -> None:
+        found, written = self._identities(), _last_write(self._file)
+        if found[""] == self._open_files[""]:
+            if written != self._last_write:
+                self._require_sound()
+                self._last_write = written
+        elif written and written[0]:
+            raise OSError(
+                f"{self.path} has been replaced by another file, so nothing is stored. Remove that "
+                "file to keep the present state, or restart to go on from it"
+            )
+        if found != self._open_files:
+            try:
+                self._write_anew(lost_lock=found["-lock"] != self._open_files["-lock"])
+            except (OSError, InputError, sqlite3.Error) as error:
+                raise OSError(
+                    f"{self.path} or a file beside it was removed, and cannot be written anew: "
+                    f"{error}"
+                ) from error
+
+    def _require_sound(self) -> None:
+        """Another program has written to the file. That is fine if it went through SQLite."""
+        question = "SELECT * FROM pragma_application_id, pragma_quick_check(1)"
+        with suppress(sqlite3.Error), closing(self._reader()) as reader:
+            if reader.execute(question).fetchone() == (APPLICATION_ID, "ok"):
+                return
+        raise OSError(
+            f"{self.path} has been overwritten or cut short, so nothing is stored. Stop volspan, "
+            "and restore a backup or remove the file"
+        )
+
+    def _write_anew(self, lost_lock: bool) -> None:
+        if lost_lock:
+            self._holder, lost = self._lock(), self._holder
+            lost.close()
+            self._open_files["-lock"] = _identity(self._beside("-lock"))
+        copy = self._beside("-new")
+        try:
+            copy.unlink(missing_ok=True)
+            with closing(_connect(copy)) as target:
+                self._connection.backup(target)
+            # A log that stayed behind would be played into the new file.
+            for end in "-wal", "-shm":
+                self._beside(end).unlink(missing_ok=True)
+            copy.replace(self._file)
+        finally:
+            copy.unlink(missing_ok=True)
+        self._connection.close()
+        self._connection = _connect(self._file)
+        self._prepare()
+        self.repairs += 1
+        log.warning("%s or a file beside it was removed, and is written anew in full", self.path)
 
     def _lock(self) -> sqlite3.Connection:
-        """An open transaction on a second file: a portable lock that dies with its process."""
-        lock = _connect(Path(f"{self.path.resolve()}-lock"))
+        """Lock out other processes, by a transaction on a second file. It ends with the process."""
+        lock = _connect(self._beside("-lock"))
         try:
             lock.executescript("PRAGMA busy_timeout=0; PRAGMA journal_mode=OFF; BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
             lock.close()
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
                 raise
-            raise ValueError(
+            raise InputError(
                 f"{self.path} is in use by another volspan: stop it, or give --state another path"
             ) from None
         return lock
@@ -75,32 +181,49 @@ class Database:
             " FROM pragma_application_id, pragma_user_version"
         ).fetchone()
         if tables and owner != APPLICATION_ID:
-            raise ValueError(f"{self.path} is another program's database: give --state a new path")
+            raise InputError(f"{self.path} is another program's database: give --state a new path")
         if version > VERSION:
-            raise ValueError(
+            raise InputError(
                 f"{self.path} was written by a newer volspan (format {version}) and is left as it "
                 "is: upgrade, or give --state a new path"
             )
+        # A page of 4 kB would hold only one new symbol. An existing file keeps its page size.
         # The log is cut back after the first checkpoint, which is as large as all state.
         self._connection.executescript(
+            "PRAGMA page_size=16384;"
             "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; PRAGMA journal_size_limit=67108864"
         )
         if not tables:
             self._connection.executescript(_SCHEMA)
+        self._connection.execute("SELECT * FROM sqlite_master").fetchall()  # It opens the log.
+        self._open_files, self._last_write = self._identities(), _last_write(self._file)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translate_errors(self) -> Iterator[None]:
         try:
             yield
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode == sqlite3.SQLITE_CANTOPEN:
-                raise ValueError(
+                raise InputError(
                     f"cannot open {self.path}: --state needs a file in a folder that exists and "
                     "can be written"
                 ) from error
             raise OSError(f"{self.path}: {error}") from error
         except sqlite3.DatabaseError as error:
-            raise ValueError(f"{self.path} is damaged ({error}). {_WAY_OUT}") from error
+            raise InputError(f"{self.path} is damaged ({error}). {_WAY_OUT}") from error
+
+
+def _identity(path: Path) -> int | None:
+    with suppress(OSError):
+        return path.stat().st_ino
+    return None
+
+
+def _last_write(path: Path) -> tuple[int, int] | None:
+    """The size of a file and the time of its last change."""
+    with suppress(OSError):
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    return None
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -109,13 +232,13 @@ def _connect(path: Path) -> sqlite3.Connection:
 
 
 class DatabaseStore:
-    """One shard's rows."""
+    """The store of one shard, as rows of the database."""
 
     def __init__(self, database: Database, shard: int) -> None:
         self.name = str(database.path)
         self._database, self._shard = database, shard
 
-    def read(self) -> Stored:
+    def read(self) -> StoredSymbols:
         with self._database.connection() as connection:
             rows = connection.execute(
                 "SELECT symbol, part, CAST(value AS BLOB) FROM state WHERE shard=? ORDER BY symbol",
@@ -134,13 +257,7 @@ class DatabaseStore:
                     )
                 else:
                     connection.execute("REPLACE INTO state VALUES (?, ?, ?, ?)", (*key, value))
-            connection.executemany(
-                "REPLACE INTO events VALUES (?, ?, ?, ?)",
-                [
-                    (one["id"], one["symbol"], one["time"], json.dumps(one))
-                    for one in checkpoint.events
-                ],
-            )
+            event_history.insert(connection, checkpoint.events)
         done: Future[None] = Future()
         done.set_result(None)
         return done

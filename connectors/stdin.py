@@ -1,4 +1,4 @@
-"""JSON lines on standard input."""
+"""Reads messages from standard input, one to a line."""
 
 import codecs
 import os
@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
 
+from connectors.messages.codecs import MAX_BYTES
 from connectors.messages.decoder import Decoder
-from connectors.messages.documents import MAX_BYTES
 from connectors.ticks import Ticks
 
 _READ_BYTES = 2**16
@@ -17,7 +17,7 @@ _QUEUED_READS = 16
 
 
 class StdinSource:
-    """Reads ahead by a bounded amount, so that a quicker writer has to wait."""
+    """Reads ticks from standard input. It buffers little, so a faster writer has to wait."""
 
     def __init__(self, decoder: Decoder, descriptor: int = 0) -> None:
         self._decoder = decoder
@@ -27,7 +27,7 @@ class StdinSource:
         threading.Thread(target=self._read, args=[descriptor], name="stdin", daemon=True).start()
 
     def poll(self, timeout: float) -> Ticks | None:
-        """The ticks that have come, after waiting that many seconds for some. None at the end."""
+        """Wait up to `timeout` seconds and return the ticks so far, or None at the end."""
         if self._failure:
             raise OSError(f"cannot read standard input: {self._failure.strerror}")
         if self._closed:
@@ -59,7 +59,7 @@ class StdinSource:
 
 
 def _as_utf8(reads: Iterator[bytes]) -> Iterable[bytes]:
-    """Windows PowerShell writes UTF-16, and marks it so."""
+    """Convert UTF-16 with a byte-order mark, as Windows PowerShell writes it, to UTF-8."""
     first = next(reads, b"")
     if first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         texts = codecs.iterdecode(chain([first], reads), "utf-16", "replace")
@@ -68,7 +68,7 @@ def _as_utf8(reads: Iterator[bytes]) -> Iterable[bytes]:
 
 
 def split_lines(reads: Iterable[bytes]) -> Iterator[list[bytes]]:
-    r"""The lines that each read completes. One past the limit is cut, but stays past the limit.
+    r"""Yield the lines that each read completes. An overlong line is cut, but stays overlong.
 
     >>> list(split_lines([b"a\r\nb", b"c", b"\n\nd"]))
     [[b'a'], [b'bc'], [b'd']]

@@ -1,4 +1,4 @@
-"""volspan as a library. The four names in `__all__` are public; every submodule is private."""
+"""volspan as a library. The names in `__all__` are public; every submodule is private."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from monitor.library.detector import RegimeDetector
     from monitor.library.onset import onset
+    from monitor.library.readings import readings
+    from monitor.library.regimes import regimes
     from monitor.library.replay import replay
     from monitor.library.span import span
 
-__all__ = ["RegimeDetector", "onset", "replay", "span"]
+__all__ = ["RegimeDetector", "onset", "readings", "regimes", "replay", "span"]
 
-_HOMES = {"RegimeDetector": "detector", "onset": "onset", "replay": "replay", "span": "span"}
+_HOMES = {name: name for name in __all__} | {"RegimeDetector": "detector"}
 
 
 def __dir__() -> list[str]:

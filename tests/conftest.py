@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -21,6 +23,16 @@ def data():
     if not DATA.is_dir():
         pytest.skip("no market data in ../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session")
+def kernels(tmp_path_factory):
+    """The variables with which a copy of the package finds the kernels that this one has."""
+    folder = tmp_path_factory.mktemp("kernels")
+    (folder / "volspan").mkdir()
+    command = [sys.executable, "-m", "monitor.cli.precompile", folder / "volspan"]
+    subprocess.run(command, check=True)
+    return {"NUMBA_CACHE_DIR": str(folder)}
 
 
 @dataclass

@@ -19,10 +19,10 @@ ROOT = Path(__file__).parents[1]
 
 
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
+def wheel(tmp_path_factory, kernels):
     folder = tmp_path_factory.mktemp("dist")
     build = [sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT]
-    subprocess.run(build, check=True, capture_output=True)
+    subprocess.run(build, check=True, capture_output=True, env=os.environ | kernels)
     return next(folder.glob("*.whl"))
 
 
@@ -30,14 +30,14 @@ def test_the_wheel_holds_every_file_of_the_packages_and_no_other(wheel):
     files = (path for package in ("monitor", "connectors") for path in (ROOT / package).rglob("*"))
     wanted = {p.relative_to(ROOT).as_posix() for p in files if p.is_file()}
     packed = {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name}
+    packed = {name for name in packed if not name.startswith("monitor/kernels/")}
     assert packed == {name for name in wanted if "__pycache__" not in name}
 
 
 def test_make_demo_serves_the_page():
     address = f"127.0.0.1:{free_port()}"
     # In the environment of this test run, as making another would need a package index.
-    made = ["--old-file=.venv/runtime", "--old-file=.venv/kernels"]
-    command = ["make", "demo", f"BIN={Path(sys.executable).parent}", *made]
+    command = ["make", "demo", f"BIN={Path(sys.executable).parent}", "--old-file=.venv/runtime"]
     environment = os.environ | {"VOLSPAN_LISTEN": address}
     with subprocess.Popen(command, cwd=ROOT, env=environment, start_new_session=True) as demo:
         try:
@@ -47,12 +47,13 @@ def test_make_demo_serves_the_page():
     assert b"<title>volspan" in page
 
 
-def test_span_and_demo_run_from_the_installed_wheel(wheel, tmp_path):
+def test_span_and_demo_run_from_the_installed_wheel_and_compile_nothing(wheel, tmp_path):
     site = tmp_path / "site"
     install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", site]
     subprocess.run([*install, wheel], check=True, capture_output=True)
     volspan = [sys.executable, site / "bin" / "volspan"]
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    variables = {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    outside = {"cwd": tmp_path, "env": os.environ | variables}
 
     prices = write(tmp_path / "acme.csv", close=walk(RETURNS))
     found = json.loads(subprocess.check_output([*volspan, "span", prices, "--json"], **outside))
@@ -66,3 +67,4 @@ def test_span_and_demo_run_from_the_installed_wheel(wheel, tmp_path):
         finally:
             demo.send_signal(signal.SIGTERM)
     assert demo.returncode == 0
+    assert list((tmp_path / "cache").rglob("*.kernel")) == []

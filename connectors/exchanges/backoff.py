@@ -1,4 +1,4 @@
-"""When to dial again. Venues ban an address that reconnects too eagerly."""
+"""Spaces out reconnections, since venues ban an address that reconnects too often."""
 
 import math
 import random
@@ -18,7 +18,7 @@ class Backoff:
     _longest: float = 0.0
 
     def fail(self, now: float) -> bool:
-        """Put `resume_at` off. False if another symbol has already reported this failure."""
+        """Postpone `resume_at`. Returns False if another symbol already reported this failure."""
         if now < self.resume_at:
             return False
         steady = now - self.resume_at > _STEADY_SECONDS

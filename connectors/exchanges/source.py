@@ -1,130 +1,186 @@
-"""An exchange as a source of ticks, for callers that know nothing of asyncio."""
+"""Streams ticks from an exchange, and hides asyncio from the caller."""
 
 import asyncio
 import logging
 import queue
 import threading
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Coroutine, Iterator, Mapping, Sequence
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from connectors.exchanges import venue as venues
-from connectors.exchanges.candles import WARM_BARS, fetch_closes, timeframe_for
-from connectors.exchanges.watcher import Health, Watcher
-from connectors.ticks import Ticks
+from connectors.errors import InputError
+from connectors.exchanges import client
+from connectors.exchanges.candles import WARM_BARS, Bar, fetch_bars, timeframe_for
+from connectors.exchanges.subscriptions import Subscriptions
+from connectors.exchanges.trade_dedup import Tick
+from connectors.protocols import SourceHealth
+from connectors.ticks import BAR_FIELDS, Ticks
 
 log = logging.getLogger(__name__)
 
 Result = TypeVar("Result")
-Batch = tuple[int, list[tuple[int, float]]]
-"""A symbol's code, and some of its times in milliseconds with their prices."""
+Batch = tuple[int, Sequence[Tick | Bar]]
+"""A symbol's code, and some of its trades or bars. A bar starts as a trade does."""
 
 _MILLISECOND = 10**6
 _QUEUED_BATCHES = 50_000
+_WARM_UP_POLL_SECONDS = 0.25
 
 
 class ExchangeSource:
-    """The trades of some symbols, from the first `poll` on. They keep the names given here."""
+    """Streams the trades of some symbols under the given names, from the first use on."""
 
-    def __init__(self, venue: str, symbols: Sequence[str]) -> None:
-        self._exchange = venues.create(venue)
+    def __init__(self, venue: str, symbols: Sequence[str], fields: Sequence[str] = ()) -> None:
+        for name in set(fields) - {"volume"}:
+            raise InputError(f"an exchange gives no field {name!r}: its only further one is volume")
+        self._fields = {*BAR_FIELDS, *fields}
+        self._exchange = client.create(venue)
         if not symbols:
             raise ValueError(f"name the markets to watch on {venue}: --symbols BTC/USDT,ETH/USDT")
         self._queue: queue.Queue[Batch] = queue.Queue(_QUEUED_BATCHES)
-        self._started = self._closed = False
+        self._closed = False
+        self._started: int | None = None
+        """When the trades were asked for, in milliseconds."""
+        self._early: deque[Ticks] = deque()
+        """The trades that came during the warm-up."""
+        self._clients = [self._exchange]
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name=venue, daemon=True)
         self._thread.start()
         try:
-            self._markets = self._wait_for(venues.resolve(self._exchange, symbols))
+            self._markets = self._submit(client.resolve(self._exchange, symbols)).result()
         except BaseException:
             self.close()
             raise
-        self._watcher = Watcher(self._exchange, list(self._markets.values()), self._enqueue)
+        self._codes = {name: code for code, name in enumerate(self._markets)}
+        shares = client.spread(self._exchange, self._markets)
+        self._clients = [exchange for exchange, _ in shares]
+        self._subscriptions = [Subscriptions(*share, self._enqueue) for share in shares]
 
     def warm_up(self, sizes: Mapping[str, tuple[int, int]]) -> Iterator[Ticks]:
-        """History enough to make each symbol warm, given its bar and its window."""
+        """Yield enough past bars to warm each symbol up, given its bar and its window.
+
+        While it waits for the venue it yields empty batches, so that the caller can do other work.
+        Trades are kept meanwhile, and `poll` gives them next.
+        """
         alike = defaultdict(list)
         for symbol, size in sizes.items():
             alike[size].append(symbol)
+        self._start()
         for (bar, window), symbols in alike.items():
-            yield self.history(bar, max(window, WARM_BARS) + 1, symbols)
+            fetching = self.history(bar, max(window, WARM_BARS) + 1, symbols)
+            while not wait([fetching], _WARM_UP_POLL_SECONDS).done:
+                if len(trades := self._take(0)):
+                    self._early.append(trades)
+                yield self._ticks([], final=True)
+            self._report_short(bars := fetching.result(), symbols, window)
+            yield bars
 
-    def history(self, bar: int, count: int, symbols: Sequence[str] | None = None) -> Ticks:
-        """The closes of the latest `count` finished bars, as far as the venue has candles."""
+    def history(self, bar: int, count: int, symbols: Sequence[str] = ()) -> Future[Ticks]:
+        """Start to fetch the last `count` bars before the first trade that this source gives."""
+        now = self._started or self._exchange.milliseconds()
+        return self._submit(self._history(bar, count, symbols or list(self._markets), now))
+
+    async def _history(self, bar: int, count: int, symbols: Sequence[str], now: int) -> Ticks:
         timeframe = timeframe_for(self._exchange, bar / _MILLISECOND)
         if timeframe is None:
             log.warning("%s has no candles that fit this bar: starting cold", self._exchange.id)
             return self._ticks([], final=True)
-        batches = [
-            (code, self._closes(market, timeframe, bar // _MILLISECOND, count))
-            for code, (name, market) in enumerate(self._markets.items())
-            if symbols is None or name in symbols
-        ]
-        ticks = self._ticks(batches, final=True)
+        parts = []
+        for name in filter(self._markets.__contains__, symbols):
+            market, length = self._markets[name], bar // _MILLISECOND
+            try:
+                bars = await fetch_bars(self._exchange, market, timeframe, length, count, now)
+            except Exception as error:  # The trades may still come, even without candles.
+                log.warning("no candles for %s, which starts cold: %s", market, client.brief(error))
+            else:
+                parts.append(self._ticks([(self._codes[name], bars)], final=True))
+        ticks = Ticks.concatenate(list(self._markets), parts)
         return ticks[np.argsort(ticks.times, kind="stable")]
 
-    def _closes(self, market: str, timeframe: str, bar: int, count: int) -> list[tuple[int, float]]:
-        try:
-            return self._wait_for(fetch_closes(self._exchange, market, timeframe, bar, count))
-        except Exception as error:  # Candles are a convenience: the trades may still come.
-            log.warning("no candles for %s, which starts cold: %s", market, venues.brief(error))
-            return []
+    def _report_short(self, bars: Ticks, symbols: Sequence[str], window: int) -> None:
+        counts = dict(zip(self._markets, np.bincount(bars.codes).tolist(), strict=False))
+        # A symbol with no candles at all has been reported already.
+        if short := [name for name in symbols if 0 < counts.get(name, 0) < window]:
+            named = ", ".join(f"{name} has {counts[name]}" for name in short[:5])
+            more = f", and {len(short) - 5} more" if len(short) > 5 else ""
+            log.warning(
+                "%s gave fewer bars than the window of %d, which fills as bars come: %s",
+                self._exchange.id, window, named + more,
+            )  # fmt: skip
 
     def poll(self, timeout: float) -> Ticks | None:
-        """The trades that have come, after waiting that many seconds for some. None once closed."""
+        """Wait up to `timeout` seconds and return the trades so far, or None once closed."""
         if self._closed:
             return None
+        self._start()
+        return self._early.popleft() if self._early else self._take(timeout)
+
+    def health(self) -> SourceHealth:
+        parts = [subscriptions.health() for subscriptions in self._subscriptions]
+        return SourceHealth(
+            connected=all(part.connected for part in parts),
+            reconnects=sum(part.reconnects for part in parts),
+            gaps=sum(part.gaps for part in parts),
+            replayed=sum(part.replayed or 0 for part in parts),
+            problem=parts[0].problem if all(part.problem for part in parts) else None,
+            silent=tuple(name for part in parts for name in part.silent),
+        )
+
+    def _start(self) -> None:
         if not self._started:
-            self._started = True
-            asyncio.run_coroutine_threadsafe(self._watcher.run(), self._loop)
+            self._started = self._exchange.milliseconds()
+            for subscriptions in self._subscriptions:
+                self._submit(subscriptions.run())
+
+    def _take(self, timeout: float) -> Ticks:
         batches = []
         with suppress(queue.Empty):
             batches.append(self._queue.get(timeout=timeout))
             batches += [self._queue.get_nowait() for _ in range(self._queue.qsize())]
         return self._ticks(batches, final=False)
 
-    def health(self) -> Health:
-        return self._watcher.health()
-
     def close(self) -> None:
         if self._closed:
             return
         self._closed = True
-        self._wait_for(self._hang_up())
+        self._submit(self._disconnect()).result()
         self._loop.call_soon_threadsafe(self._loop.stop)
         self._thread.join()
         self._loop.close()
 
-    async def _hang_up(self) -> None:
+    async def _disconnect(self) -> None:
         others = asyncio.all_tasks() - {asyncio.current_task()}
         for task in others:
             task.cancel()
         await asyncio.gather(*others, return_exceptions=True)
-        with suppress(TimeoutError):  # A dead peer never answers the farewell.
-            await asyncio.wait_for(self._exchange.close(), 3)
+        with suppress(TimeoutError):  # A dead peer never answers the closing handshake.
+            await asyncio.wait_for(asyncio.gather(*(one.close() for one in self._clients)), 3)
 
-    def _enqueue(self, code: int, trades: list[tuple[int, float]]) -> None:
+    def _enqueue(self, name: str, trades: list[Tick]) -> None:
         # A full queue halts the whole event loop. That holds the venue back, and if it then
         # hangs up, the loss shows as a gap.
         while trades and not self._closed:
             with suppress(queue.Full):
-                return self._queue.put((code, trades), timeout=0.1)
+                return self._queue.put((self._codes[name], trades), timeout=0.1)
         return None
 
-    def _wait_for(self, work: Coroutine[Any, Any, Result]) -> Result:
-        return asyncio.run_coroutine_threadsafe(work, self._loop).result()
+    def _submit(self, work: Coroutine[Any, Any, Result]) -> Future[Result]:
+        return asyncio.run_coroutine_threadsafe(work, self._loop)
 
-    def _ticks(self, batches: list[Batch], final: bool) -> Ticks:
-        rows = [(code, time, price) for code, pairs in batches for time, price in pairs]
-        codes, times, prices = zip(*rows, strict=True) if rows else ((), (), ())
+    def _ticks(self, batches: Sequence[Batch], final: bool) -> Ticks:
+        rows = [(code, *tick) for code, ticks in batches for tick in ticks]
+        codes, times, prices, *rest = zip(*rows, strict=True) if rows else ((), (), ())
+        columns = zip(("volume", *BAR_FIELDS), rest, strict=False)
         return Ticks(
             list(self._markets),
             np.array(codes, np.int64),
             np.array(times, np.int64) * _MILLISECOND,
             np.array(prices, np.float64),
             np.full(len(rows), final),
+            {name: np.array(one) for name, one in columns if name in self._fields},
         )

@@ -1,13 +1,22 @@
-"""Price files as vendors and spreadsheets save them.
+"""Reads price files as vendors and spreadsheets save them.
 
-The first rows decide the layout (`table`, `timing`, `symbols`, `series`, `layout`). Blocks of rows
-are then parsed (`rows`, or `bulk` for a long file), sifted (`collect`) and sorted (`order`).
+`formats` opens a file, and `infer` makes a plan for reading it from its first rows. `parse` then
+turns blocks of rows into arrays, and `assemble` turns those into ticks in order of time.
 """
 
-from connectors.files.choices import Choices
-from connectors.files.limits import FileError
+from connectors.files.errors import FileError
+from connectors.files.formats.opened import Progress
+from connectors.files.options import ReadOptions
+from connectors.files.reader import Prices, Values, read, read_values
 from connectors.files.report import Report
-from connectors.files.several import Prices, Values, read, read_values
-from connectors.files.sources import Progress
 
-__all__ = ["Choices", "FileError", "Prices", "Progress", "Report", "Values", "read", "read_values"]
+__all__ = [
+    "FileError",
+    "Prices",
+    "Progress",
+    "ReadOptions",
+    "Report",
+    "Values",
+    "read",
+    "read_values",
+]

@@ -1,4 +1,6 @@
-"""How large a file may be in each direction, and the error for a file that cannot be read."""
+"""The size limits of a file, which bound the memory that a read can take."""
+
+from connectors.files.errors import FileError
 
 MAX_LINE = 4 * 2**20
 """Bytes in a line."""
@@ -8,10 +10,12 @@ MAX_EXPANSION = 200
 """How many times its own size a compressed file may hold. Price files reach 3 to 30."""
 FREE_EXPANSION = 4 * 2**20
 """Bytes that a compressed file may hold, however small it is."""
-
-
-class FileError(ValueError):
-    """The file cannot be read as it is. The reader puts the file's name before the message."""
+MAX_CELL = 2**17
+"""Bytes in a cell that is read. Python's CSV reader has the same limit."""
+MAX_DOCUMENT = 64 * 2**20
+"""Bytes of JSON that is not in lines, and so must be held whole."""
+MAX_CELLS = 10_000_000
+"""Cells that a sheet of a workbook spans, empty ones included."""
 
 
 def check_expansion(unpacked: int, packed: int) -> None:
@@ -25,13 +29,3 @@ def check_expansion(unpacked: int, packed: int) -> None:
 def check_symbols(count: int, what: str = "symbols") -> None:
     if count > MAX_SYMBOLS:
         raise FileError(f"it has more than {MAX_SYMBOLS:,} {what}, which is the limit. Split it")
-
-
-def quoted(text: str) -> str:
-    """Text from a file, fit for a message: short, and with control characters escaped."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")
-
-
-def listed(texts: list[str]) -> str:
-    more = f" and {len(texts) - 8:,} more" if len(texts) > 8 else ""
-    return ", ".join(map(quoted, texts[:8])) + more

@@ -1,4 +1,4 @@
-"""How a file was read, and what was left out of it."""
+"""The report of how a file was read, and of the rows that were skipped."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,9 +24,13 @@ class Report:
     decimal: str
     columns: dict[str, str]
     """The price column of each symbol."""
+    fields: dict[str, dict[str, str]]
+    """For each symbol, the column of each further field, such as `high`."""
     rows: int
     trades: bool
     bar: int
     skipped: tuple[Skipped, ...]
     notes: tuple[str, ...]
     """Each choice that could have gone another way, with the flag that settles it."""
+    start: int | None = None
+    """The first nanosecond of `--from` in this file."""

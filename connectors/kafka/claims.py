@@ -1,4 +1,4 @@
-"""A notice board on which each partition says what it holds, for all workers to read."""
+"""Shares among all workers which symbols each partition holds, through a compacted topic."""
 
 import logging
 import math
@@ -6,67 +6,84 @@ import time
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaProducer, TopicPartition
 
 from connectors.background import in_background
-from connectors.kafka.clients import discard, guarded
-from connectors.kafka.state import Layout
-from connectors.kafka.topics import MAX_RECORD_BYTES
+from connectors.kafka.compat import Consumer, discard
+from connectors.kafka.connection import client_options, producer_options, translate_errors
+from connectors.kafka.group_topics import GroupTopics
 
 log = logging.getLogger(__name__)
 
-_PATIENCE_SECONDS = 60
+_TIMEOUT_SECONDS = 60
+_RETRY_SECONDS = 10
 
 
 class Claims:
-    """The latest record of each partition, in a compacted topic.
+    """Reads the claims of all partitions and writes this worker's, on a background thread.
 
-    Nothing is fenced. A partition's holder writes its claim again whenever it reads another.
+    Writes are not fenced. If a worker reads a claim for its partition that is not its own, it
+    writes its own again.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self.everyones: Mapping[int, bytes] = {}
+    def __init__(self, topics: GroupTopics) -> None:
+        self.all_claims: Mapping[int, bytes] = {}
+        self.problem: str | None = None
+        """Why the topic cannot be read or written."""
         self._ours: Mapping[int, bytes] = {}
-        self._layout = layout
-        self._turn: object = None
-        self._heard = -math.inf
+        self._topic, self._settings = topics.claims, topics.settings
+        self._token: object = None
+        self._restart_at = -math.inf
 
-    def hold(self, ours: Mapping[int, bytes]) -> None:
-        """Call it often: it also replaces an exchange that has failed or hangs."""
+    def publish(self, ours: Mapping[int, bytes]) -> None:
+        """Set this worker's claims. Call it often, since it also restarts a thread that failed."""
         self._ours = ours
-        if time.monotonic() - self._heard > _PATIENCE_SECONDS:
-            self._turn, self._heard = (turn := object()), time.monotonic()
-            in_background(lambda: self._run(turn))
+        if time.monotonic() > self._restart_at:
+            self._token, self._restart_at = (token := object()), time.monotonic() + _TIMEOUT_SECONDS
+            in_background(lambda: self._run(token))
+
+    def start_over(self) -> None:
+        """Forget what was read, for a topic that has been made anew."""
+        self._token, self._restart_at, self.all_claims = None, -math.inf, {}
 
     def close(self) -> None:
-        self._turn = None
+        self._token = None
 
-    def _run(self, turn: object) -> None:
+    def _run(self, token: object) -> None:
         try:
-            with guarded(self._layout.claims):
-                self._exchange(turn)
-        except ConnectionError as error:
-            log.warning("cannot compare symbols with other workers: %s", error)
+            with translate_errors(self._topic):
+                self._read_and_write(token)
+        except (OSError, ValueError) as error:
+            if self._token is token:
+                self.problem = f"cannot compare symbols with other workers: {error}"
+                self._restart_at = time.monotonic() + _RETRY_SECONDS
+                log.warning("%s", self.problem)
 
-    def _exchange(self, turn: object) -> None:
-        topic, options = self._layout.claims.name, self._layout.options()
-        place = TopicPartition(topic, 0)
+    def _read_and_write(self, token: object) -> None:
+        topic, place = self._topic, TopicPartition(self._topic.name, 0)
         with ExitStack() as stack:
-            writer = KafkaProducer(**options, max_request_size=MAX_RECORD_BYTES)
+            writer = KafkaProducer(**producer_options(topic, self._settings), max_block_ms=20_000)
             stack.callback(discard, writer)
-            reader = KafkaConsumer(**options, auto_offset_reset="earliest")
+            reader = Consumer(
+                **client_options(topic, self._settings),
+                allow_auto_create_topics=False,
+                auto_offset_reset="earliest",
+                metrics_enabled=False,
+            )
             stack.enter_context(closing(reader))
             reader.assign([place])
-            while self._turn is turn:
-                self._heard = time.monotonic()
-                if records := reader.poll(1000).get(place):
+            while self._token is token:
+                self._restart_at = time.monotonic() + _TIMEOUT_SECONDS
+                if (records := reader.poll(1000).get(place)) and self._token is token:
                     read = {int(one.key): one.value for one in records if _is_claim(one.key)}
-                    self.everyones = {**self.everyones, **read}
+                    self.all_claims = {**self.all_claims, **read}
                 if (reader.position(place, 1000) or 0) < (reader.highwater(place) or 0):
                     continue
                 for partition, claim in self._ours.items():
-                    if self.everyones.get(partition) != claim:
-                        writer.send(topic, claim, b"%d" % partition, partition=0).get(30)
+                    if self.all_claims.get(partition) != claim:
+                        with translate_errors(topic, "WRITE"):
+                            writer.send(topic.name, claim, b"%d" % partition, partition=0).get(30)
+                self.problem = None
 
 
 def _is_claim(key: bytes | None) -> bool:

@@ -2,20 +2,15 @@
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 
 import numpy as np
-from kafka import KafkaProducer, errors
+from kafka import KafkaProducer
 
 from connectors.kafka.address import Topic
-from connectors.kafka.connection import (
-    MissingTopic,
-    admin_client,
-    client_options,
-    count_partitions,
-    explained,
-)
-from connectors.kafka.security import Security
+from connectors.kafka.admin import ensure_topic
+from connectors.kafka.connection import producer_options, translate_errors
+from connectors.kafka.keys import basket_keys
+from connectors.kafka.settings import KafkaSettings
 from connectors.messages.encoder import encode
 from connectors.ticks import Ticks
 
@@ -27,24 +22,28 @@ _TICKS_IN_FLIGHT = 50_000
 
 
 class Publisher:
-    """Creates the topic if it is missing, with the cluster's default shape."""
+    """Sends ticks to a topic. A missing topic is created with the cluster's defaults."""
 
     def __init__(
-        self, topic: Topic, security: Security, baskets: Mapping[str, Sequence[str]] | None = None
+        self,
+        topic: Topic,
+        settings: KafkaSettings,
+        baskets: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.sent = 0
         """Ticks that the broker has acknowledged."""
         self._topic = topic
         self._keys = basket_keys(baskets or {})
-        _create_if_missing(topic, security)
-        with explained(topic):
-            self._producer = KafkaProducer(**client_options(topic, security), batch_size=2**18)
+        if ensure_topic(topic, settings, partitions=None):
+            log.warning("created the topic %s", topic.name)
+        with translate_errors(topic, "WRITE"):
+            self._producer = KafkaProducer(**producer_options(topic, settings))
 
     def send(self, ticks: Ticks) -> None:
-        """Return once the broker holds them all."""
+        """Send ticks, and return once the broker holds them all."""
         for start in range(0, len(ticks), _TICKS_IN_FLIGHT):
             part = ticks[start : start + _TICKS_IN_FLIGHT]
-            with explained(self._topic):
+            with translate_errors(self._topic, "WRITE"):
                 receipts = [
                     self._producer.send(self._topic.name, encode(message), key.encode())
                     for key, message in self._messages(part)
@@ -64,25 +63,3 @@ class Publisher:
 
     def close(self) -> None:
         self._producer.close(timeout=5)
-
-
-def basket_keys(baskets: Mapping[str, Sequence[str]]) -> dict[str, str]:
-    """The key of each member: the first symbol of all the baskets that are linked by members.
-
-    >>> basket_keys({"x": ["B", "C"], "y": ["C", "A"]})
-    {'A': 'A', 'B': 'A', 'C': 'A'}
-    """
-    groups: dict[str, set[str]] = {}
-    for members in baskets.values():
-        linked = set(members).union(*(groups.get(member, ()) for member in members))
-        groups |= dict.fromkeys(linked, linked)
-    return {member: min(groups[member]) for member in sorted(groups)}
-
-
-def _create_if_missing(topic: Topic, security: Security) -> None:
-    try:
-        count_partitions(topic, security)
-    except MissingTopic:
-        with admin_client(topic, security) as admin, suppress(errors.TopicAlreadyExistsError):
-            admin.create_topics([topic.name], wait_for_metadata=True)
-            log.warning("created the topic %s", topic.name)

@@ -1,1 +1,1 @@
-"""JSON messages, in any schema, into ticks."""
+"""Decodes messages of any schema into ticks, and encodes ticks as messages."""

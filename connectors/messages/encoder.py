@@ -1,8 +1,9 @@
-"""Ticks as messages in volspan's own format."""
+"""Writes ticks as messages in volspan's own format."""
 
 import numpy as np
 from pydantic_core import to_json
 
+from connectors.contracts import encode_contract
 from connectors.ticks import Ticks
 
 
@@ -16,4 +17,8 @@ def encode(ticks: Ticks) -> bytes:
         | ({"final": True} if final else {})
         for code, time, price, final in rows
     ]
+    for name in ticks.fields:
+        known = np.flatnonzero(np.isfinite(ticks.fields[name]))
+        for row, value in zip(known.tolist(), ticks.fields[name][known].tolist(), strict=True):
+            objects[row][name] = encode_contract(value) if name == "contract" else value
     return to_json(objects, inf_nan_mode="null")

@@ -6,9 +6,21 @@ from typing import Annotated
 
 import typer
 
+from connectors.errors import is_input_error
 from monitor.cli.output import print_note
 
-COMMANDS = ("demo", "run", "span", "onset", "replay", "inspect", "publish")
+COMMANDS = (
+    "demo",
+    "run",
+    "span",
+    "onset",
+    "replay",
+    "readings",
+    "regimes",
+    "inspect",
+    "publish",
+    "notify",
+)
 """Each is the function `command` in the module of that name."""
 
 
@@ -31,21 +43,27 @@ def build(*names: str) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback()(_root)
     for name in names or COMMANDS:
-        app.command(name)(import_module(f"monitor.cli.{name}").command)
+        app.command(name)(import_module(f"monitor.cli.commands.{name}").command)
     return app
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit with 2 for bad usage or input (ValueError) and 1 for a failure (OSError)."""
+    """Run a command. Bad usage or input exits with 2, and a failure of the system with 1.
+
+    Any other error is a bug. It keeps its traceback, and Python exits with 1.
+    """
     arguments = sys.argv[1:] if arguments is None else arguments
     # Only the named command is imported: start-up is most of the cost of `span` on a daily file.
     app = build(*(name for name in arguments[:1] if name in COMMANDS))
-    if sys.stderr.isatty() and "numba" in sys.modules:
-        from monitor.method.compiled import before_compiling
+    if sys.stderr.isatty() and "numba" in sys.modules and arguments[:1] not in (["run"], ["demo"]):
+        from monitor.jit import before_compiling
 
-        before_compiling(lambda: print_note("compiling for this machine: up to a minute, once"))
+        before_compiling(lambda: print_note("compiling for this machine: a minute or so, once"))
     try:
         app(arguments, prog_name="volspan")
     except (ValueError, OSError) as error:
+        bad_input = is_input_error(error)
+        if not (bad_input or isinstance(error, OSError)):
+            raise
         print_note(str(error))
-        sys.exit(2 if isinstance(error, ValueError) else 1)
+        sys.exit(2 if bad_input else 1)

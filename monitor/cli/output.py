@@ -5,19 +5,18 @@ import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 
-from monitor.live.times import DAY, MINUTE, to_datetime
-
 
 def print_json(fields: Mapping[str, object]) -> None:
     """One object on one line. A number that JSON cannot hold, such as NaN, becomes null."""
-    print(json.dumps(_finite(fields)))
+    print(json.dumps(finite(fields)))
 
 
-def _finite(value: object) -> object:
+def finite(value: object) -> object:
+    """The same value, with None for each NaN and infinity in it."""
     if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -50,15 +49,3 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     for line in lines:
         padded = (c + " " * (width - cell_len(c)) for c, width in zip(line, widths, strict=True))
         print("  ".join(padded).rstrip())
-
-
-def show_time(time: int, bar: int) -> str:
-    """A time in UTC, as precise as bars of this length need.
-
-    >>> show_time(DAY, DAY), show_time(DAY, MINUTE)
-    ('1970-01-02', '1970-01-02 00:00')
-    """
-    moment = to_datetime(time)
-    if bar >= DAY and time % DAY == 0:
-        return f"{moment:%Y-%m-%d}"
-    return f"{moment:%Y-%m-%d %H:%M}" if bar >= MINUTE else f"{moment:%Y-%m-%d %H:%M:%S}"

@@ -2,36 +2,73 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
+from monitor.arrays import Floats, Ints
+from monitor.library import figures
 from monitor.live.events import Event
-from monitor.live.readings import Detail
-from monitor.live.times import SECOND, iso
-from monitor.method.arrays import Floats, Ints
-from monitor.service.page import documents, files
-from monitor.service.page.documents import Json
+from monitor.live.snapshots.types import WindowSnapshot
+from monitor.service.web import assets, serializers, symbol_view
+from monitor.service.web.serializers import Json
+from monitor.times import SECOND, iso
 
 
-def write(path: Path, sections: Sequence[Json]) -> None:
-    """With several sections, a menu in the file chooses among them."""
+class PastRegime(Protocol):
+    @property
+    def start(self) -> int: ...
+    @property
+    def end(self) -> int: ...
+    @property
+    def interval(self) -> tuple[int, int]: ...
+    @property
+    def volatility(self) -> float: ...
+
+
+def write(path: Path, sections: Sequence[Json], left_out: Sequence[str] = ()) -> None:
+    """With several sections, a menu chooses among them. `left_out` says what has none, and why."""
     if not sections:
         raise ValueError(f"{path} was not written: no symbol has enough prices to plot")
-    document = files.standalone(sections)
+    document = assets.standalone({"sections": sections, "left_out": left_out})
     try:
         path.write_text(document, encoding="utf-8")
     except OSError as error:
         raise OSError(f"--plot: cannot write {path}: {error.strerror}") from error
 
 
-def span_section(detail: Detail, curve: Floats, threshold: float) -> Json:
+def span_section(
+    detail: WindowSnapshot, curve: Floats, threshold: float, confidence: float
+) -> Json:
     """`curve[n - 1]` is for the latest n bars."""
-    return {**_symbol(detail), "evidence": documents.evidence(detail.times, curve, threshold)}
+    shown = symbol_view.contents(detail, (), (curve, threshold))
+    return _reading(detail, confidence) | shown | {"of": "span"}
 
 
-def replay_section(detail: Detail, events: Sequence[Event]) -> Json:
+def replay_section(detail: WindowSnapshot, events: Sequence[Event]) -> Json:
     """`detail` holds every bar of the history."""
-    return {**_symbol(detail), "whole": True, "events": [event.to_json() for event in events]}
+    return _reading(detail) | symbol_view.contents(detail, events, whole=True) | {"of": "replay"}
+
+
+def basket_section(window: WindowSnapshot, events: Sequence[Event]) -> Json:
+    """A basket keeps no history, so its chart is of its last window. All its events are listed."""
+    return _reading(window) | symbol_view.contents(window, events) | {"of": "basket"}
+
+
+def regimes_section(detail: WindowSnapshot, regimes: Sequence[PastRegime]) -> Json:
+    """`detail` holds every bar of the history, and `regimes` are oldest first."""
+    past = [(one.start, one.end, one.volatility) for one in regimes]
+    rows = [
+        {
+            "start": iso(one.start),
+            "end": iso(one.end),
+            "interval": [iso(end) for end in one.interval],
+            "volatility": one.volatility,
+        }
+        for one in regimes
+    ]
+    shown = symbol_view.contents(detail, (), whole=True, past=past)
+    return _reading(detail) | shown | {"of": "regimes", "regimes": rows}
 
 
 def onset_section(
@@ -44,35 +81,28 @@ def onset_section(
     index: int | None,
     refined: tuple[int, int, int] | None,
 ) -> Json:
-    """`index` is the row of û₀, and `refined` those of the refined onset and its interval.
-
-    A curve that is shorter than the columns, as with lags, ends where they end.
-    """
+    """`index` is the row of û₀, and `refined` those of the refined onset and its interval."""
     count = len(next(iter(columns.values())))
-    curve = np.pad(curve, (count - len(curve), 0), constant_values=np.nan)
-    rows = documents.outline([*columns.values(), curve])
 
     def place(row: int) -> str | int:
         row = min(int(row), count - 1)
         return row + 1 if times is None else iso(times[row])
 
+    figure = figures.onset(columns, times, curve, threshold, index, refined)
     return {
+        "of": "onset",
         "symbol": name,
         "feature": feature,
         "rows": count,
         "step_seconds": None if times is None else float(np.median(np.diff(times))) / SECOND,
-        "x": [place(row) for row in rows],
-        "columns": [
-            {"name": title, "values": documents.numbers(values[rows])}
-            for title, values in columns.items()
-        ],
-        "curve": documents.numbers(curve[rows]),
+        "figure": serializers.figure(figure),
         "threshold": threshold,
         "onset": None if index is None else place(index),
         "refined": refined and [place(row) for row in refined],
     }
 
 
-def _symbol(detail: Detail) -> Json:
-    stale: documents.Staleness | None = "frozen" if detail.reading.frozen else None
-    return {**documents.describe(detail.reading, stale), "series": documents.series(detail)}
+def _reading(detail: WindowSnapshot, confidence: float | None = None) -> Json:
+    now = detail.snapshot
+    page = now.last_page if now.page_stands else None
+    return serializers.describe(now, "frozen" if now.frozen else None, page, confidence)

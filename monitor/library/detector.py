@@ -2,16 +2,27 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 from river.base import DriftAndWarningDetector
 
-from monitor.live.alerts import budget, episodes, evidence
-from monitor.live.alerts.levels import WARM_UP
-from monitor.live.alerts.sensitivity import Sensitivity
-from monitor.live.events import Direction, Event
-from monitor.method.arrays import Records
-from monitor.method.compiled import compiled
+from monitor.arrays import Records
+from monitor.jit import compiled
+from monitor.live.bars.returns import RETURN
+from monitor.live.detection import evidence, scale_test, thresholds
+from monitor.live.detection.episode_events import report
+from monitor.live.detection.episodes import WARM_UP
+from monitor.live.detection.sensitivity import Sensitivity
+from monitor.live.events import Direction
+from monitor.live.features import registry
+from monitor.live.features.feature import Batch
+from monitor.live.storage import migrations
+
+_FORMAT = 2
+"""Of a pickle. Those of format 1 do not state theirs."""
+_DERIVED = ("_plan", "_other", "_test")
+_NO_TICKS = Batch._make([None] * len(Batch._fields))
 
 WARNING = 0.1
 """The share of the threshold at which evidence is a warning."""
@@ -27,6 +38,9 @@ class RegimeDetector(DriftAndWarningDetector):
     Args:
         false_alert_every: The mean number of updates between false drifts, from 100 to 10¹³.
         min_change: The smallest ratio of volatilities worth a drift. 1 means any.
+        feature: What to watch in place of volatility: `"mean"`, `"autocorrelation"`, or a function
+            that gives a value for each return of an array. A drift is then a change in the mean
+            of that feature. It has no warning, and `min_change` does not apply.
 
     >>> returns = np.random.default_rng(0).standard_t(4, 700) * np.repeat([0.01, 0.03], [600, 100])
     >>> detector = RegimeDetector()
@@ -37,9 +51,16 @@ class RegimeDetector(DriftAndWarningDetector):
     611 rise True
     """
 
-    def __init__(self, false_alert_every: int = 10_000, min_change: float = 1.5) -> None:
+    feature: registry.Choice = registry.VOLATILITY  # As in a pickle that states none.
+
+    def __init__(
+        self,
+        false_alert_every: int = 10_000,
+        min_change: float = 1.5,
+        feature: registry.Choice = registry.VOLATILITY,
+    ) -> None:
         super().__init__()
-        fewest, most = budget.table_range()
+        fewest, most = thresholds.table_range()
         if not fewest <= false_alert_every <= most:
             raise ValueError(
                 f"false_alert_every counts updates and must lie between {fewest:.0f} and "
@@ -47,16 +68,50 @@ class RegimeDetector(DriftAndWarningDetector):
             )
         self.false_alert_every = false_alert_every
         self.min_change = min_change
-        # Time is the count of updates, and no rise is major, since nothing here pages.
-        sensitivity = Sensitivity(false_alert_every, 1, min_change, major=1e100)
-        self._plan = np.array([episodes.plan(1, sensitivity)])
+        if registry.name_of(feature) and registry.field_of(feature):
+            raise ValueError(f"RegimeDetector takes one number at a time, so it has no {feature}")
+        self.feature = feature
+        self._make_plan()
         self._reset()
+
+    def _make_plan(self) -> None:
+        # Time is the count of updates, and no rise is major, since nothing here pages.
+        self._other = None if self.feature == registry.VOLATILITY else registry.find(self.feature)
+        self._test = self._other.test if self._other else scale_test.TEST
+        least = 1 if self._other else self.min_change
+        sensitivity = Sensitivity(self.false_alert_every, 1, least, major=1e100)
+        self._plan = np.array([thresholds.plan(1, sensitivity)])
 
     def _reset(self) -> None:
         super()._reset()
-        self._state = np.zeros(1, episodes.STATE)
+        self._state = self._test.section.fresh.copy()
+        self._feature_state = self._other.section.fresh.copy() if self._other else np.zeros(0)
         self._updates = 0
-        self._drift: Event | None = None
+        self._direction: Direction | None = None
+        self._onset: int | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = {name: value for name, value in vars(self).items() if name not in _DERIVED}
+        return stored | {"_format": _FORMAT}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        stored = dict(stored)
+        if (version := stored.pop("_format", 1)) > _FORMAT:
+            raise ValueError(
+                f"this RegimeDetector was pickled in format {version}: upgrade volspan"
+            )
+        if version == 1:
+            drift = stored.pop("_drift")
+            stored["_direction"], stored["_onset"] = (
+                drift and drift.direction,
+                drift and drift.onset,
+            )
+            stored["_state"] = migrations.detection_from_v1(stored["_state"])
+        vars(self).update(stored)
+        self._make_plan()
+        self._state = self._test.section.by_name(self._state)
+        if self._other:
+            self._feature_state = self._other.section.by_name(self._feature_state)
 
     def update(self, x: int | float) -> None:
         """Take one return."""
@@ -65,28 +120,40 @@ class RegimeDetector(DriftAndWarningDetector):
         if not math.isfinite(x):
             warnings.warn(f"RegimeDetector skips a return of {x}", stacklevel=2)
             return
-        news, self._warning_detected = _step(self._state, self._plan, time, float(x))
-        if news:
-            latest = episodes.report(self._state[0], self._plan[0], "")[-1]
+        if self._other:
+            samples = self._other.samples(self._feature_state, _batch(time, x))
+            changed = self._test.scan(self._state, self._plan[0], samples, 0) < len(samples)
+        else:
+            changed, self._warning_detected = _step(self._state, self._plan, time, float(x))
+        if changed:
+            latest = report(self._state[0], self._plan[0], self._test, "", "")[-1]
             if latest.kind != "ended":
-                self._drift, self._drift_detected = latest, True
+                self._direction, self._onset = latest.direction, latest.onset
+                self._drift_detected = True
 
     @property
     def direction(self) -> Direction | None:
         """Of the latest drift: `"rise"` or `"fall"`. None before the first."""
-        return self._drift.direction if self._drift else None
+        return self._direction
 
     @property
     def onset(self) -> int | None:
         """The update, counted from 0, at which the latest drift began. None before the first."""
-        return self._drift.onset if self._drift else None
+        return self._onset
+
+
+def _batch(time: int, r: float) -> Batch:
+    """One return, as the earlier stages would hand it on. No feature of returns reads the ticks."""
+    returns = np.zeros(1, RETURN)
+    returns["time"], returns["move"], returns["value"] = time, r, r
+    return _NO_TICKS._replace(returns=returns)
 
 
 @compiled
 def _step(states: Records, plans: Records, time: int, r: float) -> tuple[bool, bool]:
-    """Whether there is news, and failing that a warning. Arrays cost far less to pass than rows."""
+    """Whether there is a transition, or else a warning. Arrays cost less to pass than rows."""
     state, plan = states[0], plans[0]
-    if episodes.step(state, plan, time, r):
+    if scale_test.step(state, plan, time, r, 1.0, math.nan):
         return True, False
     rise, fall, further = evidence.weigh(state, plan["recent_weight"])
     suspicion = max(further if state["direction"] > 0 else rise, fall)

@@ -1,13 +1,17 @@
-"""`monitor.onset`: when a feature of a series began to change."""
+"""`monitor.onset`: find when a feature of a series began to change."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import InitVar, dataclass
 from datetime import date
+from typing import Any
 
-from monitor.library.series import Data, Series, as_series, show
-from monitor.method.arrays import Floats
-from monitor.method.features import FeatureChoice
-from monitor.method.onset import estimate
-from monitor.method.refine import Dating, refine
+from monitor.arrays import Floats
+from monitor.library.clock import as_frame
+from monitor.library.inputs import Data, Series, as_series, show
+from monitor.library.tables import Tabular
+from monitor.method.changepoint.estimator import OnsetEstimate, estimate
+from monitor.method.changepoint.features import FeatureChoice
+from monitor.method.refine.onset import OnsetInterval, refine
 
 
 @dataclass(frozen=True)
@@ -23,8 +27,8 @@ class RefinedOnset:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Onset:
-    """The paper's estimate û₀, which is late by design, and a refined one."""
+class Onset(Tabular):
+    """The paper's change point û₀, which is late by design, and a refined onset."""
 
     u0: float
     """The share of the observations that come before the change. 1 means no change."""
@@ -35,19 +39,48 @@ class Onset:
     curve: Floats
     """The scaled statistic. `curve[n − 1]` is for the first n observations."""
     threshold: float
-    """`index` values of the curve are at or below it."""
+    """The critical value. The number of values of `curve` at or below it is `index`."""
     refined: RefinedOnset
+    source: InitVar[Series | None] = None
+
+    def __post_init__(self, source: Series | None) -> None:
+        vars(self)["source"] = source  # It is no field, so that `asdict` leaves it out.
 
     @property
     def changed(self) -> bool:
         return self.index < len(self.curve)
 
+    def _interval_rows(self) -> tuple[int, int]:
+        low, high = (round(u * len(self.curve)) for u in self.refined.interval)
+        return low, high
+
+    def to_frame(self) -> Any:
+        source, refined = vars(self).get("source"), self.refined
+        first, last = refined.time_interval or self._interval_rows()
+        row = {"changed": self.changed, "u0": self.u0, "index": self.index, "time": self.time}
+        row |= {f"refined_{name}": vars(refined)[name] for name in ("u0", "index", "time")}
+        row |= {"refined_earliest": first, "refined_latest": last}
+        return as_frame({name: [x] for name, x in row.items()}, bool(source and source.is_pandas))
+
+    def plot(self) -> Any:
+        """A Plotly figure of the series above their curve, with both onsets."""
+        from monitor.library import figures
+
+        source: Series = vars(self)["source"]
+        values = source.values.reshape(len(source.values), -1).T
+        columns = {
+            f"Column {n}" if len(values) > 1 else "Series": x for n, x in enumerate(values, 1)
+        }
+        index = self.index if self.changed else None
+        refined = (self.refined.index, *self._interval_rows()) if self.changed else None
+        figure = figures.onset(columns, source.times, self.curve, self.threshold, index, refined)
+        return figures.as_plotly(figure)
+
     def __repr__(self) -> str:
         size, refined = len(self.curve), self.refined
         if not self.changed:
             return f"No change in {size:,} observations (u0 = 1)"
-        low, high = (round(u * size) for u in refined.interval)
-        first, last = refined.time_interval or (low, high)
+        first, last = refined.time_interval or self._interval_rows()
         return (
             f"Change in {size:,} observations\n"
             f"  paper's estimate  {show(self.time or self.index)} (u0 = {self.u0:.3f})\n"
@@ -86,29 +119,32 @@ def onset(
     >>> onset(drift + np.random.default_rng(1).normal(0, 0.2, 500), feature="mean")
     Change in 500 observations
       paper's estimate  row 269 (u0 = 0.538)
-      refined onset     row 252 (u0 = 0.504; 90%: row 237 to row 256)
+      refined onset     row 250 (u0 = 0.500; 90%: row 242 to row 255)
     """
     series = as_series(x, "x")
     found = estimate(series.values, feature, alpha, calibration)
-    return Onset(
-        u0=found.u0,
-        index=found.index,
-        time=series.dates[found.index] if found.changed and series.dates is not None else None,
-        curve=found.curve,
-        threshold=found.threshold,
-        refined=_refined(series, refine(found)),
-    )
+    dates = series.dates
+    return onset_result(found, refine(found), None if dates is None else dates.__getitem__, series)
 
 
-def _refined(series: Series, dating: Dating | None) -> RefinedOnset:
-    size, dates = len(series.values), series.dates
-    if dating is None:
-        return RefinedOnset(1.0, size, None, (1.0, 1.0), None)
-    row, low, high = dating
-    return RefinedOnset(
-        u0=row / size,
-        index=row,
-        time=None if dates is None else dates[row],
-        interval=(low / size, high / size),
-        time_interval=None if dates is None else (dates[low], dates[high]),
-    )
+def onset_result(
+    found: OnsetEstimate,
+    interval: OnsetInterval | None,
+    time_of: Callable[[int], Any] | None,
+    source: Series | None = None,
+) -> Onset:
+    """Build the public result. `time_of` gives the time of a row, if the data have times."""
+    size = len(found.curve)
+    if interval is None:
+        refined = RefinedOnset(1.0, size, None, (1.0, 1.0), None)
+    else:
+        row, low, high = interval
+        refined = RefinedOnset(
+            u0=row / size,
+            index=row,
+            time=time_of(row) if time_of else None,
+            interval=(low / size, high / size),
+            time_interval=(time_of(low), time_of(high)) if time_of else None,
+        )
+    time = time_of(found.index) if time_of and found.changed else None
+    return Onset(found.u0, found.index, time, found.curve, found.threshold, refined, source)

@@ -2,17 +2,20 @@
 
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 
-from monitor.library.series import Data, Series, as_series, show
-from monitor.method.arrays import Floats
-from monitor.method.calendar import bars_per_year
-from monitor.method.features import FeatureChoice
-from monitor.method.refine import Dating
-from monitor.method.span import ALPHA, MIN_BARS, estimate_span, refine_span
+from monitor.arrays import Floats
+from monitor.library.clock import as_frame
+from monitor.library.inputs import Data, Series, as_series, show
+from monitor.library.tables import Tabular
+from monitor.method.annualisation import bars_per_year
+from monitor.method.changepoint.features import FeatureChoice
+from monitor.method.refine.onset import OnsetInterval
+from monitor.method.span.estimator import ALPHA, MIN_BARS, estimate_span, refine_span
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,7 @@ class RefinedStart:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Span:
+class Span(Tabular):
     """The stretch of constant volatility that ends at the latest return.
 
     Volatilities are for one bar, in the units of the returns, whether or not those are dated.
@@ -51,6 +54,24 @@ class Span:
     curve: Floats
     """The statistic of the window that decided. `curve[n − 1]` is for the latest n returns."""
     threshold: float
+    in_pandas: InitVar[bool] = False
+
+    def __post_init__(self, in_pandas: bool) -> None:
+        vars(self)["in_pandas"] = in_pandas  # It is no field, so that `asdict` leaves it out.
+
+    def to_frame(self) -> Any:
+        first, last = self.refined.start_interval
+        row = {name: vars(self)[name] for name in ("u0", "start", "bars", "volatility")}
+        row |= {f"forecast_{horizon}": level for horizon, level in self.forecast.items()}
+        row |= {"bars_per_year": self.bars_per_year, "refined_start": self.refined.start}
+        row |= {"refined_earliest": first, "refined_latest": last}
+        return as_frame({name: [x] for name, x in row.items()}, vars(self).get("in_pandas", False))
+
+    def plot(self) -> Any:
+        """A Plotly figure of the evidence for the span, against its threshold."""
+        from monitor.library import figures
+
+        return figures.as_plotly(figures.evidence(self.curve, self.threshold, self.bars))
 
     def __repr__(self) -> str:
         lines = [f"Span of {self.bars:,} bars since {show(self.start)} (u0 = {self.u0:.3f})"]
@@ -99,7 +120,7 @@ def span(
     series = as_series(returns, "returns")
     _check(series.values, feature)
     found = estimate_span(series.values, feature, alpha, calibration)
-    dating = refine_span(found) or Dating(found.bars, found.bars, found.bars)
+    dating = refine_span(found) or OnsetInterval(found.bars, found.bars, found.bars)
     per_year = math.nan if series.times is None else bars_per_year(series.times)
     return Span(
         u0=found.u0,
@@ -111,6 +132,7 @@ def span(
         refined=_refined_start(series, dating),
         curve=found.curve,
         threshold=found.threshold,
+        in_pandas=series.is_pandas,
     )
 
 
@@ -129,7 +151,7 @@ def _check(values: Floats, feature: FeatureChoice) -> None:
         warnings.warn(message, stacklevel=3)
 
 
-def _refined_start(series: Series, dating: Dating) -> RefinedStart:
+def _refined_start(series: Series, dating: OnsetInterval) -> RefinedStart:
     count = len(series.values)
     row, first, last = (count - bars for bars in (dating.row, dating.high, dating.low))
     return RefinedStart(

@@ -1,70 +1,114 @@
-"""A named group of symbols, watched on the bars that all of them have."""
+"""Baskets: named groups of symbols, whose correlation is a series like any other."""
 
-from collections import deque
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from monitor.live.alerts import correlation
-from monitor.live.alerts.sensitivity import Sensitivity
+from monitor.arrays import Records
+from monitor.live.config import EngineConfig
+from monitor.live.detection import episodes, share_test
 from monitor.live.events import Event
-from monitor.method.arrays import Records
+from monitor.live.features import correlation
+from monitor.live.features.basket_alignment import BasketAlignment
+from monitor.live.open_events import OpenEvents
+from monitor.live.series import SeriesStages
+from monitor.live.snapshots.readings import Readings
+from monitor.live.snapshots.types import Snapshot, WindowSnapshot
+from monitor.live.state_table import StateTable
+from monitor.live.storage.codec import Dump
 
-BACKLOG = 10_000
-"""How many bars one member may run ahead of another before the oldest can no longer be shared."""
+_FEATURE = correlation.CORRELATION.name
+
+Raised = tuple[int, Event]
+"""The tick of the batch that raised an event, and that event."""
+
+
+class MemberBar(NamedTuple):
+    tick: int
+    """The tick of the batch that closed it."""
+    member: str
+    time: int
+    move: float
+    known_at: int
 
 
 class Basket:
-    def __init__(
-        self, name: str, members: tuple[str, ...], bar: int, sensitivity: Sensitivity
-    ) -> None:
-        self.name, self.members, self.bar = name, members, bar
-        self._plan = correlation.plan(bar, sensitivity)
-        self.state = np.zeros(1, correlation.STATE)
-        self.bars = 0
-        self.time: int | None = None
-        self._waiting: dict[str, deque[tuple[int, float]]] = {m: deque() for m in members}
-        """Each member's bars that the others have yet to reach, as (start, return)."""
+    def __init__(self, name: str, config: EngineConfig) -> None:
+        members = tuple(config.baskets[name])
+        bar = config.for_symbol(members[0]).bar
+        self.name = name
+        self.alignment = BasketAlignment(members, bar)
+        self._events = OpenEvents()
+        self._series = SeriesStages(
+            correlation.CORRELATION, bar, config.for_symbol(name).sensitivity
+        )
+        window = config.for_symbol(name).window
+        self._table = StateTable(self._series.sections, {self._series.ring: window})
+        self._table.add(name)
 
-    @property
-    def warmth(self) -> float:
-        return correlation.warmth(self.state[0], self._plan)
+    def advance(self, bars: Iterable[MemberBar], read: bool) -> tuple[list[Raised], list[Readings]]:
+        """Take the members' bars in the order of their closing. `read` asks for readings."""
+        closers, times, moves = [], [], []
+        for bar in bars:
+            if shared := self.alignment.add(bar.member, bar.time, bar.move):
+                closers.append(bar)
+                times.append(self.alignment.time)
+                moves.append(shared)
+        if not closers:
+            return [], []
+        samples = correlation.samples(np.array(times), np.array(moves))
+        readings = self._readings(times, samples) if read else []
+        raised = []
+        for at, event in self._series.observe(self._table, samples):
+            closer = closers[samples[at]["bar"]]
+            dated = replace(event, bar=self.alignment.bar, known_at=closer.known_at)
+            raised.append((closer.tick, self._events.announce(dated)))
+        return raised, readings
 
-    def add(self, member: str, time: int, move: float) -> list[Event]:
-        """Take one closed bar. What is shared does not depend on which member's bar comes first."""
-        own = self._waiting[member]
-        start = time // self.bar * self.bar
-        if len(own) == BACKLOG:  # Keep the move, which the next shared return must include.
-            _, oldest = own.popleft()
-            own[0] = own[0][0], own[0][1] + oldest
-        own.append((start, move))
-        if not all(_holds(queue, start) for queue in self._waiting.values()):
-            return []
-        returns = np.array([_take_through(self._waiting[m], start) for m in self.members])
-        self.bars += 1
-        self.time = start
-        if self.bars > 1 and correlation.step(self.state[0], self._plan, start, returns):
-            return correlation.report(self.state[0], self._plan, self.name)
-        return []
+    def _readings(self, times: list[int | None], samples: Records) -> list[Readings]:
+        bars = np.array([(0, time) for time in times], [("row", "i8"), ("time", "i8")])
+        found, _ = self._series.copies(self._table, [0]).replay(bars, samples)
+        return [Readings(self.name, self.alignment.bar, _FEATURE, found)] if len(found) else []
 
-    def notes(self) -> dict[str, Any]:
-        waiting = {member: list(queue) for member, queue in self._waiting.items()}
-        return {"bars": self.bars, "time": self.time, "waiting": waiting}
+    def dump(self) -> Dump:
+        sections = {name: self._table[name][:1].ravel() for name in self._table.sections}
+        return Dump(self.alignment.bar, sections, self._events.notes() | self.alignment.notes())
 
-    def restore(self, state: Records, notes: dict[str, Any]) -> None:
-        self.state, self.bars, self.time = state.copy(), notes["bars"], notes["time"]
-        self._waiting = {m: deque(map(tuple, notes["waiting"][m])) for m in self.members}
+    def load(self, dump: Dump) -> None:
+        self._table.load(0, dump.sections)
+        self._series.restore(self._table, 0, dump.sections)
+        self.alignment.restore(dump.notes)
+        self._events = OpenEvents.from_notes(dump.notes)
 
+    def snapshot(self) -> Snapshot:
+        state, estimate = self._table[self._series.detection][0], None
+        warmth, time = episodes.warmth(int(state["count"])), self.alignment.time
+        if time is not None and self._table[self._series.window][0]["bars"] >= episodes.WARM_UP:
+            (estimate,) = self._series.copies(self._table, [0]).estimates([time])
+        # State of format 1 has no window yet, but the test remembers the latest bars.
+        recalled = share_test.present_share(state) if warmth >= 1 else None
+        level = None if recalled is None else float(correlation.from_share(np.array(recalled)))
+        return Snapshot(
+            symbol=self.name,
+            bar=self.alignment.bar,
+            bars=max(self.alignment.bars - 1, 0),
+            warmth=warmth,
+            time=time,
+            price=None,
+            held=False,
+            frozen=False,
+            estimate=estimate,
+            episode=self._events.episodes.get(_FEATURE),
+            episode_volatility=None,
+            last_page=self._events.page,
+            faults={},
+            members=self.alignment.members,
+            correlation=estimate.regime.volatility if estimate else level,
+            feature=_FEATURE,
+            silent=self.alignment.silent(),
+        )
 
-def _holds(queue: deque[tuple[int, float]], start: int) -> bool:
-    if not queue or queue[-1][0] <= start:
-        return bool(queue) and queue[-1][0] == start
-    return next(time for time, _ in queue if time >= start) == start
-
-
-def _take_through(queue: deque[tuple[int, float]], start: int) -> float:
-    """The member's return from the last shared bar to this one."""
-    total = 0.0
-    while queue and queue[0][0] <= start:
-        total += queue.popleft()[1]
-    return total
+    def window_snapshot(self) -> WindowSnapshot:
+        return self._series.copies(self._table, [0]).detail(0, self.snapshot())

@@ -1,1 +1,1 @@
-"""The running process: settings, the loop, checkpoints, metrics and the page."""
+"""The running process: settings, the loop, checkpoints, metrics and the web UI."""

@@ -22,6 +22,7 @@ def test_json_says_what_was_read_and_skipped(volspan, file):
         {
             "symbol": "dax",
             "column": "Schlusskurs",
+            "fields": {},
             "prices": 2,
             "first": {"time": "2024-01-15T00:00:00Z", "price": 1234.5},
             "last": {"time": "2024-01-17T00:00:00Z", "price": 1240},
@@ -58,13 +59,15 @@ def test_text_from_a_file_stays_text(volspan, file):
 
 
 def test_a_small_file_is_read_without_polars(file):
-    code = "import sys, monitor.cli.reading as r; r.load([r.Path(sys.argv[1])], r.Choices()); "
+    code = "import sys, monitor.cli.options.files as r; "
+    code += "r.load([r.Path(sys.argv[1])], r.ReadOptions()); "
     code += "sys.exit('polars' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code, file], check=False).returncode == 0
 
 
 def test_a_long_read_shows_progress_on_a_terminal(file):
-    code = "import monitor.cli.main as m, monitor.cli.reading as r; r._LONG_READ = 0; m.main()"
+    code = "import monitor.cli.main as m, monitor.cli.progress as r; "
+    code += "r._PATIENCE = -1; m.main()"
     screen, terminal = pty.openpty()
     done = subprocess.run(
         [sys.executable, "-c", code, "inspect", "--json", file],
@@ -99,3 +102,12 @@ def test_real_trades_are_all_read_and_replay(volspan, data, name):
     path = data / "ticks" / f"{name}.csv"
     assert volspan("inspect", path, "--json").json[0]["prices"] == 9999
     assert volspan("replay", path).status == 0
+
+
+def test_the_columns_of_a_whole_bar_are_named(volspan, tmp_path):
+    (path := tmp_path / "bars.csv").write_text(
+        "Date,High,Low,Close,Adj Close\n2024-01-15,3,1,2,1\n"
+    )
+    (line,) = volspan("inspect", "--json", path).json
+    assert line["fields"] == {"high": "High, adjusted", "low": "Low, adjusted"}
+    assert "High, adjusted" in volspan("inspect", path).out

@@ -1,5 +1,6 @@
 import os
 import pty
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -107,10 +108,12 @@ def test_bad_input_is_one_line_and_status_two(volspan, saved, frame, message):
     assert message in outcome.err
 
 
-def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path):
+def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path, kernels):
     path = tmp_path / "values.csv"
     np.savetxt(path, np.random.default_rng(0).normal(size=100), header="value", comments="")
     command = [Path(sys.executable).with_name("volspan"), "onset", path]
+    one_missing = shutil.ignore_patterns("*_two_step-*")
+    shutil.copytree(kernels["NUMBA_CACHE_DIR"], tmp_path / "cache", ignore=one_missing)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
     def notes():

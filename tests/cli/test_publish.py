@@ -9,9 +9,9 @@ import pytest
 from connectors.files import read
 from connectors.kafka.address import Topic
 from connectors.kafka.publisher import Publisher
-from connectors.kafka.security import Security
+from connectors.kafka.settings import KafkaSettings
+from connectors.messages.columns import MAX_SYMBOL_LENGTH
 from connectors.messages.decoder import Decoder
-from connectors.messages.fields import MAX_SYMBOL_LENGTH
 from connectors.simulated import HISTORY, SYMBOLS
 from connectors.ticks import Ticks
 from tests.servers import wait_for
@@ -31,7 +31,10 @@ def received(broker, topic):
 def series(ticks):
     """Each symbol's times, prices and flags, in order."""
     return {
-        symbol: [column.tolist() for column in ticks[ticks.codes == code].columns[2:]]
+        symbol: [
+            column[ticks.codes == code].tolist()
+            for column in (ticks.times, ticks.prices, ticks.final)
+        ]
         for code, symbol in enumerate(ticks.symbols)
     }
 
@@ -85,7 +88,7 @@ def test_the_longest_symbols_still_fit_a_default_broker(broker):
     times = np.arange(count) * 1000 + 1_700_000_000 * 10**9
     symbols = ["\x01" * MAX_SYMBOL_LENGTH]
     ticks = Ticks(symbols, np.zeros(count, int), times, np.ones(count), np.zeros(count, bool))
-    with closing(Publisher(Topic.parse(broker.url(topic)), Security())) as publisher:
+    with closing(Publisher(Topic.parse(broker.url(topic)), KafkaSettings())) as publisher:
         publisher.send(ticks)
     assert series(received(broker, topic)) == series(ticks)
 
@@ -95,7 +98,7 @@ def test_ticks_that_the_broker_refuses_are_a_failure(volspan, broker, wide):
     outcome = volspan("publish", wide, broker.url(topic), "--column", "AAA")
     (line,) = outcome.err.splitlines()
     assert outcome.status == 1
-    assert "MessageSizeTooLarge" in line
+    assert "a message is too large" in line
 
 
 def test_a_bad_destination_is_bad_usage(volspan, wide):

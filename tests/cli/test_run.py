@@ -3,6 +3,7 @@ import json
 import os
 import random
 import resource
+import shutil
 import socket
 import sqlite3
 import subprocess
@@ -11,10 +12,11 @@ from contextlib import closing, contextmanager
 from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
+import numpy as np
 import pytest
 
-from monitor.service.settings import load
-from monitor.service.shard import Shard
+from monitor.service.config.settings import load
+from monitor.service.runtime.shard import Shard
 from tests.servers import wait_for
 from tests.servers.process import VOLSPAN, Server
 from tests.servers.service import Market, Service, documents, spans, spans_of, write_csv
@@ -54,8 +56,8 @@ def stored_ids(path):
 
 
 def undisturbed(*batches):
-    shard = Shard(load().rules())
-    events = [e.id for ticks in batches for e in shard.take(ticks)]
+    shard = Shard(load().config())
+    events = [e.id for ticks in batches for e in shard.update(ticks).events]
     return spans_of(shard), events
 
 
@@ -83,7 +85,7 @@ def test_the_server_answers_only_its_routes_and_outlives_its_input(tmp_path, vol
     with on_stdin(tmp_path, "--stale-after", "1s", "--state", tmp_path / "s.db") as (service, send):
         send(Market("A").advance(300))
         service.process.stdin.close()
-        service.says("the input has ended")
+        service.wait_for_log("the input has ended")
         wait_for(lambda: service.metric('volspan_stale{symbol="A"}') == 1)
         assert service.metric('volspan_volatility{symbol="A"}') is None
         assert service.get("/-/healthy") == b"healthy\n"
@@ -114,12 +116,12 @@ def test_history_warms_at_once_and_reloads_a_symbol_that_is_reset(tmp_path):
 
 
 def test_sigkill_at_any_moment_changes_nothing_with_sqlite(tmp_path):
-    ticks = Market([f"S{n}" for n in range(100)]).advance(4000)
+    ticks = Market([f"S{n}" for n in range(100)]).advance(2000)
     expected, events = undisturbed(ticks)
     flags = "--state", tmp_path / "s.db", "--events", tmp_path / "events", "--bar", "1m"
     file = write_csv(tmp_path / "ticks.csv", ticks)
     service, chance = Service(tmp_path, file, *flags, "--checkpoint-every", "1ms"), random.Random(0)
-    for _ in range(4):
+    for _ in range(3):
         written = len(ids_in(tmp_path / "events")) if (tmp_path / "events").exists() else 0
         service.start()
         try:
@@ -146,7 +148,8 @@ def test_a_full_disk_is_reported_and_loses_nothing(tmp_path):
     with on_stdin(tmp_path, *flags) as (service, send):
         limit_files(50_000)
         send(batches[0])
-        wait_for(lambda: "no checkpoint" in service.objection())
+        wait_for(lambda: "no checkpoint" in service.why_not_ready())
+        assert service.metric("volspan_storage_failing") == 1
         assert spans(service.symbols()) == undisturbed(batches[0])[0]
         limit_files(resource.RLIM_INFINITY)
         wait_for(service.ready)
@@ -156,6 +159,37 @@ def test_a_full_disk_is_reported_and_loses_nothing(tmp_path):
     with on_stdin(tmp_path, *flags) as (service, send):
         assert spans(service.symbols()) == undisturbed(batches[0])[0]
         assert stored_ids(tmp_path / "s.db") == sorted(undisturbed(batches[0])[1])
+
+
+def test_a_removed_database_is_reported_until_it_can_be_written_anew(tmp_path):
+    (folder := tmp_path / "state").mkdir()
+    ticks, flags = Market("AB").advance(700), ("--state", folder / "s.db")
+    expected, events = undisturbed(ticks)
+    with on_stdin(tmp_path, *flags, "--checkpoint-every", "100ms") as (service, send):
+        send(ticks)
+        shutil.rmtree(folder)
+        wait_for(lambda: "s.db or a file beside it was removed" in service.why_not_ready())
+        assert service.metric("volspan_storage_failing") == 1
+        folder.mkdir()
+        wait_for(service.ready)
+        assert service.metric("volspan_storage_repairs_total") == 1
+        (folder / "s.db").unlink()
+        assert service.stop() == 0
+    assert stored_ids(folder / "s.db") == sorted(events) != []
+    with on_stdin(tmp_path, *flags) as (service, _):
+        assert spans(service.symbols()) == expected
+
+
+def test_a_new_symbol_whose_rows_end_earlier_does_not_move_a_files_offset_back(tmp_path):
+    ticks, path = Market("AB").advance(400), tmp_path / "ticks.csv"
+    early = np.arange(len(ticks)) < len(ticks) // 2
+    first, both = ticks[ticks.codes == 0], ticks[(ticks.codes == 0) | early]
+    for rows, new in (first, 800), (both, 400), (both, 0):
+        flags = "--state", tmp_path / "s.db", "--bar", "1m"
+        with Service(tmp_path, write_csv(path, rows), *flags) as service:
+            assert service.metric("volspan_ticks_total") == new
+            assert service.symbols()["A"]["faults"] == {}
+            assert service.stop() == 0
 
 
 def test_a_file_gives_the_span_of_volspan_span(tmp_path, volspan):

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -36,10 +38,32 @@ def test_the_span_is_the_librarys_on_the_window_and_annualised(volspan, prices, 
     assert found["forecast"]["5"] == pytest.approx(expected.forecast[5] * scale)
 
 
-def test_an_open_episode_leads_the_answer(volspan, prices):
-    lines = volspan("span", prices).out.splitlines()
-    assert lines[1].startswith("Episode")
-    assert "major rise" in lines[1]
+def test_the_regime_leads_and_no_other_start_or_level_competes_with_it(volspan, prices):
+    (found,) = volspan("span", prices, "--json").json
+    regime, lines = found["regime"], volspan("span", prices).out.splitlines()
+    assert regime["ratio"] == pytest.approx(regime["volatility"] / regime["before"])
+    assert regime["ratio"] == pytest.approx(4, rel=0.15)
+    assert regime["interval"][0] <= f"{DAYS[1151]}T00:00:00Z" <= regime["interval"][1]
+    assert lines[1].startswith("Regime")
+    assert f"{regime['volatility']:.1%} volatility since {regime['start'][:10]}" in lines[1]
+    rest = [line for line in lines[3:] if not line.startswith(("Forecast", "Alerts"))]
+    assert not re.search(r"\d{4}-\d\d|%", "".join(rest))
+    assert f"{found['bars']} bars" in rest[0]
+    assert f"u0 = {found['u0']:.3f}" in rest[0]
+
+
+def test_the_json_keeps_its_released_fields(volspan, prices):
+    (found,) = volspan("span", prices, "--json").json
+    released = "symbol time u0 start bars volatility forecast bars_per_year refined episode"
+    assert set(released.split()) <= set(found)
+    assert set(found["refined"]) == {"start", "interval"}
+    assert (found["episode"]["severity"], found["episode"]["faded"]) == ("major", False)
+
+
+def test_a_rise_that_has_faded_is_no_danger(volspan, data):
+    path = data / "daily/sp500.csv"
+    assert "paged on 2018-02-05" in volspan("span", path, "--to=2018-02-12").out
+    assert not re.search("major|paged|storm", volspan("span", path, "--to=2018-08-15").out)
 
 
 def test_a_bad_print_is_screened_out_and_mentioned(volspan, prices, tmp_path):

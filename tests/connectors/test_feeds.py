@@ -9,13 +9,16 @@ from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from connectors.exchanges import backoff
+from connectors.kafka.decompression import MAX_BATCH_BYTES
+from connectors.messages.codecs import MAX_BYTES
+from connectors.messages.codecs.json import MAX_DEPTH
+from connectors.messages.columns import MAX_SYMBOL_LENGTH
 from connectors.messages.decoder import Decoder
-from connectors.messages.documents import MAX_BYTES, MAX_DEPTH
-from connectors.messages.fields import MAX_SYMBOL_LENGTH
-from connectors.messages.format import PRESETS, MessageFormat
-from monitor.live.rules import Rules
+from connectors.messages.schema import PRESETS, MessageFormat
+from monitor.live.config import EngineConfig
 from tests.servers import free_port, wait_for
 from tests.servers.exchange import Venue, ctrl_c_after, trade_frame
 from tests.servers.process import Client
@@ -43,6 +46,22 @@ def test_every_codec_tombstones_and_null_keys_reach_the_metrics(broker, tmp_path
         assert set(service.symbols()) == set(codecs)
 
 
+@pytest.mark.skipif(not Path("/proc/self/status").exists(), reason="it reads Linux's /proc")
+def test_a_batch_that_expands_too_far_is_refused_within_a_cap_on_memory(broker, tmp_path):
+    def peak_mib():
+        status = Path(f"/proc/{service.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+
+    topic = broker.create_topic()
+    with Service(tmp_path, broker.url(topic)) as service:
+        before = peak_mib()
+        broker.send(topic, [bytes(2**28)], compression_type="zstd", max_request_size=2**29)
+        broker.send(topic, trades("A", 50))
+        wait_for(lambda: service.metric("volspan_ticks_total") == 50)
+        assert service.metric('volspan_rejected_total{reason="too_large"}') == 1
+        assert peak_mib() - before < 128
+
+
 def test_what_the_java_codecs_compressed_is_read(broker):
     for codec in "gzip", "snappy", "lz4", "zstd":
         topic = broker.create_topic(configs={"compression.type": codec})
@@ -54,8 +73,10 @@ def test_a_foreign_topic_is_explained_and_then_read_by_a_few_settings(broker, tm
     topic = broker.create_topic()
     quote = b'{"ts": 1737355800000, "book": {"bid": "1.5", "ask": "2.5"}}'
     broker.send(topic, [quote, quote], [None, b"EURUSD"])
-    with Service(tmp_path, broker.url(topic), "--group", uuid.uuid4().hex) as service:
-        service.says("Saw the fields 'ts', 'book.bid', 'book.ask'")
+    service = Service(tmp_path, broker.url(topic), "--group", uuid.uuid4().hex)
+    with service.running():
+        service.wait_for_log("Saw the fields 'ts', 'book.bid', 'book.ask'")
+        wait_for(lambda: "Saw the fields" in service.why_not_ready())
     fields = {"SYMBOL": "$key", "TIME": "ts", "BID": "book.bid", "ASK": "book.ask"}
     env = os.environ | {f"VOLSPAN_MESSAGE__{name}": path for name, path in fields.items()}
     with Service(tmp_path, broker.url(topic), env=env) as service:
@@ -97,7 +118,7 @@ def test_an_exchange_is_warm_at_once_and_its_gaps_are_metrics(volspan, monkeypat
 
 def test_each_message_in_the_manual_is_read_by_the_settings_below_it():
     pairs = re.findall(r"```json\n([^`]*)```\n\n```toml\n([^`]*)```", MANUAL)
-    assert len(pairs) == 3
+    assert len(pairs) == 2
     for message, settings in pairs:
         decoder = Decoder(MessageFormat(**tomllib.loads(settings)["message"]))
         ticks = decoder.decode([message.encode()], [b"BTC-USD"])
@@ -106,6 +127,7 @@ def test_each_message_in_the_manual_is_read_by_the_settings_below_it():
 
 
 def test_the_manual_states_every_preset_and_limit():
-    limits = [f"{MAX_BYTES // 2**20} MiB", f"{MAX_DEPTH} levels", f"{Rules().max_symbols:,}"]
+    limits = [f"{MAX_BYTES // 2**20} MiB", f"{MAX_DEPTH} levels", f"{MAX_BATCH_BYTES // 2**20} MiB"]
+    limits.append(f"{EngineConfig().max_symbols:,}")
     for text in [*limits, f"{MAX_SYMBOL_LENGTH} characters", *(f"`{name}`" for name in PRESETS)]:
         assert text in MANUAL

@@ -4,9 +4,9 @@ import time
 import numpy as np
 import pytest
 
-from connectors.simulated import BAR, HISTORY, SYMBOLS, SimulatedMarket, regimes
-from monitor.live.fleet import Fleet
-from monitor.live.rules import Rules, Tuning
+from connectors.simulated import BAR, HISTORY, SYMBOLS, SimulatedMarket, regimes, shocks
+from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.engine import Engine
 
 START = 1_740_830_400 * BAR
 
@@ -17,10 +17,10 @@ def returns(bars, seed=0):
     return np.diff(np.log(prices), axis=0)[HISTORY - 1 :]
 
 
-def warm_fleet(market):
-    fleet = Fleet(Rules(Tuning(bar=BAR)))
-    fleet.update(*market.history().columns)
-    return fleet
+def warm_engine(market):
+    engine = Engine(EngineConfig(SymbolConfig(bar=BAR)))
+    engine.update(market.history())
+    return engine
 
 
 def test_prices_are_the_same_however_they_are_batched():
@@ -42,6 +42,8 @@ def test_each_regime_has_its_stated_size():
     for regime in regimes(0, 6000):
         rows = slice(max(0, regime.first), regime.first + regime.bars)
         inside[rows, SYMBOLS.index(regime.symbol)] = True
+    for shock in shocks(0, 6000):
+        inside[shock.bar, SYMBOLS.index(shock.symbol)] = True
     assert len(known) > 40
     for regime in known:
         column = SYMBOLS.index(regime.symbol)
@@ -58,23 +60,35 @@ def test_tails_are_heavy():
 
 
 def test_every_symbol_is_warm_at_the_start():
-    readings = warm_fleet(SimulatedMarket(0, START)).readings()
-    assert sorted(reading.symbol for reading in readings if reading.estimate) == sorted(SYMBOLS)
+    snapshots = warm_engine(SimulatedMarket(0, START)).snapshots()
+    assert sorted(snapshot.symbol for snapshot in snapshots if snapshot.estimate) == sorted(SYMBOLS)
 
 
 @pytest.mark.parametrize("hours", [0, 0.49, 7.3, 11.99, 12.5])
-def test_a_major_rise_is_reported_in_the_first_minute_at_any_time_of_day(hours):
+def test_a_major_rise_and_a_shock_page_in_the_first_minute_at_any_time_of_day(hours):
     market = SimulatedMarket(start=START + round(3600 * hours) * BAR)
-    events = warm_fleet(market).update(*market.until(45).columns)
-    page = next(event for event in events if event.pages)
-    assert page.symbol == "SIM-CHIPS"
-    assert abs(page.onset - (market.start + 8 * BAR)) <= 5 * BAR
+    events = warm_engine(market).update(market.until(45)).events
+    pages = {event.symbol: event for event in events if event.page}
+    rise, shock = pages["SIM-CHIPS"], pages["SIM-COIN"]
+    assert abs(rise.onset - (market.start + 8 * BAR)) <= 5 * BAR
+    assert (rise.is_of_storm, shock.kind) == (False, "shock")
+    assert shock.time <= market.start + 31 * BAR
+    assert shock.move == pytest.approx(-0.05, abs=0.003)
+
+
+def test_each_shock_pages_once_with_its_aftermath():
+    market = SimulatedMarket(0, START)
+    events = warm_engine(market).update(market.until(16_000)).events
+    pages = [(e.time - START) // BAR for e in events if e.page and e.symbol == "SIM-COIN"]
+    assert len(shocks(0, 16_000)) == 3
+    for shock in shocks(0, 16_000):
+        assert sum(shock.bar <= bar < shock.bar + 300 for bar in pages) == 1
 
 
 def test_major_rises_keep_coming_and_only_from_true_regimes():
     market = SimulatedMarket(0, START)
-    events = warm_fleet(market).update(*market.until(3600).columns)
-    pages = [((event.time - START) // BAR, event.symbol) for event in events if event.pages]
+    events = warm_engine(market).update(market.until(3600)).events
+    pages = [((event.time - START) // BAR, event.symbol) for event in events if event.page]
     assert {bar // 900 for bar, _ in pages} == {0, 1, 2, 3}
     for bar, symbol in pages:
         assert any(one.symbol == symbol and one.ratio > 1 for one in regimes(bar, bar + 1))

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from connectors.checkpoints import Checkpoint
+from connectors.protocols import Checkpoint
 from connectors.sqlite import Database, DatabaseStore
 
 

@@ -5,8 +5,8 @@ import textwrap
 
 import pytest
 
+from connectors.messages.codecs import MAX_BYTES
 from connectors.messages.decoder import Decoder
-from connectors.messages.documents import MAX_BYTES
 from connectors.stdin import StdinSource
 from tests.servers import wait_for
 

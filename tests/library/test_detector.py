@@ -1,12 +1,14 @@
 import copy
+import gzip
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
 from river import base, drift, forest, naive_bayes
 
 from monitor import RegimeDetector
-from tests.live.alerts.drive import regimes
+from tests.live.detection.drive import regimes
 
 
 def drifts(detector, values):
@@ -64,6 +66,19 @@ def test_a_copy_goes_on_as_the_original_does(duplicate):
     drifts(detector, returns[:605])
     other = duplicate(detector)
     assert drifts(other, returns[605:]) == drifts(detector, returns[605:]) != []
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).with_name("formats").iterdir()), ids=lambda p: p.name
+)
+def test_a_pickle_of_any_release_goes_on_as_an_undisturbed_detector(path):
+    """Each was pickled after the first 650 of these returns, in an open episode."""
+    detector, returns = RegimeDetector(5000, 1.4), regimes((100, 3), (100, 12), (300, 1))
+    drifts(detector, returns[:650])
+    stored = pickle.loads(gzip.decompress(path.read_bytes()))
+    assert (stored.direction, stored.onset) == ("rise", detector.onset)
+    assert drifts(stored, returns[650:]) == drifts(detector, returns[650:]) != []
+    assert pickle.loads(pickle.dumps(stored)).onset == detector.onset
 
 
 def flipping_concept():

@@ -6,27 +6,27 @@ import polars as pl
 import pytest
 
 import monitor
-from benchmarks import paper
-from benchmarks.shapes import FEATURES, PAPER, ramp
+from tests.support import paper
+from tests.support.shapes import FEATURES, PAPER, ramp
 
 NOISE = np.random.default_rng(17).normal(size=300)
 STEP = NOISE + 4 * (np.arange(300) >= 200)
 DAYS = pd.bdate_range("2020-01-01", periods=300)
 
 
-@pytest.mark.parametrize("size", paper.REFERENCE)
+@pytest.mark.parametrize("size", paper.PROTOTYPE_MEDIANS)
 @pytest.mark.parametrize("name", PAPER)
-def test_the_papers_simulations_are_reproduced(name, size):
+def test_the_papers_simulations_keep_their_medians_and_are_seldom_early(name, size):
     choice = paper.CALIBRATIONS[name]
     u0 = [
         monitor.onset(x, feature="mean", calibration=choice).u0
         for x in paper.samples(name, size, 150)
     ]
-    assert np.median(u0) == pytest.approx(paper.REFERENCE[size][name], abs=0.01)
+    assert np.median(u0) == pytest.approx(paper.PROTOTYPE_MEDIANS[size][name], abs=0.01)
     assert np.mean(np.less(u0, 0.5)) <= 0.1
 
 
-def test_the_papers_table_is_reproduced(data):
+def test_the_dates_of_the_papers_table_are_met_within_30_trading_days(data):
     prices = paper.crisis_prices(data)
     dates = {
         name: paper.literal_date(paper.log_returns(series[paper.CRISIS]))
@@ -34,7 +34,7 @@ def test_the_papers_table_is_reproduced(data):
     }
     for name, (_, printed) in paper.TABLE_1.items():
         days = prices[name].index
-        assert abs(days.get_loc(dates[name]) - days.searchsorted(printed)) <= 30
+        assert abs(days.get_loc(dates[name]) - days.searchsorted(printed)) <= paper.TOLERANCE
     assert min(dates, key=dates.get) == "Thailand"
     joint = paper.log_returns(pd.DataFrame(prices).dropna().loc[paper.CRISIS])
     assert "1996-06" <= f"{paper.literal_date(joint):%Y-%m}" <= "1996-10"

@@ -31,7 +31,7 @@ def test_bad_prices_are_skipped_with_a_warning():
 
 
 def test_a_larger_smallest_change_silences_a_smaller_one():
-    assert monitor.replay(PRICES, min_change=20) == []
+    assert monitor.replay(PRICES, min_change=20, shock="off") == []
 
 
 def test_a_series_longer_than_any_daily_history_is_taken():
@@ -49,8 +49,41 @@ def test_no_prices_give_no_events():
         (RETURNS, {}, "as returns are"),
         (np.c_[PRICES, PRICES], {}, "2 columns"),
         (PRICES, {"bar": "daily"}, "not a duration"),
+        (PRICES, {"shock": 0.5}, "shock is a multiple"),
+        (PRICES, {"returns": "simple"}, "log. or .difference"),
+        (PRICES, {"measure": "range"}, "auto. or .close"),
     ],
 )
 def test_bad_input_names_its_cause(prices, options, cause):
     with pytest.raises(ValueError, match=cause):
         monitor.replay(prices, **options)
+
+
+@pytest.mark.parametrize("seconds", [0.5, 20, 70, 400])
+def test_irregular_trades_give_the_events_of_the_command(volspan, tmp_path, seconds):
+    random, count = np.random.default_rng(0), 40_000
+    offsets = pd.to_timedelta(np.cumsum(random.exponential(seconds, count)).round(3), unit="s")
+    returns = noise(count, size=1e-4) * np.repeat([1, 6], [count - 5000, 5000])
+    trades = pd.Series(walk(returns)[1:], pd.Timestamp("2024-01-01") + offsets, name="price")
+    trades.rename_axis("time").to_csv(path := tmp_path / "acme.csv")
+    printed = volspan("replay", path, "--json").json
+    assert [e.id for e in monitor.replay(trades, symbol="acme")] == [e["id"] for e in printed] != []
+
+
+def test_a_shock_pages_and_says_why_in_the_callers_terms():
+    prices = walk(np.tile(noise(50), 24) - 0.1 * (np.arange(1200) == 800))
+    shock = monitor.replay(prices)[0]
+    assert (shock.kind, shock.page, shock.time, shock.known_at) == ("shock", True, 801, None)
+    assert shock.move == pytest.approx(-0.095, abs=0.005)
+    assert f"since row {shock.onset}" in shock.summary
+    dated = monitor.replay(pd.Series(prices, pd.DatetimeIndex(DAYS)))[0]
+    assert dated.known_at == dated.time + pd.Timedelta(days=1)
+    assert monitor.replay(prices, shock="off") == monitor.replay(prices, shock=500) == []
+
+
+def test_differences_are_for_a_series_that_passes_through_zero():
+    rate = np.cumsum(np.tile(noise(50) - noise(50).mean(), 24)) + np.linspace(0.2, -0.02, 1200)
+    with pytest.warns(UserWarning, match="skipped|difference") as told:
+        monitor.replay(rate)
+    assert 'returns="difference"' in str(told[0].message)
+    assert monitor.replay(rate, returns="difference") == []

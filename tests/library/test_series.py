@@ -5,7 +5,7 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from monitor.library.series import as_series
+from monitor.library.inputs import as_series
 
 VALUES = [0.5, -1.0, 2.0]
 DAYS = pd.date_range("2024-01-01", periods=3)
@@ -46,10 +46,6 @@ def test_dated_data_get_their_own_dates_back(data, second):
     series = as_series(data)
     assert (series.values.tolist(), series.label(1)) == (VALUES, second)
     assert series.times.tolist() == DAYS.as_unit("ns").asi8.tolist()
-
-
-def test_missing_values_pass_on_request():
-    np.testing.assert_equal(as_series([1, None], finite=False).values, [1, np.nan])
 
 
 def test_dates_too_old_for_nanoseconds_still_label_rows():

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from monitor.live.fleet import Fleet
-from monitor.live.rules import Rules, Tuning
-from monitor.live.times import DAY, MINUTE
+from connectors.ticks import Ticks
+from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.engine import Engine
+from monitor.times import DAY, MINUTE
 
 START = 19_723 * DAY  # Monday, 1 January 2024.
 
@@ -21,20 +22,25 @@ def clock(n, bar=MINUTE, start=START):
     return start + bar * np.arange(n)
 
 
-def fleet_of(bar=MINUTE, window=1000, timezone="UTC", **rules):
-    return Fleet(Rules(Tuning(bar, window, timezone=timezone), **rules))
+def engine_of(bar=MINUTE, window=1000, timezone="UTC", **config):
+    return Engine(EngineConfig(SymbolConfig(bar, window, timezone=timezone), **config))
 
 
-def send(fleet, times, prices, final=True, symbol="X"):
+def ticks_of(times, prices, final=True, symbol="X", **fields):
     times, prices = np.asarray(times, np.int64), np.asarray(prices, float)
+    fields = {name: np.asarray(column, float) for name, column in fields.items()}
     codes = np.zeros(len(times), np.int64)
-    return fleet.update([symbol], codes, times, prices, np.full(len(times), final))
+    return Ticks([symbol], codes, times, prices, np.full(len(times), final), fields)
+
+
+def send(engine, times, prices, final=True, symbol="X", **fields):
+    return engine.update(ticks_of(times, prices, final, symbol, **fields)).events
 
 
 def watched(times, prices, final=True, **settings):
     """The events of one symbol's ticks, and its window after them."""
-    fleet = fleet_of(**settings)
-    return send(fleet, times, prices, final), fleet.detail("X")
+    engine = engine_of(**settings)
+    return send(engine, times, prices, final), engine.window_snapshot("X")
 
 
 def messy(n, seed, symbols=("A", "B", "C")):
@@ -51,4 +57,4 @@ def messy(n, seed, symbols=("A", "B", "C")):
         prices[rng.integers(n, size=n // 300)] = bad
     for shift in (-DAY, 4000 * DAY):
         times[rng.integers(n, size=n // 500)] += shift
-    return list(symbols), codes, times, prices, rng.random(n) < 0.01
+    return Ticks(list(symbols), codes, times, prices, rng.random(n) < 0.01)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from monitor.live.times import DAY, HOUR, MINUTE, SECOND
-from tests.live.feed import START, clock, fleet_of, noise, send, walk, watched
+from monitor.times import DAY, HOUR, MINUTE, SECOND
+from tests.live.feed import START, clock, engine_of, noise, send, ticks_of, walk, watched
 
 
 def test_a_bar_closes_at_its_last_trade_and_is_known_by_its_start():
@@ -22,14 +22,14 @@ def test_a_bar_closes_at_its_last_trade_and_is_known_by_its_start():
 def test_a_finished_bar_closes_at_once_and_never_changes():
     _, detail = watched([START, START + MINUTE, START + MINUTE + SECOND], [100, 101, 102])
     assert detail.prices.tolist() == [101]
-    assert detail.reading.faults == {"late": 1}
+    assert detail.snapshot.faults == {"late": 1}
 
 
 def test_a_finished_bar_may_repeat_the_last_trade():
-    fleet = fleet_of()
-    send(fleet, clock(2), [100, 101], final=False)
-    send(fleet, clock(2)[1:], [101])
-    assert fleet.detail("X").prices.tolist() == [101]
+    engine = engine_of()
+    send(engine, clock(2), [100, 101], final=False)
+    send(engine, clock(2)[1:], [101])
+    assert engine.window_snapshot("X").prices.tolist() == [101]
 
 
 def test_an_empty_bar_is_skipped_and_the_next_return_is_scaled_to_one_bar():
@@ -45,7 +45,7 @@ def test_a_weekend_between_daily_bars_is_one_bar():
 def test_daily_bars_at_local_midnight_survive_the_change_of_clocks():
     times = clock(6, DAY) - HOUR * (np.arange(6) >= 3)
     _, detail = watched(times, walk(noise(5)), bar=DAY)
-    assert (len(detail.returns), detail.reading.faults) == (5, {})
+    assert (len(detail.returns), detail.snapshot.faults) == (5, {})
 
 
 @pytest.mark.parametrize(("bar", "per_day"), [(MINUTE, 390), (HOUR, 7)])
@@ -65,5 +65,24 @@ def test_annual_volatility_does_not_depend_on_how_often_a_symbol_trades(trades_a
     returns = 0.5 * np.sqrt(gaps / (365.25 * 1440)) * rng.standard_normal(len(gaps))
     times = START + (np.cumsum(gaps) * MINUTE).astype(np.int64)
     _, detail = watched(times, walk(returns)[1:], final=False)
-    annual = np.sqrt(np.mean(detail.returns**2) * detail.reading.estimate.bars_per_year)
+    annual = np.sqrt(np.mean(detail.returns**2) * detail.snapshot.estimate.bars_per_year)
     assert annual == pytest.approx(0.5, rel=0.1)
+
+
+def closed(ticks, **settings):
+    bars = engine_of(**settings).update(ticks, keep_bars=True).bars["X"]
+    return np.array(bars[["open", "high", "low", "close"]].tolist())
+
+
+def test_a_bar_of_trades_has_their_open_high_low_and_close():
+    prices = walk(noise(60))
+    bars = closed(ticks_of(clock(61, 10 * SECOND), prices, final=False))
+    each = prices[:60].reshape(10, 6)
+    assert np.array_equal(bars, np.c_[each[:, 0], each.max(1), each.min(1), each[:, -1]])
+
+
+def test_short_bars_merge_into_a_long_one_and_a_close_alone_has_no_range():
+    whole = {"open": [9, 10, 11], "high": [13, 12, 11], "low": [9, 8, 10]}
+    merged = closed(ticks_of(clock(3), [10, 11, 10], final=False, **whole), bar=2 * MINUTE)
+    assert merged.tolist() == [[9, 13, 8, 11]]
+    assert np.isnan(closed(ticks_of(clock(1), [10]))[0, :3]).all()

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.live.feed import clock, fleet_of, send, walk
+from connectors.ticks import Ticks
+from tests.live.feed import clock, engine_of, ticks_of, walk
 
 N, CHANGE = 1400, 1000
 
@@ -17,17 +18,17 @@ def watch(a_rows, b_rows, order):
     codes = np.repeat([0, 1], [len(a_rows), len(b_rows)])
     times, prices = np.r_[times[a_rows], times[b_rows]], np.r_[a[a_rows], b[b_rows]]
     rows = np.argsort(order(codes, times), kind="stable")
-    fleet = fleet_of(baskets={"pair": ("A", "B")})
-    events = fleet.update(["A", "B"], codes[rows], times[rows], prices[rows], codes >= 0)
-    return events, fleet
+    engine = engine_of(baskets={"pair": ("A", "B")})
+    events = engine.update(Ticks(["A", "B"], codes, times, prices, codes >= 0)[rows]).events
+    return events, engine
 
 
 def test_a_change_of_correlation_alone_raises_one_event_with_its_onset():
-    (event,), fleet = watch(np.arange(N), np.arange(N), lambda codes, times: times)
+    (event,), engine = watch(np.arange(N), np.arange(N), lambda codes, times: times)
     assert (event.symbol, event.feature, event.direction) == ("pair", "correlation", "rise")
     assert abs(event.onset - clock(N)[CHANGE]) < clock(N)[60] - clock(N)[0]
-    assert fleet.reading("pair").episode == event
-    assert fleet.reading("pair").correlation == pytest.approx(0.8, abs=0.15)
+    assert engine.snapshot("pair").episode == event
+    assert engine.snapshot("pair").correlation == pytest.approx(0.8, abs=0.15)
 
 
 @pytest.mark.parametrize("order", [lambda codes, times: codes, lambda codes, times: -codes])
@@ -36,11 +37,11 @@ def test_only_shared_bars_count_whichever_member_runs_ahead(order):
     a_rows, b_rows = (np.flatnonzero(rng.random(N) < 0.9) for _ in range(2))
     _, in_step = watch(a_rows, b_rows, lambda codes, times: times)
     _, apart = watch(a_rows, b_rows, order)
-    assert in_step.reading("pair").bars == len(np.intersect1d(a_rows, b_rows)) - 1
+    assert in_step.snapshot("pair").bars == len(np.intersect1d(a_rows, b_rows)) - 1
     assert apart.dump("pair") == in_step.dump("pair")
 
 
 def test_a_tick_with_the_name_of_a_basket_is_refused():
-    fleet = fleet_of(baskets={"X": ("A", "B")})
-    send(fleet, clock(3), [1, 2, 3])
-    assert (fleet.symbols(), fleet.refused) == ([], 3)
+    engine = engine_of(baskets={"X": ("A", "B")})
+    output = engine.update(ticks_of(clock(3), [1, 2, 3]))
+    assert (engine.symbols(), output.refused) == ([], 3)

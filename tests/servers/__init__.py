@@ -1,10 +1,16 @@
 """Real servers for the tests, each on free loopback ports."""
 
+import itertools
 import os
+import secrets
 import socket
 import time
+from contextlib import suppress
 
 import pytest
+
+_PORTS = 20_000
+_places = itertools.count(secrets.randbelow(_PORTS))  # Test runs side by side start far apart.
 
 
 def missing(what):
@@ -16,9 +22,12 @@ def missing(what):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One below those that the system hands out, so that no client takes it in the meantime."""
+    for _ in range(_PORTS):
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port := 10_000 + next(_places) % _PORTS))
+            return port
+    raise OSError("no port is free")
 
 
 def wait_for(condition, seconds=120):

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from collections import defaultdict
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -15,9 +16,10 @@ SHIPPED = Path(__file__).parents[2] / "deploy" / "alertmanager" / "alertmanager.
 class _Webhook(BaseHTTPRequestHandler):
     def do_POST(self):
         body = self.rfile.read(int(self.headers["Content-Length"]))
-        self.server.notifications.append(json.loads(body))
+        self.server.received[self.path].append(json.loads(body))
         self.send_response(200)
         self.end_headers()
+        self.wfile.write(b"ok")
 
     def log_message(self, *_):
         pass
@@ -26,19 +28,29 @@ class _Webhook(BaseHTTPRequestHandler):
 class Alertmanager(Server):
     """Keeps what it sends to people in `notifications`, resolutions included.
 
+    `slack` and `pagerduty` hold what the shipped integrations send, to stand-ins on loopback.
+
     A group is looked at every second after its first notification, so that a repeat or a
     resolution shows at once. `group_wait` replaces the shipped wait before the first.
     """
 
     def __init__(self, folder, group_wait=None):
         self._webhook = ThreadingHTTPServer(("127.0.0.1", 0), _Webhook)
-        self.notifications = self._webhook.notifications = []
+        got = self._webhook.received = defaultdict(list)
+        self.notifications, self.slack, self.pagerduty = got["/"], got["/slack"], got["/pagerduty"]
         config = yaml.safe_load(SHIPPED.read_text())
+        config["templates"] = [str(SHIPPED.with_name(name)) for name in config["templates"]]
         config["route"]["group_interval"] = "1s"
         config["route"]["group_wait"] = group_wait or config["route"]["group_wait"]
         url = f"http://127.0.0.1:{self._webhook.server_port}/"
+        (folder / "slack_url").write_text(f"{url}slack")
+        (folder / "pagerduty_key").write_text("0" * 32)
+        shipped = SHIPPED.with_name("receivers.yml").read_text()
+        integrations = yaml.safe_load(shipped.replace("/run/secrets", str(folder)))
+        integrations["pagerduty_configs"][0]["url"] = f"{url}pagerduty"
         for receiver in config["receivers"]:
             if receiver["name"] != "nobody":
+                receiver |= integrations
                 receiver["webhook_configs"] = [{"url": url, "send_resolved": True}]
         (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
         super().__init__(

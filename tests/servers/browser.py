@@ -22,9 +22,8 @@ FLAGS = [
 ]
 
 
-# Not for the whole session: while Playwright is open, its event loop forbids `asyncio.run`.
-@pytest.fixture(scope="module")
-def browser():
+@contextmanager
+def opened_browser():
     from playwright.sync_api import expect, sync_playwright
 
     path = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium")
@@ -35,8 +34,21 @@ def browser():
         chromium.close()
 
 
+# Not for the whole session: while Playwright is open, its event loop forbids `asyncio.run`.
+@pytest.fixture(scope="module")
+def browser():
+    with opened_browser() as chromium:
+        yield chromium
+
+
 @pytest.fixture
 def tab(browser):
+    with opened_tab(browser) as page:
+        yield page
+
+
+@contextmanager
+def opened_tab(browser):
     """A page that fails its test on a script error, a dialog, or a request that leaves the host."""
     page = browser.new_page(viewport={"width": 1280, "height": 900})
     page.set_default_timeout(60_000)

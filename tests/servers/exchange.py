@@ -36,19 +36,41 @@ def trade_frame(venue, symbol, number, milliseconds, price):
     return json.dumps(frames[venue])
 
 
+def _refusal(venue, request):
+    return {
+        "binance": {"error": {"code": 2, "msg": "Try later"}, "id": request.get("id")},
+        "coinbaseexchange": {"type": "error", "message": "Failed", "reason": "Try later"},
+        "kraken": {"method": "subscribe", "success": False, "error": "Try later"}
+        | {"req_id": request.get("req_id")},
+    }[venue]
+
+
 @contextmanager
 def ctrl_c_after(visit):
     """Run `visit` beside a command, and then interrupt that.
 
     The command must run in this process, the only one whose ccxt is pointed at a `Venue`.
     """
-    # If the command has already ended, the signal must not end the test run.
-    before = signal.signal(signal.SIGINT, lambda *_: None)
+    ended = threading.Event()
+
+    def ignore(*_):
+        """If the command has already ended, the signal must not end the test run."""
+
+    def visit_and_interrupt():
+        try:
+            visit()
+        finally:  # A visit that fails or skips at once must wait until the command listens.
+            wait_for(lambda: ended.is_set() or signal.getsignal(signal.SIGINT) is not ignore)
+            signal.raise_signal(signal.SIGINT)
+
+    before = signal.signal(signal.SIGINT, ignore)
     try:
         with ThreadPoolExecutor() as pool:
-            visited = pool.submit(visit)
-            visited.add_done_callback(lambda _: signal.raise_signal(signal.SIGINT))
-            yield
+            visited = pool.submit(visit_and_interrupt)
+            try:
+                yield
+            finally:
+                ended.set()
         visited.result()
     finally:
         signal.signal(signal.SIGINT, before)
@@ -63,6 +85,10 @@ class Venue:
         """When each websocket was asked for."""
         self.greeting = None
         """If set, each subscription gets this frame and is then closed."""
+        self.refusals = {}
+        """By the venue's id of a market, how many more subscriptions to it are refused."""
+        self.requests = []
+        """The market of each subscription that was asked for."""
         self.answer = lambda path, query: None
         """The JSON for a REST request, or None for an outage."""
         self.settings = {"enableRateLimit": False}
@@ -105,14 +131,20 @@ class Venue:
     async def _serve(self, request):
         socket = web.WebSocketResponse(compress=False)
         if not socket.can_prepare(request):
-            found = self.answer(request.path, request.query)
+            found = await asyncio.to_thread(self.answer, request.path, request.query)
             return web.Response(status=503) if found is None else web.json_response(found)
         self.dials.append(time.monotonic())
         await socket.prepare(request)
         async for message in socket:
             text = message.data.upper() if message.type is WSMsgType.TEXT else ""
             for market in self.markets.values():
-                if market in text:
+                if market not in text:
+                    continue
+                self.requests.append(market)
+                if self.refusals.get(market):
+                    self.refusals[market] -= 1
+                    await socket.send_json(_refusal(self.name, json.loads(message.data)))
+                else:
                     self._subscribers[market] = socket, request.transport
             if self.greeting:
                 await socket.send_str(self.greeting)
@@ -121,7 +153,8 @@ class Venue:
 
     def send(self, frames):
         """Once all symbols are subscribed, send each frame to the subscriber of its symbol."""
-        wait_for(lambda: len(self._subscribers) == len(self.markets), 60)
+        refused = sum(map(bool, self.refusals.values()))
+        wait_for(lambda: len(self._subscribers) == len(self.markets) - refused, 60)
         self._call(self._send(frames))
 
     async def _send(self, frames):

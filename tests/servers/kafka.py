@@ -1,20 +1,25 @@
-"""A real Apache Kafka broker of one node."""
+"""Real Apache Kafka: a broker of one node, or three replicated brokers and a controller."""
 
 import os
 import shutil
+import signal
 import subprocess
 import uuid
-from contextlib import closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka.admin import ConfigResource
 from kafka.errors import KafkaError
 
+from connectors.kafka.compat import Client, Consumer
 from tests.servers import free_port, missing, wait_for
+from tests.servers.process import installed
 
 JARS = Path(__file__).parents[2] / ".servers" / "kafka"
-JAVA = ["java", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-cp", f"{JARS}/*"]
+JAVA = ["java", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
 CLUSTER_ID = "dm9sc3Bhbi10ZXN0LTAwMQ"
 
 SETTINGS = {
@@ -36,6 +41,17 @@ SETTINGS = {
     "broker.heartbeat.interval.ms": 500,
     "broker.session.timeout.ms": 6000,
 }
+REPLICATED = {
+    "default.replication.factor": 3,
+    "min.insync.replicas": 2,
+    "offsets.topic.num.partitions": 3,
+    "offsets.topic.replication.factor": 3,
+    "transaction.state.log.min.isr": 2,
+    "transaction.state.log.num.partitions": 3,
+    "transaction.state.log.replication.factor": 3,
+    # Kafka's default. The cluster takes this long to notice a frozen broker.
+    "broker.session.timeout.ms": 9000,
+}
 
 
 class Cluster:
@@ -44,16 +60,30 @@ class Cluster:
     def __init__(self, address):
         self.address = address
 
+    def admin(self):
+        servers = self.address.split(",")
+        return closing(KafkaAdminClient(bootstrap_servers=servers, kafka_client=Client))
+
     def url(self, topic):
         return f"kafka://{self.address}/{topic}"
 
     def create_topic(self, name=None, partitions=1, configs=None):
         """Make a topic, by default with a fresh name, and wait until it can be used."""
         name = name or f"test-{uuid.uuid4().hex[:12]}"
-        shape = {"num_partitions": partitions, "replication_factor": 1, "configs": configs or {}}
-        with closing(KafkaAdminClient(bootstrap_servers=self.address)) as admin:
+        shape = {"num_partitions": partitions, "configs": configs or {}}
+        with self.admin() as admin:
             admin.create_topics({name: shape}, wait_for_metadata=True)
         return name
+
+    def delete_topic(self, name):
+        with self.admin() as admin:
+            admin.delete_topics([name])
+
+    def configure(self, topic, **configs):
+        """Change a topic's settings. An underscore in a name stands for a dot."""
+        values = {name.replace("_", "."): str(value) for name, value in configs.items()}
+        with self.admin() as admin:
+            admin.alter_configs([ConfigResource("TOPIC", topic, values)])
 
     def send(self, topic, values, keys=None, **options):
         """Write these values, which are bytes or None. The options go to the producer."""
@@ -63,27 +93,32 @@ class Cluster:
                 sent.get(60)
 
     def records(self, topic):
+        return list(self.each_record(topic))
+
+    def each_record(self, topic):
         """Every committed record of the topic, in order within each partition."""
-        consumer = KafkaConsumer(bootstrap_servers=self.address, isolation_level="read_committed")
+        consumer = Consumer(
+            bootstrap_servers=self.address.split(","), isolation_level="read_committed"
+        )
         with closing(consumer):
             numbers = wait_for(lambda: consumer.partitions_for_topic(topic))
             partitions = [TopicPartition(topic, number) for number in numbers]
             consumer.assign(partitions)
             consumer.seek_to_beginning()
-            ends, records = consumer.end_offsets(partitions), []
+            ends = consumer.end_offsets(partitions)
             while any(consumer.position(part) < end for part, end in ends.items()):
                 for batch in consumer.poll(200).values():
-                    records += batch
-        return records
+                    yield from batch
 
 
 class Broker(Cluster):
     """A broker of the test's own, which keeps its data and its ports over a restart.
 
-    `protocols` adds listeners, such as SASL_SSL, whose addresses are then in `addresses`.
+    `protocols` adds listeners, such as SASL_SSL, whose addresses are then in `addresses`. `plugins`
+    is Java source to put on the class path, and `properties` are Java's system properties.
     """
 
-    def __init__(self, folder, port=None, protocols=(), settings=None):
+    def __init__(self, folder, port=None, protocols=(), settings=None, plugins=(), properties=None):
         if not (shutil.which("java") and any(JARS.glob("kafka_*.jar"))):
             missing("Kafka")
         super().__init__(f"127.0.0.1:{port or free_port()}")
@@ -92,6 +127,11 @@ class Broker(Cluster):
         self.folder, self.process = Path(folder), None
         self.folder.mkdir(parents=True, exist_ok=True)
         self._properties = self.folder / "server.properties"
+        self._java = [*JAVA, "-cp", f"{JARS}/*:{self.folder}"]
+        self._java += [f"-D{name}={value}" for name, value in (properties or {}).items()]
+        if plugins:
+            command = [installed("javac"), "-proc:none", "-cp", f"{JARS}/*", "-d", self.folder]
+            subprocess.run([*command, *plugins], check=True)
         self._format(settings or {})
 
     def _format(self, extra):
@@ -104,14 +144,18 @@ class Broker(Cluster):
             "controller.quorum.bootstrap.servers": self.addresses["CONTROLLER"],
         }
         self._properties.write_text("".join(f"{k}={v}\n" for k, v in (settings | extra).items()))
-        tool = [*JAVA, "kafka.tools.StorageTool", "format", "--standalone", "-t", CLUSTER_ID]
+        tool = [*self._java, "kafka.tools.StorageTool", "format", "-t", CLUSTER_ID]
+        tool += ["--standalone"] * ("controller" in (settings | extra)["process.roles"])
         done = subprocess.run([*tool, "-c", self._properties], capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
 
-    def start(self):
+    def launch(self):
         with (self.folder / "broker.log").open("ab") as log:
-            command = [*JAVA, "kafka.Kafka", self._properties]
+            command = [*self._java, "kafka.Kafka", self._properties]
             self.process = subprocess.Popen(command, stdout=log, stderr=log)
+
+    def start(self):
+        self.launch()
         try:
             wait_for(self._answers)
         except BaseException:
@@ -132,6 +176,13 @@ class Broker(Cluster):
         self.process.kill()
         self.process.wait()
 
+    def freeze(self):
+        """Its ports stay open, and nothing answers."""
+        self.process.send_signal(signal.SIGSTOP)
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+
     def restart(self):
         self.stop()
         self.start()
@@ -142,6 +193,62 @@ class Broker(Cluster):
 
     def __exit__(self, *_):
         self.stop()
+
+
+class Replicated(Cluster):
+    """Three brokers that each hold all data, and a controller of its own."""
+
+    def __init__(self, folder):
+        quorum = f"127.0.0.1:{free_port()}"
+        shared = REPLICATED | {"controller.quorum.bootstrap.servers": quorum}
+
+        def node(number):
+            port = free_port()
+            role = {"process.roles": "broker", "listeners": f"PLAINTEXT://127.0.0.1:{port}"}
+            if not number:
+                role = {"process.roles": "controller", "listeners": f"CONTROLLER://{quorum}"}
+            return Broker(Path(folder, str(number)), port, (), shared | role | {"node.id": number})
+
+        with ThreadPoolExecutor() as pool:
+            self._controller, *self.brokers = pool.map(node, range(4))
+        super().__init__(",".join(broker.address for broker in self.brokers))
+
+    def in_sync(self):
+        """Whether each partition has three replicas in sync, so that any broker may go."""
+        try:
+            with self.admin() as admin:
+                topics, brokers = admin.describe_topics(), admin.describe_cluster()["brokers"]
+        except KafkaError:
+            return False
+        partitions = [partition for topic in topics for partition in topic["partitions"]]
+        return len(brokers) == 3 and all(len(one["isr_nodes"]) == 3 for one in partitions)
+
+    def rebalance_leaders(self):
+        with self.admin() as admin, suppress(KafkaError):
+            admin.elect_leaders(0)  # The preferred leader of each partition.
+
+    def coordinator(self, group):
+        """The broker that coordinates a group."""
+        with self.admin() as admin:
+            (offsets,) = admin.describe_topics(["__consumer_offsets"])
+        leaders = {one["partition_index"]: one["leader_id"] for one in offsets["partitions"]}
+        # Java's hash of a string.
+        code = sum(ord(letter) * 31**power for power, letter in enumerate(reversed(group)))
+        return self.brokers[leaders[abs((code + 2**31) % 2**32 - 2**31) % len(leaders)] - 1]
+
+    def __enter__(self):
+        for node in self._controller, *self.brokers:
+            node.launch()
+        try:
+            wait_for(self.in_sync, 240)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        for node in self._controller, *self.brokers:
+            node.stop()
 
 
 @pytest.fixture(scope="session")

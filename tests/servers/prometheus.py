@@ -32,9 +32,12 @@ class Queries(Client):
 class Prometheus(Server, Queries):
     """Scrapes the addresses in `jobs`, a mapping by job name, every second."""
 
-    def __init__(self, folder, jobs, alertmanager=None):
+    def __init__(self, folder, jobs, alertmanager=None, replica=None):
         config = yaml.safe_load((SHIPPED / "prometheus.yml").read_text())
         config["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
+        if replica:
+            config["global"]["external_labels"] = {"replica": replica}
+            (folder := folder / replica).mkdir()
         config["rule_files"] = [str(SHIPPED / pattern) for pattern in config["rule_files"]]
         config["scrape_configs"] = [
             {"job_name": job, "static_configs": [{"targets": targets}]}

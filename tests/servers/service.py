@@ -2,12 +2,20 @@
 
 import json
 import signal
+import time
+from contextlib import closing, contextmanager
 from urllib.error import HTTPError
 
 import numpy as np
+from kafka import KafkaProducer
 
 from connectors.ticks import Ticks
-from monitor.live.times import MINUTE
+from monitor.service.config.settings import load
+from monitor.service.runtime.context import Context
+from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.sinks import SinkGroup
+from monitor.service.web.status import StatusView
+from monitor.times import MINUTE
 from tests.servers import wait_for
 from tests.servers.process import VOLSPAN, Server
 
@@ -19,6 +27,15 @@ class Service(Server):
     def __init__(self, folder, source, *flags, env=None):
         super().__init__(folder, VOLSPAN, "run", source, *flags, "--listen", env=env)
 
+    @contextmanager
+    def running(self):
+        """Like a `with` block on the service itself, but without waiting until it is ready."""
+        self.start()
+        try:
+            yield self
+        finally:
+            self.kill()
+
     def symbols(self):
         """The API's account of each symbol that is exported."""
         found = self.json("/api/symbols", limit=10_000)["symbols"]
@@ -29,7 +46,7 @@ class Service(Server):
         lines = self.get("/metrics").decode().splitlines()
         return next((float(x.split()[-1]) for x in lines if x.startswith(f"{name} ")), None)
 
-    def objection(self):
+    def why_not_ready(self):
         """What /-/ready says while the service is not ready."""
         try:
             self.ready()
@@ -42,7 +59,18 @@ class Service(Server):
         self.process.send_signal(signal.SIGTERM)
         return self.process.wait(60)
 
-    def says(self, text):
+    def wait_for_checkpoint(self, ticks):
+        """Wait until so many ticks are read, and all is stored."""
+        wait_for(lambda: (self.metric("volspan_ticks_total") or 0) >= ticks)
+        since = time.time()
+        wait_for(lambda: (self.metric("volspan_checkpoint_timestamp_seconds") or 0) > since)
+
+    def printed_ids(self):
+        """The ids of the events on standard output."""
+        lines = self.log.read_text().splitlines()
+        return sorted(json.loads(line)["id"] for line in lines if line.startswith('{"id"'))
+
+    def wait_for_log(self, text):
         return wait_for(lambda: text in self.log.read_text())
 
 
@@ -81,7 +109,7 @@ def documents(ticks):
     """Each tick as a feed would send it."""
     times = np.datetime_as_string(ticks.times.view("M8[ns]"), "s", "UTC").tolist()
     rows = zip(ticks.codes.tolist(), times, ticks.prices.tolist(), strict=True)
-    return [{"symbol": ticks.symbols[c], "time": time, "price": price} for c, time, price in rows]
+    return [{"symbol": ticks.symbols[c], "time": at, "price": price} for c, at, price in rows]
 
 
 def publish(producer, topic, ticks, partition_of, size=200):
@@ -106,5 +134,33 @@ def spans(symbols):
 
 def spans_of(shard):
     """The same from a shard of the test's own."""
-    estimates = {reading.symbol: reading.estimate for reading in shard.fleet.readings()}
-    return {name: (e.u0, e.volatility) if e else (None, None) for name, e in estimates.items()}
+    return {
+        now.symbol: (e and e.u0, None if now.members else e and e.volatility)
+        for now in shard.engine.snapshots()
+        for e in [now.estimate]
+    }
+
+
+def restored_from(store, source, sinks=(), **flags):
+    """The checkpointer of a shard that is restored as the service does it."""
+    settings = load(**flags)
+    context = Context(settings, settings.config(), StatusView(), SinkGroup(sinks))
+    return context.restore_shard(store, source)
+
+
+def send(broker, topic, ticks, partition_of="AB".index):
+    with closing(KafkaProducer(bootstrap_servers=broker.address.split(","))) as producer:
+        publish(producer, topic, ticks, partition_of)
+
+
+def undisturbed(*batches, history=None, **flags):
+    """The spans and the ids of the events that one pass over these ticks gives."""
+    shard = Shard(load(**flags).config())
+    if history is not None:
+        shard.preload(history)
+    events = sorted(event.id for ticks in batches for event in shard.update(ticks).events)
+    return spans_of(shard), events
+
+
+def event_ids(broker, topic):
+    return sorted(json.loads(record.value)["id"] for record in broker.records(topic))

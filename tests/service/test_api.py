@@ -9,9 +9,9 @@ from urllib.request import Request, urlopen
 import numpy as np
 import pytest
 
-from monitor.service.api import routes
+from monitor.service.web.api import routes
 from tests.servers.browser import serving
-from tests.service.page.scene import Scene
+from tests.service.web.scene import Scene
 
 MANUAL = Path(__file__).parents[2] / "docs" / "page.md"
 
@@ -19,6 +19,13 @@ MANUAL = Path(__file__).parents[2] / "docs" / "page.md"
 @pytest.fixture(scope="module")
 def scene():
     return Scene.with_every_status()
+
+
+@pytest.fixture(scope="module")
+def odd():
+    """Asks the API of a storm, a rise that has faded, a peg, a split and a spread."""
+    with serving(routes(Scene.with_odd_markets().view)) as url:
+        yield lambda path, **query: json.load(urlopen(f"{url}/api/{path}?{urlencode(query)}"))
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +39,7 @@ def fetch(scene):
         with response:
             return response.status, response.headers, response.read()
 
-    with serving(routes(scene.board)) as url:
+    with serving(routes(scene.view)) as url:
         yield fetch
 
 
@@ -47,7 +54,7 @@ def get(fetch):
 
 
 def names(answer):
-    return [reading["symbol"] for reading in answer["symbols"]]
+    return [snapshot["symbol"] for snapshot in answer["symbols"]]
 
 
 def test_symbols_come_in_order_of_urgency(get):
@@ -67,6 +74,54 @@ def test_other_orders_put_unknown_values_last(get):
     assert names(get("symbols", sort="volatility")) == ["SURGE", "UP", "calm", "DOWN", *unknown]
     assert names(get("symbols", sort="span")) == ["SURGE", "UP", "DOWN", "calm", *unknown]
     assert names(get("symbols", sort="symbol"))[:3] == ["calm", "DEAD", "DOWN"]
+    assert names(get("symbols", sort="since"))[3:] == ["calm", *unknown]
+    backwards = names(get("symbols", sort="volatility", reverse=True))
+    assert backwards == ["DOWN", "calm", "UP", "SURGE", *unknown]
+
+
+def test_the_headline_is_the_engines_regime(get, scene):
+    regime = scene.shard.engine.snapshot("SURGE").estimate.regime
+    assert get("symbol", symbol="SURGE")["regime"] == regime.to_json()
+    assert get("symbols")["symbols"][0]["regime"] == regime.to_json()
+
+
+def test_a_storm_is_major_and_its_page_is_its_shock(odd):
+    storm = odd("symbol", symbol="STORM")
+    assert (storm["status"], storm["page"]["kind"]) == ("major", "shock")
+    assert storm["page"] == storm["storm"]
+
+
+def test_a_rise_that_has_faded_is_no_danger(odd):
+    faded = odd("symbol", symbol="FADED")
+    assert (faded["episode"]["severity"], faded["episode_faded"]) == ("major", True)
+    assert faded["status"] == "steady"
+
+
+def test_a_still_price_is_not_stale(odd):
+    peg = odd("symbol", symbol="PEG")
+    assert (peg["stale"], peg["status"], peg["regime"]["volatility"]) == (None, "steady", 0)
+
+
+def test_a_suspected_split_gets_a_note_with_the_flag_to_copy(odd):
+    (note,) = odd("symbol", symbol="SPLIT")["notes"]
+    assert note.endswith("--split SPLIT@2025-03-01T12:30:00Z=10")
+    assert odd("symbol", symbol="STORM")["notes"] == []
+
+
+def test_levels_in_own_units_say_so_and_are_not_ranked_among_shares(odd):
+    rows = odd("symbols", sort="volatility")["symbols"]
+    assert [row["returns"] for row in rows] == ["log"] * 4 + ["difference"]
+
+
+def test_a_symbol_that_went_stale_in_a_major_rise_counts_as_both():
+    scene = Scene()
+    scene.feed("A", 1800)
+    scene.feed("A", 40, ratio=12)
+    scene.now += 600
+    with serving(routes(scene.view)) as url:
+        answer = json.load(urlopen(f"{url}/api/symbols?status=major"))
+    assert names(answer) == ["A"]
+    assert {status for status, n in answer["counts"].items() if n} == {"major", "stale"}
 
 
 def test_a_search_ignores_case_and_the_counts_ignore_the_filter(get):
@@ -90,8 +145,9 @@ def test_unknown_values_are_null(get, symbol, stale):
         assert answer[field] is None
 
 
-def test_a_symbol_spread_over_partitions_is_stale(get, scene, monkeypatch):
-    monkeypatch.setattr(scene.board, "contested", {scene.shard: frozenset(["calm"])})
+def test_a_symbol_spread_over_partitions_is_stale(get, scene, request):
+    request.addfinalizer(lambda: scene.view.show([scene.shard]))
+    scene.view.show([scene.shard], {scene.shard: frozenset(["calm"])})
     answer = get("symbol", symbol="calm")
     assert (answer["status"], answer["stale"], answer["u0"]) == ("stale", "scattered", None)
 
@@ -116,11 +172,35 @@ def test_the_series_and_the_curve_bear_out_the_span(get, symbol):
 
 def test_events_are_those_of_the_sinks_newest_first(get, scene):
     events = get("events")["events"]
-    assert events == [event.to_json() for event in scene.board.events()]
+    assert {one["id"]: one for one in events} == {e.id: e.to_json() for e in scene.view.events()}
     assert events[0]["time"] > events[-1]["time"]
-    assert get("events", symbol="SURGE", limit=1) == {
-        "events": [get("symbol", symbol="SURGE")["episode"]]
-    }
+    latest = get("events", symbol="SURGE", limit=1)["events"]
+    assert latest == [get("symbol", symbol="SURGE")["episode"]]
+
+
+@pytest.mark.parametrize(
+    ("query", "wanted"),
+    [
+        ({"since": "2025-03-01T12:30:05Z"}, lambda e: e["time"] >= "2025-03-01T12:30:05Z"),
+        ({"until": "2025-03-01T13:30:05+01:00"}, lambda e: e["time"] < "2025-03-01T12:30:05Z"),
+        ({"severity": "minor", "since": "2025-03-01"}, lambda e: e["severity"] == "minor"),
+        ({"kind": "shock,escalated"}, lambda e: e["kind"] in ("shock", "escalated")),
+        ({"page": "true"}, lambda e: e["page"]),
+        ({"search": "sp"}, lambda e: e["symbol"].startswith("SP")),
+    ],
+)
+def test_the_review_finds_events_by_time_severity_kind_and_symbol(odd, query, wanted):
+    every, found = odd("events")["events"], odd("events", **query)
+    assert found["events"] == list(filter(wanted, every))
+    assert 0 < found["total"] == len(found["events"]) < len(every)
+
+
+def test_a_history_that_cannot_be_read_says_why(get, scene, monkeypatch):
+    def refuse(query):
+        raise OSError("the broker is away")
+
+    monkeypatch.setattr(scene.history, "find", refuse)
+    assert get("events", 503) == {"error": "the broker is away"}
 
 
 @pytest.mark.parametrize(
@@ -134,6 +214,8 @@ def test_events_are_those_of_the_sinks_newest_first(get, scene):
         ("symbols", {"q": "a"}, "takes search, status"),
         ("symbol", {}, "symbol: Field required"),
         ("events", {"limit": 0}, "limit"),
+        ("events", {"since": "2025"}, "since"),
+        ("events", {"kind": "shock,crash"}, "'subsided'"),
     ],
 )
 def test_a_bad_query_is_told_what_to_change(get, path, query, named):
@@ -146,7 +228,7 @@ def test_an_unknown_symbol_is_not_found(get):
 
 @pytest.mark.parametrize("method", ["POST", "PUT", "DELETE"])
 def test_every_route_is_read_only(fetch, scene, method):
-    assert {fetch(route.path, method)[0] for route in routes(scene.board)} == {405}
+    assert {fetch(route.path, method)[0] for route in routes(scene.view)} == {405}
 
 
 def test_a_file_is_compressed_on_request_and_sent_once(fetch):
@@ -163,5 +245,5 @@ def test_the_manual_names_every_route_and_field(get, scene):
     symbol, symbols = get("symbol", symbol="SURGE"), get("symbols")
     answers = symbol, symbol["series"], symbol["evidence"], symbols, symbols["counts"]
     assert {field for answer in (*answers, get("health")) for field in answer} <= written
-    paths = {route.path for route in routes(scene.board) if route.path.startswith("/api/")}
+    paths = {route.path for route in routes(scene.view) if route.path.startswith("/api/")}
     assert paths == set(re.findall(r"/api/\w+", manual))

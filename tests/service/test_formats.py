@@ -1,7 +1,9 @@
-"""State that a release has written must open for ever.
+"""State that a release has written must open in every later release, and go on as it would have.
 
-Each folder in `formats/` holds one version as SQLite and as the records of a state topic, and what
-they say. Never change one. For a new version, run `python -m tests.service.test_formats NAME`.
+Each folder in `formats/` holds one version of the state, as SQLite and as the records of a state
+topic. `facts.json` has what that state says, and `events.json` the events that the release which
+wrote it raised from the ticks that follow. Never change a folder. For a new version, run
+`python -m tests.service.test_formats NAME`.
 """
 
 import gzip
@@ -10,65 +12,87 @@ import sys
 import tempfile
 from base64 import b64decode, b64encode
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 import pytest
 from kafka import KafkaProducer
 
 from connectors.kafka.address import Topic
-from connectors.kafka.state import Layout, TopicStore
-from connectors.kafka.topics import COMPACTED, provide
+from connectors.kafka.admin import COMPACTED, ensure_topic
+from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.board import Board
-from monitor.service.keeper import Keeper
-from monitor.service.settings import load
-from monitor.service.shard import Shard
-from monitor.service.spread import Spread
+from monitor.service.config.settings import load
+from monitor.service.kafka.split_keys import SplitKeyDetector
+from monitor.service.runtime.shard import Shard
 from tests.servers.kafka import Broker
-from tests.servers.service import Market
+from tests.servers.service import Market, restored_from
 
 FORMATS = Path(__file__).with_name("formats")
+SETTINGS = {"window": 200, "baskets": "pair=A,B", "measure": "close"}
 each_version = pytest.mark.parametrize("folder", sorted(FORMATS.iterdir()), ids=lambda f: f.name)
 
 
-def keeper_of(store):
-    settings = load(window=200, baskets="pair=A,B", resets="A=3")
-    return Keeper(Shard(settings.rules()), store, [], settings, "kafka:ticks")
+def checkpointer_of(store):
+    return restored_from(store, "kafka:ticks", resets="A=3", **SETTINGS)
 
 
-def facts(keeper):
+def facts(checkpointer):
     """What was stored, and nothing that a better method might compute otherwise."""
-    found = {"offset": keeper.offset, "partitions": keeper.partitions}
-    for name, notes in keeper.shard.notes.items():
-        detail = keeper.shard.fleet.detail(name)
-        reading = detail.reading
+    found = {"offset": checkpointer.offset, "partitions": checkpointer.partitions}
+    for name, meta in checkpointer.shard.meta.items():
+        window = checkpointer.shard.engine.window_snapshot(name)
+        snapshot = window.snapshot
         found[name] = {
-            "bars": reading.bars,
-            "time": reading.time,
-            "prices": detail.prices[::50].tolist(),
-            "faults": reading.faults,
-            "episode": reading.episode and reading.episode.id,
-            "arrived": notes.arrived,
-            "events": [[event.id, event.onset, event.ratio] for event in notes.events],
+            "bars": snapshot.bars,
+            "time": snapshot.time,
+            "prices": window.prices[::50].tolist(),
+            "faults": snapshot.faults,
+            "episode": snapshot.episode and snapshot.episode.id,
+            "arrived": meta.arrived,
+            "events": [[event.id, event.onset, event.ratio] for event in meta.events],
         }
     return found
 
 
 def assert_opens(store, folder):
-    keeper = keeper_of(store)
-    keeper.restore()
+    checkpointer = checkpointer_of(store)
     expected = json.loads((folder / "facts.json").read_text())
-    assert facts(keeper) == expected
-    keeper.shard.take(Market("AB").advance(2000)[-400:])
-    keeper.finish(60)
-    assert keeper.shard.fleet.reading("A").bars > expected["A"]["bars"]
+    assert facts(checkpointer) == expected
+    events, recorded = go_on(checkpointer), json.loads((folder / "events.json").read_text())
+    assert len(events) == len(recorded) > 5
+    grades = undisturbed_severities()
+    for event, wanted in zip(events, recorded, strict=True):
+        wanted["severity"] = grades.get(wanted["id"], wanted["severity"])
+        for name in (name for name, value in wanted.items() if isinstance(value, float)):
+            wanted[name] = pytest.approx(wanted[name], rel=1e-9)
+        assert {name: event[name] for name in wanted} == wanted
+    checkpointer.flush(60)
+    assert facts(checkpointer_of(store)) == facts(checkpointer)
+
+
+@cache
+def undisturbed_severities():
+    """The rule for a major rise is stricter than it was, so an old record cannot give the grade."""
+    shard, market = Shard(load(**SETTINGS).config()), Market("ABC", dirty=True)
+    outputs = [shard.update(market.advance(minutes)) for minutes in [1500, 2, 1500]]
+    return {event.id: event.severity for output in outputs for event in output.events}
+
+
+def go_on(checkpointer):
+    """Apply the ticks that follow those of `fill`, and return their episodes' events as JSON."""
+    market = Market("ABC", dirty=True)
+    *_, ticks = (market.advance(minutes) for minutes in [1500, 2, 1500])
+    events = checkpointer.shard.update(ticks[ticks.codes < 2]).events
+    return json.loads(json.dumps([event.to_json() for event in events if not event.is_of_storm]))
 
 
 def topic_store(broker):
     source = Topic.parse(broker.url(broker.create_topic()))
-    layout = Layout(source, load().kafka, source.name, source.sibling(broker.create_topic()))
-    provide(layout.state, layout.security, 1, COMPACTED)
-    return layout.state.name, TopicStore(layout, 0, lambda: layout.group)
+    topics = GroupTopics(source, load().kafka, source.name, source.sibling(broker.create_topic()))
+    ensure_topic(topics.state, topics.settings, 1, COMPACTED)
+    return topics.state.name, TopicStore(topics, 0, lambda: topics.group)
 
 
 @each_version
@@ -89,21 +113,22 @@ def test_a_state_topic_opens_and_goes_on(folder, broker):
 
 
 def test_a_claim_keeps_its_form():
-    shard = Shard(load().rules())
-    shard.take(Market("A").advance(1))
-    assert Spread(Board(shard)).survey({0: shard}, {})[0].hex() == "011a89a399ca7c5046"
+    shard = Shard(load().config())
+    shard.update(Market("A").advance(1))
+    assert SplitKeyDetector().check({0: shard}, {})[0].hex() == "011a89a399ca7c5046"
 
 
 def fill(store):
     """Bases, patches, events, a reset's number and a deleted symbol."""
-    keeper, market = keeper_of(store), Market("ABC", dirty=True)
+    checkpointer, market = checkpointer_of(store), Market("ABC", dirty=True)
     for step, minutes in enumerate([1500, 2]):
-        keeper.events += keeper.shard.take(market.advance(minutes), 1.8e9 + step)
+        events = checkpointer.shard.update(market.advance(minutes), 1.8e9 + step).events
         if step:
-            keeper.shard.drop("C")
-        keeper.offset, keeper.partitions = 100 + step, 1
-        keeper.finish(60)
-    return facts(keeper)
+            checkpointer.shard.drop("C")
+        checkpointer.add(events, 100 + step)
+        checkpointer.set_partitions(1)
+        checkpointer.flush(60)
+    return facts(checkpointer)
 
 
 def make(folder):
@@ -111,6 +136,7 @@ def make(folder):
     with tempfile.TemporaryDirectory() as scratch, Broker(scratch) as broker:
         with closing(Database(path := Path(scratch, "state.db"))) as database:
             said = fill(DatabaseStore(database, 0))
+            events = go_on(checkpointer_of(DatabaseStore(database, 0)))
         topic, store = topic_store(broker)
         with closing(store):
             assert fill(store) == said
@@ -121,6 +147,7 @@ def make(folder):
         (folder / "db.gz").write_bytes(gzip.compress(path.read_bytes()))
     (folder / "topic.json.gz").write_bytes(gzip.compress(json.dumps(records).encode()))
     (folder / "facts.json").write_text(json.dumps(said) + "\n")
+    (folder / "events.json").write_text(json.dumps(events) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 import json
 import logging
 
-from monitor.service.logs import BURST, Lines, RateLimit
+from monitor.service.runtime.logs import BURST, LineFormatter, RateLimit
 
 
 def record(message="hello", created=0.0, line=1):
@@ -15,7 +15,7 @@ def test_a_flood_is_cut_and_counted_without_silencing_other_lines():
     assert limit.filter(record(created=10, line=2))
     later = record(created=61)
     assert limit.filter(later)
-    assert json.loads(Lines(plain=False).format(later)) == {
+    assert json.loads(LineFormatter(plain=False).format(later)) == {
         "time": "1970-01-01T00:01:01Z",
         "level": "warning",
         "message": "hello",
@@ -24,4 +24,4 @@ def test_a_flood_is_cut_and_counted_without_silencing_other_lines():
 
 
 def test_a_symbol_cannot_steer_the_terminal():
-    assert Lines(plain=True).format(record("a\x1b[2J\nb")).endswith(r"warning: a\x1b[2J\nb")
+    assert LineFormatter(plain=True).format(record("a\x1b[2J\nb")).endswith(r"warning: a\x1b[2J\nb")

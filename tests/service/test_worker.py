@@ -1,55 +1,45 @@
 """`volspan run` on a real broker."""
 
-import json
 from contextlib import ExitStack, closing
 
 import pytest
-from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
+from kafka import KafkaProducer, TopicPartition
 
-from benchmarks import faults
 from connectors.background import in_background
 from connectors.kafka.address import Topic
-from connectors.kafka.member import Member
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.consumer import GroupConsumer
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.board import Board
-from monitor.service.desk import Desk
-from monitor.service.settings import load
-from monitor.service.shard import Shard
-from monitor.service.stop import Stop
-from monitor.service.worker import Worker
-from tests.servers import wait_for
-from tests.servers.kafka import Broker
-from tests.servers.service import QUICK, Market, Service, publish, spans, spans_of, write_csv
+from monitor.service.config.settings import load
+from monitor.service.kafka.worker import Worker
+from monitor.service.runtime.context import Context
+from monitor.service.runtime.signals import Stop
+from monitor.service.runtime.sinks import SinkGroup
+from monitor.service.web.status import StatusView
+from tests.servers import faults, wait_for
+from tests.servers.kafka import Replicated
+from tests.servers.service import (
+    QUICK,
+    Market,
+    Service,
+    event_ids,
+    send,
+    spans,
+    undisturbed,
+    write_csv,
+)
 
 
-def send(broker, topic, ticks, partition_of="AB".index):
-    with closing(KafkaProducer(bootstrap_servers=broker.address)) as producer:
-        publish(producer, topic, ticks, partition_of)
-
-
-def undisturbed(*batches, history=None, **flags):
-    shard = Shard(load(**flags).rules())
-    if history is not None:
-        shard.preload(history)
-    events = sorted(event.id for ticks in batches for event in shard.take(ticks))
-    return spans_of(shard), events
-
-
-def event_ids(broker, topic):
-    return sorted(json.loads(record.value)["id"] for record in broker.records(topic))
-
-
-def admin(broker):
-    return closing(KafkaAdminClient(bootstrap_servers=broker.address))
-
-
-def test_faults_change_no_event_span_or_byte_of_state(tmp_path):
-    with Broker(tmp_path / "kafka") as broker:
-        series = ["kill", "freeze", "join", "broker", "leave"]
-        disturbed, calm, exported_on_waking = faults.run(broker, tmp_path, series)
-    assert len(calm["events"]) > 20
-    assert disturbed == calm
-    assert exported_on_waking == 0
+def test_faults_on_three_brokers_change_no_event_reading_span_or_byte_of_state(tmp_path):
+    with Replicated(tmp_path / "kafka") as cluster:
+        series = ["kill", "freeze", "freeze_broker", "join", "kill_broker", "leave"]
+        found = faults.run(cluster, tmp_path, series, workers=3, minutes=3)
+    assert len(found.calm["events"]) > 20
+    assert len(found.calm["readings"]) > 1000
+    assert {event["bar"] for event in found.calm["events"]} == {"1m", "3m"}
+    assert {bar.split()[1] for bar, _ in found.calm["readings"]} == {"1m", "3m"}
+    assert found.disturbed == found.calm
+    assert found.repeated_readings == found.exported_on_waking == 0
 
 
 @pytest.mark.parametrize("alone", [False, True], ids=["group", "sqlite"])
@@ -97,13 +87,13 @@ def test_more_partitions_and_lost_messages_are_reported(broker, tmp_path):
     with Service(tmp_path, broker.url(topic), *QUICK) as worker:
         assert worker.stop() == 0
     send(broker, topic, market.advance(200))
-    with admin(broker) as client:
+    with broker.admin() as client:
         client.delete_records({TopicPartition(topic, 0): 3})
     with worker:
         assert worker.metric("volspan_source_gaps_total") == 1
-        with admin(broker) as client:
+        with broker.admin() as client:
             client.create_partitions({topic: 2})
-        worker.says("had 1 partitions and now has 2")
+        worker.wait_for_log("had 1 partitions and now has 2")
         send(broker, topic, Market("B").advance(200))
         wait_for(lambda: sorted(worker.symbols()) == ["A", "B"])
         assert worker.metric("volspan_topic_partitions") == 2
@@ -139,7 +129,9 @@ def test_state_that_cannot_be_used_is_left_until_it_is_reset(broker, tmp_path):
         producer.send(state, b"scribble", b"patch/A", partition=0)
     worker.start()
     try:
-        wait_for(lambda: "--reset A=1" in worker.objection() and list(worker.symbols()) == ["B"])
+        wait_for(
+            lambda: "--reset A=1" in worker.why_not_ready() and list(worker.symbols()) == ["B"]
+        )
         assert worker.stop() == 0
     finally:
         worker.kill()
@@ -150,23 +142,31 @@ def test_state_that_cannot_be_used_is_left_until_it_is_reset(broker, tmp_path):
 def test_a_consumer_that_is_stuck_is_replaced(broker, tmp_path, monkeypatch):
     topic, ticks = broker.create_topic(), Market("A").advance(300)
     send(broker, topic, ticks)
-    monkeypatch.setattr("monitor.service.worker.STALL_SECONDS", 0)
-    resume, stuck = Member.resume, []
+    monkeypatch.setattr("monitor.service.kafka.worker.STALL_SECONDS", 0)
+    resume, hold, consumers = GroupConsumer.resume, GroupConsumer.hold, []
 
-    def resume_but_at_first(member, number, offset):
-        resume(member, number, offset)
-        if not stuck:
-            stuck.append(member._consumer.pause(TopicPartition(topic, number)))
+    def hold_if_first(consumer, number, held):
+        consumers.append(consumer)
+        hold(consumer, number, held or consumer is consumers[0])
 
-    monkeypatch.setattr(Member, "resume", resume_but_at_first)
-    settings, board, stop = load(session_timeout="1s"), Board(), Stop()
-    desk = Desk(settings, settings.rules(), board, [])
-    with closing(Database(tmp_path / "s.db")) as state:
-        worker = Worker(desk, Topic.parse(broker.url(topic)), lambda n, _: DatabaseStore(state, n))
+    def resume_unless_first(consumer, number, offset):
+        resume(consumer, number, offset)
+        hold_if_first(consumer, number, False)
+
+    monkeypatch.setattr(GroupConsumer, "hold", hold_if_first)
+    monkeypatch.setattr(GroupConsumer, "resume", resume_unless_first)
+    settings, view, stop = load(session_timeout="1s"), StatusView(), Stop()
+    context = Context(settings, settings.config(), view, SinkGroup())
+    source = Topic.parse(broker.url(topic))
+    with (
+        closing(Database(tmp_path / "s.db")) as state,
+        closing(Cluster(source, settings.kafka)) as cluster,
+    ):
+        worker = Worker(context, cluster, source, lambda n, _: DatabaseStore(state, n))
         running = in_background(lambda: worker.run(stop))
         try:
-            wait_for(lambda: board.health().ticks == len(ticks))
+            wait_for(lambda: view.health().ticks == len(ticks))
         finally:
             stop.requested = True
         running.result(60)
-    assert board.health().reconnects >= 1
+    assert view.health().reconnects >= 1

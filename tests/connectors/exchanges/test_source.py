@@ -2,14 +2,16 @@
 
 import json
 import sys
+import time
 from datetime import datetime
 from itertools import pairwise
 
 import pytest
 
+from connectors.exchanges import client, subscriptions
 from connectors.exchanges import source as source_module
 from connectors.exchanges.source import ExchangeSource
-from connectors.exchanges.watcher import Health
+from connectors.protocols import SourceHealth
 from tests.servers import wait_for
 from tests.servers.exchange import MARKET_IDS, trade_frame
 
@@ -91,7 +93,7 @@ def test_trades_missed_during_a_drop_are_one_gap(venue, source, caplog):
 
 
 def test_health_shows_the_connection_even_while_no_trade_comes(venue, source):
-    assert source.health() == Health(connected=False, reconnects=0, gaps=0, replayed=0)
+    assert source.health() == SourceHealth(connected=False, reconnects=0, gaps=0, replayed=0)
     source.poll(0)
     wait_for(lambda: source.health().connected)
     venue.greeting = "{}"
@@ -125,6 +127,52 @@ def test_a_market_may_be_named_by_the_venues_id_and_keeps_that_name(venue, close
     source.poll(0)
     venue.send(frames(venue, [1]))
     assert take(source, 1) == [("BTCUSDT", START, 1.0)]
+
+
+@every_venue
+def test_a_refused_subscription_is_asked_for_again_and_no_other(venue, source, monkeypatch, caplog):
+    monkeypatch.setattr(subscriptions, "RETRY_SECONDS", 0.5)
+    (first, first_id), (second, second_id) = venue.markets.items()
+    venue.refusals[second_id] = 10**6
+    source.poll(0)
+    venue.send(frames(venue, [1]))
+    assert prices(take(source, 1)) == [1]
+    asked = venue.requests.count(first_id)
+    wait_for(lambda: venue.requests.count(second_id) >= 3 and source.health().silent == (second,))
+    assert "Try later" in caplog.text
+    venue.refusals.clear()
+    venue.send([*frames(venue, [2]), trade_frame(venue.name, second, 1, START, 7)])
+    assert {(name, price) for name, _, price in take(source, 2)} == {(first, 2), (second, 7)}
+    assert source.health() == SourceHealth(replayed=0)
+    assert venue.requests.count(first_id) == asked
+
+
+@pytest.mark.parametrize("venue", ["kraken"], indirect=True)
+def test_a_venue_that_refuses_all_is_a_problem_and_is_asked_sparingly(venue, source):
+    venue.refusals = dict.fromkeys(venue.markets.values(), 10**6)
+    source.poll(0)
+    assert "Try later" in wait_for(lambda: source.health().problem)
+    wait_for(lambda: len(venue.requests) == 3)
+    time.sleep(1)
+    assert len(venue.requests) == 3
+
+
+def test_a_symbol_that_never_delivers_is_reported(venue, source, monkeypatch, caplog):
+    monkeypatch.setattr(subscriptions, "SILENT_SECONDS", 0.5)
+    source.poll(0)
+    venue.send(frames(venue, [1]))
+    wait_for(lambda: source.health() == SourceHealth(replayed=0, silent=("ETH/USDT",)))
+    assert "no trade of ETH/USDT" in caplog.text
+
+
+@pytest.mark.parametrize("venue", ["kraken"], indirect=True)
+def test_symbols_beyond_a_venues_limit_get_another_connection(venue, closer, monkeypatch):
+    monkeypatch.setitem(client.SYMBOLS_A_CLIENT, "kraken", 1)
+    source = closer(ExchangeSource(venue.name, list(venue.markets)))
+    source.poll(0)
+    venue.send([trade_frame(venue.name, symbol, 1, START, 5) for symbol in venue.markets])
+    assert sorted(name for name, _, _ in take(source, 2)) == list(venue.markets)
+    assert len(venue.dials) == 2
 
 
 def test_poll_ends_once_closed(source):

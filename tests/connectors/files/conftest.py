@@ -1,6 +1,7 @@
 import pytest
 
-from connectors.files import Choices, read, sources
+from connectors.files import ReadOptions, read
+from connectors.files.formats import csv
 
 
 @pytest.fixture
@@ -20,10 +21,10 @@ def write(tmp_path):
 def engine(request, monkeypatch):
     """Run the test on the parser of small files, and again on that of long ones."""
     if request.param == "polars":
-        monkeypatch.setattr(sources, "SMALL", 0)
+        monkeypatch.setattr(csv, "SMALL", 0)
 
 
 @pytest.fixture
 def load(write, engine):
     """Read text or bytes as a file."""
-    return lambda content, **choices: read([write(content)], Choices(**choices))
+    return lambda content, **options: read([write(content)], ReadOptions(**options))

@@ -9,7 +9,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from connectors.files import FileError, read, read_values, sources
+from connectors.files import FileError, read, read_values
+from connectors.files.formats import csv
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -97,7 +98,7 @@ def test_damaged_text(write, monkeypatch, seed):
     plain = outcome(path)
     if plain is not None:
         assert np.isfinite(values_or_none(path)).all()
-    monkeypatch.setattr(sources, "SMALL", 0)
+    monkeypatch.setattr(csv, "SMALL", 0)
     assert outcome(path) == plain
 
 

@@ -3,7 +3,8 @@ from datetime import UTC, date, datetime, time, timedelta
 import polars as pl
 import pytest
 
-from connectors.files import Choices, FileError, parquet, read
+from connectors.files import FileError, ReadOptions, read
+from connectors.files.formats import columnar
 
 MOMENTS = pl.Series([datetime(2024, 3, 25, tzinfo=UTC), datetime(2024, 3, 26, tzinfo=UTC)])
 NAIVE = MOMENTS.dt.replace_time_zone(None)
@@ -11,9 +12,9 @@ NAIVE = MOMENTS.dt.replace_time_zone(None)
 
 @pytest.fixture
 def stored(tmp_path):
-    def run(columns, **choices):
+    def run(columns, **options):
         pl.DataFrame(columns).write_parquet(path := tmp_path / "prices [1].parquet")
-        return read([path], Choices(**choices))
+        return read([path], ReadOptions(**options))
 
     return run
 
@@ -60,7 +61,7 @@ def test_prices_may_have_any_type(stored, dtype):
 
 
 def test_other_columns_may_hold_anything(stored, monkeypatch):
-    monkeypatch.setattr(parquet, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(columnar, "_BLOCK_CELLS", 1)
     count = 2500
     ticks = stored(
         {

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from connectors.files import FileError, text
-from connectors.files.numbers import parse_number
+from connectors.files import FileError
+from connectors.files.formats import text_blocks
+from connectors.files.parse.numbers import parse_number
 
 
 def daily(head, *rows, separator=","):
@@ -34,7 +35,7 @@ def skipped(prices):
         ("４.２５%", ".", 4.25),
     ],
 )
-def test_dressed_numbers_keep_their_value(cell, mark, value):
+def test_formatted_numbers_keep_their_value(cell, mark, value):
     assert parse_number(cell, mark) == value
 
 
@@ -196,7 +197,7 @@ def test_the_size_of_a_block_changes_nothing(load, monkeypatch, encoding, end):
     rows[200] += "x"
     content = "\n".join(["time,remark,price", *rows]).replace("\n", end).encode(encoding)
     whole = load(content)
-    monkeypatch.setattr(text, "BLOCK", 1001)
+    monkeypatch.setattr(text_blocks, "BLOCK", 1001)
     pieces = load(content)
     assert np.array_equal(pieces.ticks.prices, whole.ticks.prices)
     assert skipped(pieces) == skipped(whole) == {"unreadable price": (1, 302)}

@@ -171,7 +171,7 @@ def test_clock_times_follow_the_zone_and_dates_do_not(load):
     assert times(load(local, timezone="America/New_York")) == expected
     assert times(load(local.replace("time", "Time (America/New_York)"))) == expected
     assert times(load(dated("2024-01-15"), timezone="Asia/Tokyo")) == ["2024-01-15"]
-    with pytest.raises(ValueError, match="'Mars/Olympus' is not a time zone"):
+    with pytest.raises(ValueError, match="--timezone 'Mars/Olympus' is no time zone"):
         load(local, timezone="Mars/Olympus")
 
 
@@ -233,3 +233,14 @@ def test_rows_that_share_their_times_each_keep_their_own(load):
     prices = load("time;symbol;close\n" + "".join(rows))
     assert times(prices) == [f"2024-03-25T14:3{minute}" for minute in range(3) for _ in range(12)]
     assert prices.ticks.codes.tolist() == [*range(12)] * 3
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("first", "last"), [(1928, 2024), (1962, 1999), (2020, 2045)])
+def test_the_century_of_two_digit_years_comes_from_the_file_alone(load, first, last, step):
+    years = range(first, last + 1)
+    rows = [f"{month}/15/{year % 100:02},1.5\n" for year in years for month in (3, 9)]
+    times = load("date,close\n" + "".join(rows[::step])).ticks.times
+    assert times[::2].view("datetime64[ns]").astype("datetime64[Y]").astype(str).tolist() == list(
+        map(str, years)
+    )

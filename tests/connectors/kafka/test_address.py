@@ -18,7 +18,15 @@ def test_an_address_names_brokers_and_a_topic(url, servers):
 
 @pytest.mark.parametrize(
     "url",
-    ["host:9092/t", "http://h/t", "kafka://h", "kafka:///t", "kafka://h:x/t", "kafka://h:99999/t"],
+    [
+        "host:9092/t",
+        "http://h/t",
+        "kafka://h",
+        "kafka:///t",
+        "kafka://h:x/t",
+        "kafka://h:99999/t",
+        "kafka://a..b/t",
+    ],
 )
 def test_a_bad_address_is_shown_the_right_form(url):
     with pytest.raises(ValueError, match="kafka://HOST:PORT/TOPIC"):

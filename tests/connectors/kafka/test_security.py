@@ -12,8 +12,9 @@ from kafka.admin import ScramMechanism, UserScramCredentialUpsertion
 
 from connectors.kafka import connection
 from connectors.kafka.address import Topic
-from connectors.kafka.connection import client_options, count_partitions
-from connectors.kafka.security import Security
+from connectors.kafka.cluster import count_partitions
+from connectors.kafka.connection import client_options
+from connectors.kafka.settings import KafkaSettings
 from connectors.messages.decoder import Decoder
 from tests.servers import free_port, wait_for
 from tests.servers.kafka import Broker
@@ -108,7 +109,7 @@ def test_ticks_pass_through_a_secured_listener(secure, publish, listener, settin
     topic = Topic((secure.addresses[listener],), uuid.uuid4().hex)
     outcome = publish(str(topic), settings)
     assert outcome.status == 0, outcome.err
-    options = client_options(topic, Security(**settings))
+    options = client_options(topic, KafkaSettings(**settings))
     with closing(KafkaConsumer(topic.name, auto_offset_reset="earliest", **options)) as consumer:
         (records,) = wait_for(lambda: consumer.poll(1000)).values()
     assert Decoder().decode([record.value for record in records]).prices.tolist() == [1.5, 2.5]
@@ -163,15 +164,15 @@ def test_a_worker_with_a_wrong_password_ends_with_one_clear_line(volspan, secure
 def test_a_missing_topic_is_one_clear_line_and_is_not_created(broker):
     topic = Topic.parse(broker.url(uuid.uuid4().hex))
     with pytest.raises(ValueError, match=f"^{topic}: there is no such topic: [^\n]*$"):
-        count_partitions(topic, Security())
+        count_partitions(topic, KafkaSettings())
     broker.create_topic(topic.name, partitions=3)
-    assert count_partitions(topic, Security()) == 3
+    assert count_partitions(topic, KafkaSettings()) == 3
 
 
 def test_a_broker_that_is_not_there_is_one_clear_line(monkeypatch):
     monkeypatch.setattr(connection, "_WAIT_SECONDS", 0.3)
     with pytest.raises(ConnectionError, match=r"^.*cannot reach the broker \(.*REFUSED\).*$"):
-        count_partitions(Topic((f"127.0.0.1:{free_port()}",), "ticks"), Security())
+        count_partitions(Topic((f"127.0.0.1:{free_port()}",), "ticks"), KafkaSettings())
 
 
 @pytest.mark.parametrize(
@@ -184,16 +185,20 @@ def test_a_broker_that_is_not_there_is_one_clear_line(monkeypatch):
         ({"ca_file": "absent"}, "ca_file absent: No such file"),
         ({"ca_file": "password"}, "not a PEM certificate"),
         ({"key_file": "client.key"}, "needs its certificate"),
+        ({"mechanism": "OAUTHBEARER"}, "either token_url or token_file"),
+        ({"token_file": "password"}, "token_file needs mechanism"),
+        ({"mechanism": "OAUTHBEARER", "token_url": "https://u:s3cret@idp/"}, "no credentials"),
+        (LOGIN | {"mechanism": "AWS_MSK_IAM"}, "takes no username"),
         (IDENTITY | {"key_password": WRONG}, "key_password is wrong"),
         (IDENTITY | {"key_password": None}, "key_password is wrong"),
     ],
 )
 def test_settings_that_cannot_work_are_named_without_their_secrets(settings, cause):
     with pytest.raises(ValueError, match=cause) as raised:
-        Security(**settings).options()
+        client_options(Topic(("127.0.0.1:9092",), "ticks"), KafkaSettings(**settings))
     assert "s3cret" not in str(raised.value)
 
 
 def test_secrets_do_not_show_in_the_settings():
-    security = Security(**LOGIN, **IDENTITY)
+    security = KafkaSettings(**LOGIN, **IDENTITY)
     assert "s3cret" not in f"{security!r} {security} {security.model_dump_json()}"

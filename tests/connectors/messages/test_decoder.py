@@ -8,11 +8,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.messages import decoder as decoder_module
+from connectors.messages.codecs import MAX_BYTES
+from connectors.messages.codecs.json import MAX_DEPTH
+from connectors.messages.columns import MAX_SYMBOL_LENGTH
 from connectors.messages.decoder import Decoder
-from connectors.messages.documents import MAX_BYTES, MAX_DEPTH
-from connectors.messages.fields import MAX_SYMBOL_LENGTH
-from connectors.messages.format import PRESETS, MessageFormat
 from connectors.messages.reasons import REASONS
+from connectors.messages.schema import PRESETS, MessageFormat
 
 ISO, TIME = "2025-01-20T06:50:00Z", 1_737_355_800 * 10**9
 
@@ -23,7 +24,13 @@ def tick(symbol="A", **changes):
 
 def rows(ticks):
     symbols = [ticks.symbols[code] for code in ticks.codes]
-    return list(zip(symbols, *(column.tolist() for column in ticks.columns[2:]), strict=True))
+    return list(
+        zip(
+            symbols,
+            *(column.tolist() for column in (ticks.times, ticks.prices, ticks.final)),
+            strict=True,
+        )
+    )
 
 
 def decode(*messages, keys=None, **fields):

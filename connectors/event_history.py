@@ -1,0 +1,141 @@
+"""Finds past events by time, severity, kind and symbol, in a table of SQLite."""
+
+import json
+import sqlite3
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import Any, Protocol
+
+from connectors.protocols import NO_MARKS, EventJson, Marks
+
+TABLE = """
+CREATE TABLE events (
+    id TEXT PRIMARY KEY, symbol TEXT NOT NULL, time TEXT NOT NULL, json TEXT NOT NULL
+);
+"""
+
+# With its Z, a whole second would sort after its own fractions.
+_TIME = "rtrim(time, 'Z')"
+# The first release stored no `page`, and paged for every major rise.
+_PAGE = """coalesce(
+    json_extract(json, '$.page'),
+    json_extract(json, '$.kind') != 'ended' AND json_extract(json, '$.direction') = 'rise'
+        AND json_extract(json, '$.severity') = 'major'
+)"""
+
+
+@dataclass(frozen=True)
+class EventQuery:
+    """Which events are wanted. None or an empty list accepts any."""
+
+    since: int | None = None
+    """The earliest `time`, in nanoseconds since the epoch."""
+    until: int | None = None
+    """The first `time` that is left out."""
+    symbol: str | None = None
+    search: str | None = None
+    """A part of the symbol's name, in either case."""
+    severity: str | None = None
+    kinds: Sequence[str] = ()
+    page: bool | None = None
+    offset: int = 0
+    limit: int = 100
+    bar: str | None = None
+    feature: str | None = None
+
+
+@dataclass(frozen=True)
+class Found:
+    """The events of a query, newest first, and how many match it in all."""
+
+    events: list[dict[str, Any]]
+    total: int
+
+
+class EventHistory(Protocol):
+    """Every event that is still stored. Threads may share it."""
+
+    def find(self, query: EventQuery) -> Found:
+        """Raises OSError, with the reason, if the events cannot be read now."""
+
+
+def insert(connection: sqlite3.Connection, events: Sequence[EventJson]) -> None:
+    """Add events to the table. A repeated one replaces its earlier copy."""
+    connection.executemany(
+        "REPLACE INTO events VALUES (?, ?, ?, ?)",
+        [(one["id"], one["symbol"], one["time"], json.dumps(one)) for one in events],
+    )
+
+
+def select(connection: sqlite3.Connection, query: EventQuery) -> Found:
+    tests = {
+        f"{_TIME} >= ?": _as_stored(query.since),
+        f"{_TIME} < ?": _as_stored(query.until),
+        "symbol = ?": query.symbol,
+        "json_extract(json, '$.bar') = ?": query.bar,
+        "json_extract(json, '$.feature') = ?": query.feature,
+        "instr(lower(symbol), lower(?))": query.search or None,
+        "json_extract(json, '$.severity') = ?": query.severity,
+        "json_extract(json, '$.kind') IN (SELECT value FROM json_each(?))": (
+            json.dumps(list(query.kinds)) if query.kinds else None
+        ),
+        f"{_PAGE} = ?": query.page,
+    }
+    given = {test: value for test, value in tests.items() if value is not None}
+    matching, values = f"FROM events WHERE {' AND '.join(given) or 1}", list(given.values())
+    (total,) = connection.execute(f"SELECT count(*) {matching}", values).fetchone()
+    rows = connection.execute(
+        f"SELECT json, {_PAGE} {matching} ORDER BY {_TIME} DESC, rowid DESC LIMIT ? OFFSET ?",
+        [*values, query.limit, min(query.offset, total)],
+    )
+    return Found([json.loads(text) | {"page": bool(page)} for text, page in rows], total)
+
+
+def _as_stored(time: int | None) -> str | None:
+    if time is None:
+        return None
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=time // 1000)
+    return moment.isoformat().removesuffix("+00:00")
+
+
+class TemporaryHistory:
+    """A sink that keeps events until the process ends, in a file that SQLite then deletes."""
+
+    def __init__(self) -> None:
+        self._connection = sqlite3.connect("", check_same_thread=False)
+        self._connection.executescript(TABLE)
+        self._lock = threading.Lock()
+        self._waiting: list[EventJson] = []
+
+    def send(self, events: Sequence[EventJson], marks: Marks = NO_MARKS) -> None:
+        """Only note the events, so that the caller never waits for a query."""
+        self._waiting.extend(events)
+
+    def flush(self) -> None:
+        """Move the noted events out of memory, unless a query is under way."""
+        if self._waiting and not self._lock.locked():
+            with self._up_to_date():
+                return
+
+    def find(self, query: EventQuery) -> Found:
+        with self._up_to_date() as connection:
+            return select(connection, query)
+
+    def close(self) -> None:
+        with self._lock:
+            self._connection.close()
+
+    @contextmanager
+    def _up_to_date(self) -> Iterator[sqlite3.Connection]:
+        with self._lock:
+            try:
+                events = self._waiting[:]
+                with self._connection:
+                    insert(self._connection, events)
+                del self._waiting[: len(events)]
+                yield self._connection
+            except sqlite3.Error as error:
+                raise OSError(f"cannot keep events in a temporary file: {error}") from error

@@ -1,0 +1,1 @@
+"""Assembles parsed rows into ticks in order of time."""

@@ -1,0 +1,1 @@
+"""Opens each container and encoding, and reads it in blocks."""

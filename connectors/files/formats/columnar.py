@@ -1,0 +1,117 @@
+"""Opens a Parquet or Feather file, and reads it in blocks of rows."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
+from pathlib import Path
+
+import polars as pl
+
+from connectors.files.errors import FileError, quoted
+from connectors.files.formats.opened import OpenedFile, Progress
+from connectors.files.formats.unpacked_size import of_feather, of_parquet
+from connectors.files.infer.delimiter import Row
+from connectors.files.infer.header import Table, describe
+from connectors.files.infer.read_plan import make_plan
+from connectors.files.limits import MAX_CELL, check_expansion, check_symbols
+from connectors.files.options import ReadOptions
+from connectors.files.parse.rows_polars import parse_frame
+from connectors.files.parse.rows_python import Rows
+from connectors.files.parse.times_polars import as_text
+
+_SAMPLE_CELLS = 100_000
+_SAMPLE_TEXT = 200
+_BLOCK_CELLS = 4_000_000
+
+
+def open_columnar(
+    file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
+) -> OpenedFile:
+    size = os.fstat(file.fileno()).st_size
+    is_parquet = file.peek(4).startswith(b"PAR1")
+    check_expansion((of_parquet if is_parquet else of_feather)(file), size)
+    with _decoding():
+        scan = pl.scan_parquet(file) if is_parquet else pl.scan_ipc(file)
+        schema = scan.collect_schema()
+        check_symbols(len(schema) - 1, "columns")
+        names = [name for name, dtype in schema.items() if not dtype.is_nested()]
+        height = scan.select(pl.len()).collect().item()
+        if not height or not names:
+            raise FileError("it has no rows, or only nested columns. Write a flat table")
+        check_expansion(8 * height, size)
+        flat = [i for i, dtype in enumerate(schema.dtypes()) if not dtype.is_nested()]
+        scan = scan.select(pl.nth(i).alias(str(place)) for place, i in enumerate(flat))
+        head = scan.head(max(60, _SAMPLE_CELLS // len(names) // 4)).collect()
+        rows = _as_rows(head)
+
+    def later_rows() -> list[Row]:
+        with _decoding():
+            sample = scan.gather_every(height // 5000 + 1).collect()
+            return _as_rows(sample)
+
+    plan = make_plan(Table(describe(names, rows)), options, any_values, ",", later_rows)
+    used = plan.used
+    check_expansion(height * len(used), size)
+    check_expansion(sum(_text_bytes(head[:, i], names[i]) for i in used), size)
+
+    def blocks() -> Iterator[Rows]:
+        step, text = max(1000, _BLOCK_CELLS // len(used)), 0
+        for start in range(0, height, step):
+            with _decoding():
+                frame = scan.select(map(str, used)).slice(start, step).collect()
+                for column in frame:
+                    text += _text_bytes(column, names[int(column.name)])
+                check_expansion(text, size)
+                rows = parse_frame(frame, plan, range(start + 1, start + 1 + frame.height))
+            yield rows
+            advance(size * frame.height // height)
+
+    return OpenedFile("Parquet" if is_parquet else "Feather", plan, blocks())
+
+
+def _text_bytes(column: pl.Series, name: str) -> int:
+    """How much text a column holds once each row has its own copy. The file may hold one."""
+    if column.dtype == pl.String:
+        lengths = column.str.len_bytes()
+    elif column.dtype == pl.Binary:
+        lengths = column.bin.size()
+    elif column.dtype in (pl.Categorical, pl.Enum):
+        lengths = column.cat.len_bytes()
+    else:
+        return 0
+    if (lengths > MAX_CELL).any():
+        raise FileError(
+            f"a cell of {quoted(name)} has more than {MAX_CELL:,} bytes, which is the limit. "
+            "Check that the column holds what its name says"
+        )
+    return int(lengths.cast(pl.Int64).sum())
+
+
+def _as_rows(frame: pl.DataFrame) -> list[Row]:
+    """A sample to make the plan from. Only the start of a long text is in it."""
+
+    def start(column: pl.Series) -> pl.Series:
+        if column.dtype in (pl.Categorical, pl.Enum):
+            return column.cat.slice(0, _SAMPLE_TEXT)
+        if column.dtype == pl.Binary:
+            return column.bin.head(_SAMPLE_TEXT)
+        return column.str.head(_SAMPLE_TEXT) if column.dtype == pl.String else column
+
+    return [list(row) for row in zip(*(as_text(start(one)) for one in frame), strict=True)]
+
+
+@contextmanager
+def _decoding() -> Iterator[None]:
+    """Turn Polars' errors into a `FileError`, and hide the Rust backtrace of a panic."""
+    stderr = os.dup(2)
+    try:
+        with Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0][:100]
+        raise FileError(f"it is damaged or cut short ({cause!r}). Fetch it again") from None
+    finally:
+        os.dup2(stderr, 2)
+        os.close(stderr)

@@ -1,0 +1,251 @@
+"""Picks the columns that hold the prices."""
+
+from collections import Counter
+from collections.abc import Callable, Container, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from connectors.files.errors import FileError, listed, quoted
+from connectors.files.infer.column_roles import Role, fold
+from connectors.files.infer.delimiter import CellType
+from connectors.files.infer.header import Column
+from connectors.files.infer.price_heuristics import (
+    Numbers,
+    are_quotes,
+    find_bar,
+    is_counter,
+    is_price_like,
+    is_surely_the_close,
+)
+from connectors.files.parse.time_format import TimeFormat
+
+_RANKED = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT, Role.PRICE, Role.MID)
+_NOT_SERIES = (Role.OTHER, Role.OPEN, Role.HIGH, Role.LOW)
+_OTHERWISE = "To read another, pass --column"
+
+
+@dataclass(frozen=True)
+class PriceSeries:
+    """The columns that give one symbol's prices, or those of every symbol in a long file."""
+
+    columns: tuple[Column, ...]
+    """One column, or a bid and an ask."""
+    symbol: str = ""
+    """Empty where the file does not say."""
+    bar: Mapping[str, tuple[Column, ...]] = field(default_factory=dict)
+    """The columns of the open, high and low, each in the form of `columns`."""
+    unadjusted: Column | None = None
+    """The close that goes with `bar`, where the price is adjusted and `bar` is not."""
+    split: Column | None = None
+    contract: Column | None = None
+    further: Mapping[str, Column] = field(default_factory=dict)
+    """The column of each field that the user asked for."""
+    time_format: TimeFormat | None = None
+    """Of its own column of times, in a file where each series has one."""
+
+    @property
+    def label(self) -> str:
+        return _label(self.columns)
+
+    @property
+    def text_fields(self) -> dict[str, Column]:
+        """The columns that are read as text, by the field that they give."""
+        columns = {"split": self.split, "contract": self.contract}
+        return {name: column for name, column in columns.items() if column}
+
+    @property
+    def numeric(self) -> list[Column]:
+        """The columns that are read as numbers."""
+        bar = [column for columns in self.bar.values() for column in columns]
+        return [*self.columns, *bar, *self.further.values(), *filter(None, [self.unadjusted])]
+
+    def field_labels(self, wanted: Container[str]) -> dict[str, str]:
+        """Where each of the wanted fields comes from, in words."""
+        scaled = ", adjusted" if self.unadjusted else ""
+        labels = {name: _label(columns) + scaled for name, columns in self.bar.items()}
+        labels |= {name: column.label for name, column in self.text_fields.items()}
+        labels |= {name: column.label for name, column in self.further.items()}
+        return {name: label for name, label in labels.items() if name in wanted}
+
+
+def _label(columns: Sequence[Column]) -> str:
+    labels = " and ".join(column.label for column in columns)
+    return labels if len(columns) == 1 else f"mid of {labels}"
+
+
+@dataclass(frozen=True)
+class PriceColumnPicker:
+    """Picks the price columns from those that hold neither times nor symbols."""
+
+    columns: list[Column]
+    numbers: Callable[[Column], Numbers]
+    """A stretch of one symbol's values in a column, oldest first."""
+    notes: list[str]
+    any_values: bool
+    """Whether returns and other values are as welcome as prices."""
+    long: bool
+    """Whether a column gives the symbols."""
+
+    def pick(self) -> list[PriceSeries]:
+        numeric = [column for column in self.columns if column.cell_type is CellType.NUMBER]
+        if not numeric:
+            raise FileError("it has no column of numbers. Check the export, or pass --column")
+        if not self.long and _are_tickers(numeric):
+            series = self._by_shape(numeric, rivals=[]) or self._wide(numeric)
+        else:
+            series = self._by_name(numeric) or self._by_shape(numeric) or self._unnamed(numeric)
+        if len(series) > 1:
+            symbols = listed([one.symbol for one in series])
+            self.notes.append(f"{symbols} are each read as a symbol. To choose, pass --column")
+        return series
+
+    def _by_name(self, numeric: list[Column]) -> list[PriceSeries]:
+        # A vendor fills a column that does not apply with zeros.
+        filled = [c for c in numeric if c.name_info.role in _RANKED and self.numbers(c).any()]
+        ranks = [[c for c in filled if c.name_info.role is role] for role in _RANKED]
+        best = next((rank for rank in ranks if rank), None)
+        if best is None:
+            quotes = _quotes(numeric)
+            return (len(quotes) == 1 and self._by_shape(numeric, rivals=[])) or quotes
+        # A close under an unknown name beats a mid, and may beat a last price.
+        is_lesser = best[0].name_info.role in (Role.PRICE, Role.MID) and len(best) == 1
+        if is_lesser and (closes := self._by_shape(numeric, rivals=ranks[3])):
+            return closes
+        # "close" beats "close_sma", and so does a plain "price".
+        plain = [c for rank in ranks for c in rank if not c.name_info.remainder]
+        bars = any(column.name_info.role is Role.HIGH for column in numeric)
+        if not (plain or bars or best[0].name_info.role in _RANKED[:3]):
+            return []  # "Gold price" may be one series of several, or a bar's open.
+        symbols = [column.header_symbol or column.name_info.remainder for column in best]
+        if len(best) > 1 and all(symbols) and len(set(symbols)) == len(symbols):
+            return [PriceSeries((c,), symbol) for c, symbol in zip(best, symbols, strict=True)]
+        if best[0].name_info.role is Role.ADJUSTED and len(best) == 1:
+            plain = best
+        chosen, *peers = [c for c in plain if c.name_info.role is plain[0].name_info.role] or best
+        if rivals := [c for c in peers if c.cells != chosen.cells]:
+            raise _undecided([chosen, *rivals])
+        lesser = ranks[2:] if chosen.name_info.role is Role.ADJUSTED else ranks
+        rivals = [c for rank in lesser for c in rank if c.cells != chosen.cells]
+        if not bars:
+            unknown = [
+                c for c in numeric[:20] if c.name_info.role is None and len(set(c.cells)) > 1
+            ]
+            rivals += filter(self._is_price, unknown)
+        if rivals:
+            self._note(chosen, f", not {listed([column.label for column in rivals])}")
+        return [PriceSeries((chosen,), chosen.header_symbol)]
+
+    def _by_shape(
+        self, numeric: list[Column], rivals: list[Column] | None = None
+    ) -> list[PriceSeries]:
+        """The close of four columns that move as a bar.
+
+        With `rivals`, names give another answer. A close then needs an unknown name, and the
+        numbers must clearly favour it over those columns.
+        """
+        if not 4 <= len(numeric) <= 16:
+            return []
+        unfit = (Role.OTHER,) if rivals is None else (Role.OTHER, Role.BID, Role.ASK)
+        prices = [c for c in numeric if c.name_info.role not in unfit and self._is_price(c)]
+        every = list(map(self.numbers, numeric))
+        bar = find_bar(list(map(self.numbers, prices)), not numeric[0].name, every)
+        if bar is None or (close := prices[bar[-1]]).name_info.role in (
+            Role.OPEN,
+            Role.HIGH,
+            Role.LOW,
+        ):
+            return []
+        if rivals is not None:
+            others = list(map(self.numbers, rivals))
+            opens, closes = self.numbers(prices[bar[0]]), self.numbers(close)
+            if close.name_info.role or not is_surely_the_close(closes, opens, others, every):
+                return []
+        self._note(close, ", which moves like the close of a bar")
+        return [PriceSeries((close,))]
+
+    def _unnamed(self, numeric: list[Column]) -> list[PriceSeries]:
+        """Pick one series, or one for each symbol, where no name plainly says "price"."""
+        numeric = [c for c in numeric if not is_counter(self.numbers(c))] or numeric
+        free = [column for column in numeric if column.name_info.role not in _NOT_SERIES]
+        signed = not free or any((self.numbers(column) < 0).any() for column in free[:20])
+        if self.any_values and signed and not any(c.name_info.role in _RANKED for c in free):
+            likely = free or numeric
+        else:
+            likely = [column for column in free if self._is_price(column)] or free
+        if not likely and len(numeric) == 1 and self._is_price(numeric[0]):
+            likely = numeric
+        if not likely:
+            raise _undecided(numeric)
+        if not likely[0].name and not self.any_values:
+            likely = [column for column in likely if len(set(column.cells)) > 1] or likely
+            if len(likely) > 1:
+                return self._unnamed_quotes(likely)
+        left = [column.label for column in numeric if column not in likely]
+        if len(likely) > 1:
+            if left:
+                self.notes.append(f"{listed(left)}: left out, as no prices. {_OTHERWISE}")
+            return self._wide(likely)
+        if left or not (free or self.any_values):
+            self._note(likely[0], f", not {listed(left)}" if left else "")
+        return [PriceSeries((likely[0],), likely[0].header_symbol)]
+
+    def _unnamed_quotes(self, likely: list[Column]) -> list[PriceSeries]:
+        """Take two unnamed columns for a bid and an ask, if they move like quotes."""
+        first, second = likely[:2]
+        if not are_quotes(self.numbers(first), self.numbers(second)):
+            raise _undecided(likely)
+        series = PriceSeries((first, second))
+        self.notes.append(f"prices are the {series.label}, which move like quotes. {_OTHERWISE}")
+        return [series]
+
+    def _wide(self, numeric: list[Column]) -> list[PriceSeries]:
+        # A symbol may have its first price after the rows that were looked at.
+        late = [c for c in self.columns if c.cell_type is CellType.EMPTY and c.name]
+        columns = sorted(numeric + late, key=lambda column: column.index)
+        symbols = [column.header_symbol or column.label for column in columns]
+        if len(set(symbols)) < len(symbols):
+            symbols = [column.label for column in columns]
+        if len(uses := Counter(symbols)) < len(symbols):
+            raise _undecided([column for column in columns if uses[column.label] > 1])
+        return [PriceSeries((c,), symbol) for c, symbol in zip(columns, symbols, strict=True)]
+
+    def _note(self, column: Column, why: str) -> None:
+        self.notes.append(f"prices are read from {quoted(column.label)}{why}. {_OTHERWISE}")
+
+    def _is_price(self, column: Column) -> bool:
+        return is_price_like(self.numbers(column))
+
+
+def _quotes(numeric: list[Column]) -> list[PriceSeries]:
+    """Pair the bid and ask columns of each symbol."""
+    sides: dict[str, dict[Role | None, Column]] = {}
+    for column in numeric:
+        if column.name_info.role in (Role.BID, Role.ASK):
+            # Numbers and words such as "best" name levels of a book, of which the first counts.
+            symbol = column.header_symbol or (
+                column.name_info.remainder if column.name_info.remainder.isupper() else ""
+            )
+            sides.setdefault(symbol, {}).setdefault(column.name_info.role, column)
+    return [PriceSeries(tuple(pair.values()), symbol) for symbol, pair in sides.items()]
+
+
+def _are_tickers(numeric: Sequence[Column]) -> bool:
+    """Whether the names are tickers in capitals, even if some are words too: LOW, BID, NAV."""
+    unknown = [column for column in numeric if column.name_info.role is None]
+    roles = {column.name_info.role for column in numeric}
+    return (
+        len(unknown) >= max(5, 0.7 * len(numeric))
+        and all(column.name and column.name == column.name.upper() for column in numeric)
+        and Role.CLOSE not in roles
+        and not {Role.HIGH, Role.LOW, Role.OPEN} <= roles
+        and not any(c.name_info.role is Role.PRICE and len(c.name) > 4 for c in numeric)
+    )
+
+
+def _undecided(columns: list[Column]) -> FileError:
+    labels = [column.label for column in columns]
+    if len(set(map(fold, labels))) < len(labels):
+        labels = [f"{column.label} (column {column.index + 1})" for column in columns]
+    return FileError(
+        f"it is unclear which column holds the price, if any of {listed(labels)}. "
+        "Pass --column with a name or a number"
+    )

@@ -1,0 +1,27 @@
+"""The user's options for reading a file. Whatever they leave open is inferred."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    columns: Sequence[str] = ()
+    """Columns by name or by number from 1, or symbols."""
+    start: str | None = None
+    end: str | None = None
+    """Inclusive: a day, a month or a year is read to its end."""
+    keep_earlier: bool = False
+    """Keep the rows before `start`, for warming up."""
+    time_column: str | None = None
+    symbol_column: str | None = None
+    date_order: str | None = None
+    """dmy, mdy or ymd."""
+    decimal: str | None = None
+    """point or comma."""
+    timezone: str | None = None
+    """The IANA zone of clock times that name none. UTC by default."""
+    contract_column: str | None = None
+    """The column that names each row's futures contract."""
+    fields: Sequence[str] = ()
+    """Further numeric columns to read into `Ticks.fields`, such as `volume`."""

@@ -1,0 +1,1 @@
+"""Parses cells into numbers and times."""

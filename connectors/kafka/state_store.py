@@ -1,0 +1,189 @@
+"""Stores one partition's state in a compacted topic, in transactions.
+
+Partition n of the input has partition n of the state topic, and one transactional id. Opening the
+store takes over that id, which fences its last holder: the broker aborts that worker's open
+transaction and refuses all its later writes. So a read after opening finds the last checkpoint, and
+no other worker can add one.
+
+After a failed transaction the store opens itself again. If nobody has committed meanwhile, the next
+checkpoint simply goes on from the last.
+"""
+
+import ctypes
+import time
+from collections import defaultdict
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future
+from contextlib import closing, contextmanager, suppress
+from typing import Any
+
+from kafka import TopicPartition
+
+from connectors.background import abandon, in_background
+from connectors.kafka.compat import Consumer
+from connectors.kafka.connection import client_options, translate_errors
+from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.transaction import TIMEOUT_SECONDS, Writer
+from connectors.protocols import Checkpoint, Emptied, Fenced, StoredSymbols, encode_event
+
+_MAX_PAUSE_SECONDS = 10
+"""Each opening makes new connections, so it waits longer while checkpoints keep failing."""
+
+
+class TopicStore:
+    """Reads and commits one partition's checkpoints.
+
+    `membership` gives the consumer's group metadata, or None during a rebalance.
+    """
+
+    def __init__(self, topics: GroupTopics, partition: int, membership: Callable[[], Any]) -> None:
+        self.name = f"{topics.state} partition {partition}"
+        self._topics, self._partition, self._membership = topics, partition, membership
+        self._writer = Writer(topics, partition)
+        self._end = 0
+        """The offset after the last record that is known to be committed."""
+        self._failure: OSError | None = None
+        """Why there is no usable writer."""
+        self._reopening: Future[Writer] | None = None
+        self._reopen_at = self._pause = 0.0
+
+    def read(self) -> StoredSymbols:
+        symbols: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
+        for record in self._records():
+            part, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
+            if record.value is None:
+                symbols[symbol].pop(part, None)
+            else:
+                symbols[symbol][part] = record.value
+            self._end = record.offset + 1
+        while symbols:
+            symbol, parts = symbols.popitem()
+            if parts:
+                yield symbol, parts
+            if len(symbols) % 100 == 0:
+                _release_memory()
+
+    def commit(self, checkpoint: Checkpoint) -> Future[None]:
+        topics = self._topics
+        if (membership := self._membership()) is None:
+            raise ConnectionError(f"group {topics.group} is rebalancing")
+        if self._failure:
+            self._recover(self._failure)
+        outputs = topics.events if checkpoint.events else None, topics.readings
+        for topic in filter(None, (topics.state, *outputs)):
+            self._writer.require(topic)
+        with self._dropping_writer_on_error():
+            self._writer.begin()
+            stored = self._send(checkpoint)
+        return in_background(lambda: self._finish(stored, checkpoint.offset or 0, membership))
+
+    def close(self) -> None:
+        self._writer.close()
+        if self._reopening:
+            abandon(self._reopening, Writer.close)
+
+    def _send(self, checkpoint: Checkpoint) -> list[Any]:
+        """Send all records, and return the futures of those to the state topic."""
+        topics, send = self._topics, self._writer.send
+        stored = [
+            send(topics.state, f"{part}/{symbol}".encode(), value, partition=self._partition)
+            for symbol, part, value in checkpoint.records
+        ]
+        for event in checkpoint.events:
+            headers = checkpoint.marks.headers(event)
+            send(topics.events, event["symbol"].encode(), encode_event(event), headers=headers)
+        if topics.readings:
+            for reading in checkpoint.readings:
+                send(topics.readings, reading["symbol"].encode(), encode_event(reading))
+        return stored
+
+    def _finish(self, stored: list[Any], offset: int, membership: Any) -> None:
+        with self._dropping_writer_on_error():
+            self._writer.confirm()
+            # Patches must never be committed to a topic that has lost their bases.
+            if stored and stored[0].value.offset < self._end:
+                raise ConnectionError(f"{self.name} has lost what it held")
+            committed = self._writer.commit(offset, membership)
+        if not committed:
+            raise ConnectionError(f"group {self._topics.group} rebalanced during a checkpoint")
+        self._end, self._pause = stored[-1].value.offset + 1 if stored else self._end, 0
+
+    @contextmanager
+    def _dropping_writer_on_error(self) -> Iterator[None]:
+        try:
+            yield
+        except ConnectionError as error:
+            self._writer.close()
+            self._note_failure(error)
+            raise
+
+    def _note_failure(self, error: OSError) -> None:
+        self._failure, self._reopen_at = error, time.monotonic() + self._pause
+        self._pause = min(2 * self._pause + 1, _MAX_PAUSE_SECONDS)
+
+    def _recover(self, failure: OSError) -> None:
+        """Take the new writer if it is open, or else raise the failure again. It never waits."""
+        # Opening fences others, so only a call from the partition's present holder may start it.
+        if not self._reopening and time.monotonic() > self._reopen_at:
+            self._reopening = in_background(self._reopen)
+        if not (self._reopening and self._reopening.done()):
+            raise failure.with_traceback(None)
+        reopened, self._reopening = self._reopening, None
+        try:
+            writer = reopened.result()
+        except ConnectionError as error:
+            self._note_failure(error)
+            raise
+        replaced = writer.state_id != self._writer.state_id
+        self._writer, self._failure = writer, None
+        if replaced:
+            self._end = 0
+            raise Emptied(f"{self.name} was made anew")
+
+    def _reopen(self) -> Writer:
+        writer = Writer(self._topics, self._partition)
+        try:
+            start = self._end if writer.state_id == self._writer.state_id else 0
+            with closing(self._records(start)) as newer:
+                if any(newer):
+                    raise Fenced(f"{self.name} holds a checkpoint that this worker does not know")
+        except BaseException:
+            writer.close()
+            raise
+        return writer
+
+    def _records(self, start: int = 0) -> Generator[Any, None, None]:
+        topics = self._topics
+        place = TopicPartition(topics.state.name, self._partition)
+        with translate_errors(topics.state):
+            reader = Consumer(
+                **client_options(topics.state, topics.settings),
+                allow_auto_create_topics=False,
+                isolation_level="read_committed",
+                auto_offset_reset="earliest",
+                fetch_max_wait_ms=20,
+                max_partition_fetch_bytes=2**21,
+                metrics_enabled=False,
+            )
+            with closing(reader):
+                reader.assign([place])
+                reader.seek(place, start)
+                heard = time.monotonic()
+                # Up to the high-water mark, not the last stable offset, which may trail a commit.
+                while (end := reader.highwater(place)) is None or _position(reader, place) < end:
+                    before = _position(reader, place)
+                    yield from reader.poll(50).get(place, ())
+                    if _position(reader, place) > before:
+                        heard = time.monotonic()
+                    elif time.monotonic() - heard > TIMEOUT_SECONDS:
+                        raise ConnectionError(f"{self.name}: the broker sends no more state")
+
+
+def _release_memory() -> None:
+    """Return freed memory to the system. glibc would keep nearly the size of the state."""
+    with suppress(AttributeError, OSError, TypeError):  # Another C library.
+        ctypes.CDLL(None).malloc_trim(0)
+
+
+def _position(reader: Any, place: Any) -> int:
+    return reader.position(place, timeout_ms=1000) or 0

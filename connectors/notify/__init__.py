@@ -1,0 +1,1 @@
+"""Reads a topic of events, and posts notifications to a webhook, Slack or PagerDuty."""

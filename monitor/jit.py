@@ -1,0 +1,50 @@
+"""How kernels are compiled: on first call, without the GIL, and cached on disk."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar, cast
+
+import numba
+from numba.core import event
+
+from monitor.kernel_cache import KernelCache
+
+Kernel = TypeVar("Kernel", bound=Callable[..., object])
+
+
+def compiled(function: Kernel) -> Kernel:
+    return _compile(function, _nrt=True, forceinline=False)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """For a small step of a hot loop. It may not allocate or return an array.
+
+    It does no reference counting, which for each array or slice costs more than such a step's work.
+    """
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def before_compiling(call: Callable[[], None]) -> None:
+    """Call this once, when the first kernel turns out not to be in the cache."""
+    event.register("numba:compile", _Once([call]))
+
+
+@dataclass
+class _Once(event.Listener):  # type: ignore[misc]
+    calls: list[Callable[[], None]]
+
+    def on_start(self, _: object) -> None:
+        while self.calls:
+            self.calls.pop()()
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+def _compile(function: Kernel, **options: object) -> Kernel:
+    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    if kernel is not function:  # They are the same under NUMBA_DISABLE_JIT.
+        with suppress(OSError):  # With no source to stamp, each process compiles for itself.
+            kernel._cache = KernelCache(function)
+    return cast(Kernel, kernel)

@@ -1,0 +1,113 @@
+"""Events on a chart: a mark for each, and the stretches that episodes and storms covered."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
+
+from monitor.library.figures.panels import COLOURS, Place, Trace, literal
+from monitor.live.events import Event
+from monitor.live.snapshots.types import Snapshot
+from monitor.live.summaries import summarise
+
+Stretch = tuple[int, int]
+
+_MARKS = {
+    "Ended or subsided": ("circle-open", "muted", 7),
+    "Fall": ("triangle-down", "fall", 10),
+    "Rise": ("triangle-up", "rise", 10),
+    "Major fall": ("triangle-down", "major", 13),
+    "Major rise": ("triangle-up", "major", 13),
+    "Shock": ("diamond", "major", 11),
+}
+"""The symbol, colour and size of each kind of mark. Later ones are drawn on top."""
+
+
+def with_open(events: Sequence[Event], now: Snapshot) -> list[Event]:
+    """The events in order of time, with those still open that a short history has lost."""
+    still_open = (now.storm, now.episode, now.last_page if now.page_stands else None)
+    by_id = {event.id: event for event in (*events, *still_open) if event}
+    return sorted(by_id.values(), key=lambda event: event.time)
+
+
+def is_of(event: Event, now: Snapshot) -> bool:
+    """Whether an event of a symbol is of this series of it."""
+    return event.feature == now.feature and (
+        event.bar == now.bar or (event.primary and now.primary)
+    )
+
+
+def to_show(events: Sequence[Event], now: Snapshot, every_page: bool = False) -> list[Event]:
+    """Those of this series. A shock pages at one bar length only, so the others' pages stay too.
+
+    `every_page` keeps those of other features as well, for a symbol that has only one chart.
+    """
+    return [
+        e for e in events if is_of(e, now) or (e.page and (every_page or e.feature == now.feature))
+    ]
+
+
+def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, list[Stretch]]:
+    """By colour, the times from each event's onset to the end of its episode or storm."""
+    ends = {event.episode: event.time for event in events}
+    ends |= {event.episode: last for event in (now.storm, now.episode) if event}
+    if now.episode and now.estimate and now.episode_has_faded:
+        ends[now.episode.episode] = now.estimate.regime.start
+    found: dict[str, list[Stretch]] = {"fall": [], "rise": [], "major": []}
+    for event in events:
+        if not _is_an_end(event):
+            colour = "major" if event.is_major_rise else event.direction
+            found[colour].append((event.onset, ends[event.episode]))
+    return {colour: list(_merged(some)) for colour, some in found.items()}
+
+
+def marks(
+    events: Sequence[Event],
+    place: Callable[[int], Place],
+    level: Callable[[int], float | None],
+    log: bool,
+) -> Iterator[Trace]:
+    """A mark at each event's time and at `level` there, which tells its summary on hover."""
+    for name, (symbol, colour, size) in _MARKS.items():
+        if some := [event for event in events if _kind_of_mark(event) == name]:
+            edge = {"color": COLOURS["card"], "width": 1.2}
+            yield {
+                "x": [place(event.time) for event in some],
+                "y": [level(event.time) for event in some],
+                "text": [_hover_text(event, log) for event in some],
+                "mode": "markers",
+                "name": name,
+                "marker": {"symbol": symbol, "color": COLOURS[colour], "size": size, "line": edge},
+                "hovertemplate": "%{text}<extra></extra>",
+                "showlegend": True,
+                "meta": {"minor": colour != "major"},
+            }
+
+
+def _is_an_end(event: Event) -> bool:
+    return event.kind in ("ended", "subsided")
+
+
+def _kind_of_mark(event: Event) -> str:
+    if _is_an_end(event):
+        return "Ended or subsided"
+    if event.kind == "shock":
+        return "Shock"
+    return f"Major {event.direction}" if event.is_major else event.direction.capitalize()
+
+
+def _hover_text(event: Event, log: bool) -> str:
+    lines = textwrap.wrap(event.summary or summarise(event, log), 48, break_on_hyphens=False)
+    return "<br>".join(["<b>Paged</b>"] * event.page + [literal(one) for one in lines])
+
+
+def _merged(some: list[Stretch]) -> Iterator[Stretch]:
+    """The same times as stretches that do not overlap, since an overlap would be shaded twice."""
+    current = None
+    for start, end in sorted(some):
+        if current and start <= current[1]:
+            current = current[0], max(current[1], end)
+            continue
+        if current:
+            yield current
+        current = start, end
+    if current:
+        yield current

@@ -1,0 +1,57 @@
+"""The regimes of one symbol's history, dated and annualised. They use hindsight."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.live.features import lone_jumps
+from monitor.live.snapshots.types import WindowSnapshot
+from monitor.method.annualisation import bars_per_year
+from monitor.method.refine.onset import OnsetInterval
+from monitor.method.regimes.segmentation import find_starts
+
+
+@dataclass(frozen=True)
+class PastRegime:
+    start: int
+    end: int
+    """The times of its first and last return."""
+    bars: int
+    volatility: float
+    """Of its close-to-close returns, annualised."""
+    interval: tuple[int, int]
+    """The 90% interval of `start`. The oldest regime starts with the history, so both are that."""
+
+
+def find_regimes(history: WindowSnapshot) -> list[PastRegime]:
+    """Oldest first. The history must have two returns or more."""
+    returns, times = _without_lone_jumps(history), history.times.tolist()
+    estimate = history.snapshot.estimate
+    per_year = estimate.bars_per_year if estimate else bars_per_year(history.times)
+    starts = [OnsetInterval(0, 0, 0), *find_starts(returns)]
+    ends = [*(start.row for start in starts[1:]), len(returns)]
+    return [
+        PastRegime(
+            start=times[row],
+            end=times[end - 1],
+            bars=end - row,
+            volatility=math.sqrt(np.mean(returns[row:end] ** 2) * per_year),
+            interval=(times[low], times[high]),
+        )
+        for (row, low, high), end in zip(starts, ends, strict=True)
+    ]
+
+
+def _without_lone_jumps(history: WindowSnapshot) -> Floats:
+    """As in the live window, a huge return that no volatility came with counts as a large one."""
+    bars = np.empty(len(history.returns), [("price", "<f8"), ("value", "<f8")])
+    bars["price"], bars["value"] = history.prices, history.returns
+    count = lone_jumps.NEIGHBOURS
+    roots = np.cumsum(np.sqrt(np.abs(history.returns)))
+    # The mean root of the bars that follow rules out nearly every return at once.
+    least = (2 * (roots[count:] - roots[:-count]) / count) ** 2
+    for row in np.flatnonzero(np.abs(history.returns[:-count]) > least).tolist():
+        bars["value"][row] = lone_jumps.replacement(bars, row, row, history.snapshot.log)
+    return bars["value"].copy()

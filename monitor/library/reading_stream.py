@@ -1,0 +1,128 @@
+"""Computes the readings of recorded ticks on all cores, a piece at a time.
+
+A reading costs far more than a bar does. So one engine runs ahead without readings, and each
+thread takes a piece of the ticks together with the state in which that engine came to it.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from connectors.ticks import Ticks
+from monitor.arrays import Ints
+from monitor.library import playback
+from monitor.live.config import EngineConfig
+from monitor.live.detection.sensitivity import Sensitivity
+from monitor.live.engine import Engine
+from monitor.live.snapshots.estimate import ESTIMATE
+from monitor.live.snapshots.readings import TIME_COLUMNS, Readings
+from monitor.times import format_duration
+
+BARS_A_PIECE, TRADES_A_PIECE = 4_000, 50_000
+"""They bound the memory that readings take. Results do not depend on them."""
+
+
+def engine_for(config: EngineConfig) -> Engine:
+    """An engine for readings alone. No reading depends on an event, so it spares that work."""
+    quiet = Sensitivity(min_change=1e100, major=1e100, shock=math.inf)
+    return Engine(replace(playback.for_every_symbol(config, sensitivity=quiet), baskets={}))
+
+
+def stream(
+    engine: Engine,
+    ticks: Ticks,
+    start: Callable[[str], int] = lambda symbol: playback.EARLIEST,
+    advance: Callable[[int], None] = lambda ticks: None,
+) -> Iterator[list[Readings]]:
+    """The readings from each symbol's `start` on, symbol by symbol. `engine` sees every tick.
+
+    `advance` is told how many more ticks are done.
+    """
+    threads = playback.cores()
+    waiting: deque[tuple[int, Future[list[Readings]]]] = deque()
+
+    def take(leaving: int) -> Iterator[list[Readings]]:
+        while len(waiting) > leaving:
+            count, future = waiting.popleft()
+            if found := [own for one in future.result() if len(own := _since(one, start))]:
+                yield found
+            advance(count)
+
+    with ThreadPoolExecutor(threads) as pool:
+        for piece in _pieces(ticks):
+            starts = np.array([start(symbol) for symbol in piece.symbols])
+            if (piece.times >= starts[piece.codes]).any():
+                states = {name: engine.dump(name) for name in piece.symbols if name in engine}
+                waiting.append((len(piece), pool.submit(_read, engine.config, states, piece)))
+            else:
+                advance(len(piece))
+            engine.update(piece)
+            yield from take(leaving=threads + 1)
+        yield from take(leaving=0)
+
+
+def _pieces(ticks: Ticks) -> Iterator[Ticks]:
+    """The ticks in order of symbol. Each piece lists only its own symbols."""
+    order = np.argsort(ticks.codes, kind="stable") if len(ticks.symbols) > 1 else None
+    size = BARS_A_PIECE if ticks.final.any() else TRADES_A_PIECE
+    for first in range(0, len(ticks), size):
+        rows: slice | Ints = slice(first, first + size)
+        piece = ticks[rows if order is None else order[rows]]
+        present, codes = np.unique(piece.codes, return_inverse=True)
+        yield replace(piece, symbols=[ticks.symbols[code] for code in present], codes=codes)
+
+
+def _read(config: EngineConfig, states: Mapping[str, bytes], piece: Ticks) -> list[Readings]:
+    engine, places = Engine(config), {symbol: i for i, symbol in enumerate(piece.symbols)}
+    for symbol, state in states.items():
+        engine.load(symbol, state)
+    return sorted(engine.update(piece, readings=True).readings, key=lambda one: places[one.symbol])
+
+
+def _since(found: Readings, start: Callable[[str], int]) -> Readings:
+    kept = found.estimates["time"] >= start(found.symbol)
+    if kept.all():
+        return found
+    forecasts = None if found.forecasts is None else found.forecasts[kept]
+    return replace(found, estimates=found.estimates[kept], forecasts=forecasts)
+
+
+def table(found: Sequence[Readings], config: EngineConfig) -> dict[str, NDArray[Any]]:
+    """The readings as flat columns. Which columns there are depends on `config` alone."""
+    counts, parts = [len(one) for one in found], [one.columns() for one in found]
+
+    def repeated(texts: Iterable[str]) -> NDArray[Any]:
+        return np.repeat(np.array(list(texts), str), counts)
+
+    columns = {
+        "symbol": repeated(one.symbol for one in found),
+        "bar": repeated(format_duration(one.bar) for one in found),
+        "feature": repeated(one.feature for one in found),
+    }
+    for name, empty in _empty_columns(config).items():
+        own = (
+            part[name] if name in part else np.full(count, np.nan)
+            for part, count in zip(parts, counts, strict=True)
+        )
+        column = np.concatenate([empty, *own])
+        columns[name] = column.view("datetime64[ns]") if name in TIME_COLUMNS else column
+    return columns
+
+
+def _empty_columns(config: EngineConfig) -> dict[str, NDArray[Any]]:
+    watched = {
+        name for one in (config.default, *config.overrides.values()) for name in one.features
+    }
+    none, horizons = np.zeros(0, ESTIMATE), config.horizons
+    columns: dict[str, NDArray[Any]] = {}
+    if "volatility" in watched:
+        columns |= Readings("", 0, "", none, horizons, np.zeros((0, len(horizons)))).columns()
+    if watched != {"volatility"}:
+        columns |= Readings("", 0, "", none).columns()
+    return columns

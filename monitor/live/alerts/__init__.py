@@ -1,1 +1,0 @@
-"""The sequential test and the episodes that it opens and closes."""

@@ -1,0 +1,1 @@
+"""What a symbol learns about its trading hours."""

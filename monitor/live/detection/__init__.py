@@ -1,0 +1,1 @@
+"""The sequential tests for a change point, and the episodes that they raise."""

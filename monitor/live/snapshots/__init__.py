@@ -1,0 +1,1 @@
+"""What the engine reports about a symbol when it is asked."""

@@ -1,0 +1,122 @@
+"""Snapshots of some symbols, in two steps: a quick copy, then the slow work on that copy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from monitor.live.bars import returns
+from monitor.live.bars.tick_filter import FAULTS
+from monitor.live.detection.episodes import WARM_UP, warmth
+from monitor.live.features.registry import VOLATILITY
+from monitor.live.handles import Cached, Handle
+from monitor.live.pipeline import Pipeline
+from monitor.live.series import SeriesStages
+from monitor.live.snapshots.types import Snapshot
+
+_REASONS = (*FAULTS, "frozen")
+_NOTHING = Cached()
+
+
+class _SeriesReader:
+    """One feature of some symbols. A `series` of None is volatility."""
+
+    def __init__(
+        self, pipeline: Pipeline, handles: Sequence[Handle], series: SeriesStages | None
+    ) -> None:
+        table, rows = pipeline.table, [handle.row for handle in handles]
+        self.feature = name = series.feature.name if series else VOLATILITY
+        self._handles = handles
+        self._closes = table["returns"]["closes"][rows].tolist()
+        self._stamps = table["returns"]["close_stamp"][rows].tolist()
+        self.bars = table[series.window if series else "window"]["bars"][rows].tolist()
+        self.events = [
+            (one.episodes.get(name), one.page, one.storm, one.page_stands)
+            for one in (handle.events[name] for handle in handles)
+        ]
+        self.cached = [handle.cached.get(name, _NOTHING) for handle in handles]
+        self._outdated = [
+            i
+            for i, cached in enumerate(self.cached)
+            if cached.closes != self._closes[i] and self.bars[i] >= WARM_UP
+        ]
+        rows = [rows[i] for i in self._outdated]
+        self._levels = series.copies(table, rows) if rows and series else None
+        self._windows = pipeline.copies(rows) if rows and not series else None
+
+    def refresh(self) -> None:
+        estimates = self._windows.estimates() if self._windows else []
+        if self._levels:
+            estimates = self._levels.estimates([self._stamps[i] for i in self._outdated])
+        for k, (i, estimate) in enumerate(zip(self._outdated, estimates, strict=True)):
+            since = None
+            if self._windows and (episode := self.events[i][0]):
+                since = self._windows.volatility_since(k, episode.onset, estimate.bars_per_year)
+            self.cached[i] = Cached(self._closes[i], estimate, since)
+            self._handles[i].cached[self.feature] = self.cached[i]
+
+
+class SnapshotReader:
+    """Construct it while the engine is locked. `snapshots` may run while the engine moves on."""
+
+    def __init__(self, pipeline: Pipeline, handles: Sequence[Handle]) -> None:
+        rows, table = [handle.row for handle in handles], pipeline.table
+        self._bar, self._log, self._handles = pipeline.bar, pipeline.config.log, handles
+        self._ticks = [
+            table["tick_filter"][name][rows].tolist()
+            for name in ("time", "price", "held_price", "faults")
+        ]
+        self._frozen = table["returns"]["frozen"][rows].tolist()
+        self._dropped = table["returns"]["dropped"][rows].tolist()
+        self._jumps = [
+            returns.suspect_jumps(table["returns"][row]) if count else ()
+            for row, count in zip(rows, table["returns"]["jumps"][rows].tolist(), strict=True)
+        ]
+        self._series = [_SeriesReader(pipeline, handles, one) for one in (None, *pipeline.series)]
+
+    def snapshots(self) -> list[Snapshot]:
+        """Of each symbol's volatility, with its other features as `others`."""
+        for series in self._series:
+            series.refresh()
+        found = []
+        for i, tick in enumerate(zip(*self._ticks, strict=True)):
+            first, *others = (self._snapshot(series, i, *tick) for series in self._series)
+            found.append(replace(first, others=tuple(others)) if others else first)
+        return found
+
+    def _snapshot(
+        self, series: _SeriesReader, i: int, time: int, price: float, held: float, faults: list[int]
+    ) -> Snapshot:
+        is_hidden = self._frozen[i] and series.feature == VOLATILITY
+        cached = _NOTHING if is_hidden else series.cached[i]
+        counts = zip(_REASONS, (*faults, self._dropped[i]), strict=True)
+        episode, page, storm, page_stands = series.events[i]
+        return Snapshot(
+            symbol=self._handles[i].name,
+            bar=self._bar,
+            bars=series.bars[i],
+            warmth=warmth(series.bars[i]),
+            time=None if math.isnan(price) else time,
+            price=None if math.isnan(price) else price,
+            held=not math.isnan(held),
+            frozen=bool(self._frozen[i]),
+            estimate=cached.estimate,
+            episode=episode,
+            episode_volatility=cached.episode_volatility,
+            last_page=page,
+            faults={reason: count for reason, count in counts if count},
+            storm=storm,
+            page_stands=page_stands,
+            suspect_jumps=self._jumps[i],
+            log=self._log,
+            feature=series.feature,
+        )
+
+
+def join(lengths: Sequence[Snapshot]) -> Snapshot:
+    """One snapshot of a symbol, from those of its bar lengths. The first is the primary."""
+    primary, *further = lengths
+    if not further:
+        return primary
+    series = (one for length in further for one in (length, *length.others))
+    others = (replace(one, primary=False, others=()) for one in series)
+    return replace(primary, others=(*primary.others, *others))

@@ -1,0 +1,54 @@
+"""Readings: the estimates of a series after each of its bars."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.arrays import Floats, Records
+from monitor.live.snapshots.types import SpanForecast
+from monitor.times import format_duration
+
+TIME_COLUMNS = ("time", "start", "regime_start", "regime_earliest", "regime_latest")
+"""The columns that hold nanoseconds since the epoch."""
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """Consecutive readings of one series, oldest first."""
+
+    symbol: str
+    bar: int
+    feature: str
+    estimates: Records
+    """See `estimate.ESTIMATE`."""
+    horizons: tuple[int, ...] = ()
+    forecasts: Floats | None = None
+
+    def __len__(self) -> int:
+        return len(self.estimates)
+
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The readings as a flat table, without the names of the series. NaN is unknown.
+
+        A feature other than volatility has a `level` in place of `volatility`, and no forecast.
+        """
+        found, level = self.estimates, "level" if self.forecasts is None else "volatility"
+        columns = {name: found[name] for name in ("time", "u0", "start", "bars")}
+        columns[level] = found["level"]
+        columns |= {name: found[name] for name in TIME_COLUMNS[2:]}
+        since, before = found["regime_level"], found["regime_before"]
+        columns |= {f"regime_{level}": since, "regime_before": before}
+        if self.forecasts is not None:
+            columns["regime_ratio"] = since / np.where(before > 0, before, np.nan)
+            columns |= {f"forecast_{h}": self.forecasts[:, i] for i, h in enumerate(self.horizons)}
+            for name in ("value_at_risk", "expected_shortfall", "bars_per_year"):
+                columns[name] = found[name]
+        return {name: np.ascontiguousarray(column) for name, column in columns.items()}
+
+    def to_json(self) -> Iterator[dict[str, Any]]:
+        names = {"symbol": self.symbol, "bar": format_duration(self.bar), "feature": self.feature}
+        for one in SpanForecast.from_records(self.estimates, self.horizons, self.forecasts):
+            yield names | one.to_json()

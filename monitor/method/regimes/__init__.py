@@ -1,0 +1,1 @@
+"""Every past regime of volatility, found with hindsight."""

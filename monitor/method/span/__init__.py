@@ -1,0 +1,1 @@
+"""The span: the stretch of constant volatility that ends now."""

@@ -1,0 +1,201 @@
+"""Starts the service for each kind of source, and shuts it down again."""
+
+import gc
+import logging
+import re
+import socket
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from connectors import simulated
+from connectors.event_history import EventHistory, TemporaryHistory
+from connectors.kafka.address import Topic
+from connectors.protocols import Sink, SourceHealth
+from connectors.sqlite import Database, DatabaseStore
+from connectors.stdin import StdinSource
+from connectors.ticks import Ticks
+from monitor.jit import before_compiling
+from monitor.live.config import EngineConfig
+from monitor.service.config.settings import Settings
+from monitor.service.notify import state as notifier_state
+from monitor.service.notify.metrics import NotifierMetrics
+from monitor.service.notify.notifier import Notifier
+from monitor.service.runtime import logs
+from monitor.service.runtime.context import Context
+from monitor.service.runtime.decoding import make_decoder
+from monitor.service.runtime.health import Health
+from monitor.service.runtime.kernels import load_kernels
+from monitor.service.runtime.local_loop import LocalLoop
+from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.signals import Stop, on_signal
+from monitor.service.runtime.sinks import SinkGroup, open_sink
+from monitor.service.web import server
+from monitor.service.web.status import StatusView
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Service:
+    """What is open while the service runs."""
+
+    context: Context
+    database: Database | None
+    stop: Stop
+    url: str
+    history: EventHistory
+
+    def open_loop(self, source: str, history: Ticks | None) -> LocalLoop:
+        """Make the loop for a local source, with any stored state and then the history loaded."""
+        if self.database:
+            checkpointer = self.context.restore_shard(DatabaseStore(self.database, 0), source)
+            shard = checkpointer.shard
+            log.info("%d restored from %s", len(shard.meta), checkpointer.store.name)
+        else:
+            shard, checkpointer = Shard(self.context.config), None
+        if history is not None:
+            shard.preload(history)
+        return LocalLoop(self.context, shard, checkpointer, self.stop)
+
+
+@contextmanager
+def started(
+    settings: Settings,
+    config: EngineConfig,
+    source: str,
+    addresses: Sequence[str],
+    simulated: bool = False,
+    group_events: Topic | None = None,
+    readings: Sequence[str] | None = None,
+    group_readings: bool = False,
+) -> Iterator[Service]:
+    """Open the logs, the database, the sinks at these addresses and the HTTP server.
+
+    A worker of a group gives the topic to which the group commits its events. If the group
+    commits readings too, it says so, and gives the other addresses of `--readings` as `readings`.
+    """
+    Shard(config)  # Refuse bad settings before anything is opened.
+    with ExitStack() as stack:
+        stack.enter_context(logs.to_stderr())
+        database = (
+            stack.enter_context(closing(Database(settings.state))) if settings.state else None
+        )
+        opened = [stack.enter_context(closing(open_sink(one, settings))) for one in addresses]
+        of_readings = [
+            stack.enter_context(closing(open_sink(one, settings, "readings")))
+            for one in (settings.readings if readings is None else readings)
+        ]
+        history = database or stack.enter_context(_history(settings, group_events, opened))
+        view = StatusView(stale_after=settings.stale_after, history=history)
+        view.report(Health(source, simulated, restoring=True))
+        url = stack.enter_context(server.serving(view, *settings.listen))
+        before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
+        load_kernels(config)
+        stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
+        if settings.notify and group_events:
+            log.info("a worker notifies no one: run volspan notify %s beside it", group_events)
+        elif settings.notify:
+            opened.append(stack.enter_context(_notifying(settings, database, view)))
+        link = settings.public_url or _reachable(url)
+        sinks = SinkGroup(opened, settings.checkpoint_every, link, of_readings, group_readings)
+        log.info("watching %s: the web UI is at %s, the metrics at %smetrics", source, url, url)
+        stack.enter_context(fewer_collections())
+        yield Service(
+            Context(settings, config, view, sinks, database), database, stop, url, history
+        )
+        sinks.flush()
+        if database:
+            database.check()
+        log.info("stopped")
+
+
+@contextmanager
+def _history(settings: Settings, topic: Topic | None, sinks: list[Sink]) -> Iterator[EventHistory]:
+    """The past events of a service with no database: a group's topic, or those since the start."""
+    if topic:
+        from connectors.notify.event_topic import TopicHistory
+
+        with closing(TopicHistory(topic, settings.kafka)) as of_group:
+            yield of_group
+    else:
+        with closing(TemporaryHistory()) as own:
+            sinks.append(own)
+            yield own
+
+
+@contextmanager
+def _notifying(settings: Settings, database: Database | None, view: StatusView) -> Iterator[Sink]:
+    notifier = Notifier(settings)
+    view.further_metrics = NotifierMetrics(notifier).render
+    if not database:
+        log.warning("without --state, a restart forgets open incidents and undelivered messages")
+    with notifier.running(DatabaseStore(database, notifier_state.SHARD) if database else None):
+        yield notifier
+
+
+def _reachable(url: str) -> str:
+    """The web UI's address for a link. An address that stands for every interface is of no use."""
+    return re.sub(r"//(0\.0\.0\.0|\[::\]):", lambda _: f"//{socket.gethostname()}:", url)
+
+
+@contextmanager
+def fewer_collections() -> Iterator[None]:
+    """Run the garbage collector less often.
+
+    A batch makes many small objects that are freed together, and imports make many that never are.
+    """
+    before = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+        gc.unfreeze()
+
+
+def run_file(
+    path: Path, ticks: Ticks, config: EngineConfig, settings: Settings, history: Ticks | None
+) -> None:
+    with started(settings, config, path.name, settings.events) as service:
+        service.open_loop(f"file:{path.resolve()}", history).read(ticks)
+
+
+def run_stdin(settings: Settings, history: Ticks | None) -> None:
+    with started(settings, settings.config(), "stdin", settings.events) as service:
+        loop = service.open_loop("stdin", history)
+        decoder = make_decoder(settings.message, settings.fields)
+        with closing(StdinSource(decoder)) as source:
+            loop.follow(
+                source, lambda: SourceHealth(rejected=decoder.rejected, problem=decoder.problem)
+            )
+
+
+def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
+    from connectors.exchanges.source import ExchangeSource
+
+    config = settings.config()
+    with (
+        closing(ExchangeSource(venue, settings.symbols, settings.fields)) as source,
+        started(settings, config, venue, settings.events) as service,
+    ):
+        loop = service.open_loop(venue, history)
+        loop.warm_up(source.warm_up(config.sizes(settings.symbols)), source.health)
+        loop.follow(source, source.health)
+
+
+def run_demo(listen: tuple[str, int], announce: Callable[[str], None]) -> None:
+    # No other setting applies: simulated prices must never reach real state or a real sink.
+    settings = Settings().model_copy(update={"listen": listen})
+    config = settings.config(simulated.BAR)
+    with started(settings, config, "a simulated market", ["-"], simulated=True) as service:
+        loop = service.open_loop("simulated", None)
+        market = simulated.SimulatedMarket()
+        # It is not preloaded, so that the web UI has events to show from the start.
+        past = loop.shard.update(market.history()).events
+        if isinstance(service.history, TemporaryHistory):
+            service.history.send([event.to_json() for event in past])
+        announce(service.url)
+        loop.follow(market)

@@ -1,0 +1,1 @@
+"""Storing a shard, and restoring it."""

@@ -1,0 +1,155 @@
+"""One partition of a Kafka topic: its shard, its checkpoints and its lag."""
+
+import logging
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from connectors.kafka.address import Topic
+from connectors.kafka.cluster import Cluster, MissingTopic, Watermarks
+from connectors.kafka.keys import basket_keys
+from connectors.protocols import MAX_WAITING, Store
+from connectors.ticks import Ticks
+from monitor.live.config import EngineConfig
+from monitor.service.checkpoint.checkpointer import Checkpointer
+from monitor.service.runtime.context import Context
+
+log = logging.getLogger(__name__)
+
+BEHIND_SECONDS = 60
+"""Messages that wait for longer than this are a backlog."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """Records that wait for their schema. Nothing behind them is read meanwhile."""
+
+    records: list[Any]
+    problem: str | None
+    tried: float
+
+
+class Partition:
+    """Applies a partition's batches to its shard, and tracks how far behind it is."""
+
+    def __init__(
+        self,
+        context: Context,
+        number: int,
+        checkpointer: Checkpointer,
+        watermarks: Watermarks,
+        history: Ticks | None,
+    ) -> None:
+        self.checkpointer, self.shard = checkpointer, checkpointer.shard
+        self.replaced = len({checkpointer.source_id, watermarks.topic_id} - {None}) > 1
+        """The stored offset was of an earlier topic of the same name."""
+        checkpointer.source_id = watermarks.topic_id
+        if self.replaced:
+            checkpointer.add([], watermarks.first)
+        self.start = watermarks.first if checkpointer.offset is None else checkpointer.offset
+        self.lag = max(0, watermarks.end - self.start)
+        self.stuck = False
+        """Messages wait, and the consumer has not moved since the last `update_lag`."""
+        self.held: Held | None = None
+        self.shard.catching_up = self.lag > 0
+        self._context, self._number, self._history = context, number, history
+        self._position, self._backlog_end = self.start, watermarks.end
+        self._processed = self._arrived = time.time()
+
+    @property
+    def paused(self) -> bool:
+        """Whether its input should wait: for a schema, or until a checkpoint succeeds again."""
+        full = self.checkpointer.problem and self.checkpointer.waiting > MAX_WAITING // 2
+        return bool(self.held or full)
+
+    def process(self, ticks: Ticks, offset: int, stamped: float) -> None:
+        """Apply a batch. `offset` follows it, and `stamped` is its last record's timestamp."""
+        self._processed = time.time()
+        self._arrived = stamped if 0 < stamped < self._processed else self._processed
+        # Only a tick shows which partition a symbol belongs to.
+        if self._history is not None and (new := set(ticks.symbols) - self.shard.meta.keys()):
+            self._preload(self._history, _with_their_baskets(new, self.shard.config))
+        output = self._context.processor.process(self.shard, ticks, self._arrived)
+        self.checkpointer.add(output.events, offset, output.readings)
+
+    def update_lag(
+        self, position: int | None, end: int | None, watermarks: Sequence[Watermarks]
+    ) -> None:
+        """Update the lag from the consumer's position and end, and all partitions' watermarks."""
+        if self._number >= len(watermarks):
+            return
+        if len(watermarks) != self.checkpointer.partitions:
+            self._repartitioned(len(watermarks))
+        if self.held:
+            position = self.held.records[0].offset
+            if self.held.problem:
+                self._backlog_end = max(self._backlog_end, end or 0, watermarks[self._number].end)
+        moved = position not in (None, self._position)
+        self._position = self._position if position is None else position
+        # The consumer's end is fresher, but it counts transactions that are still open.
+        committed = watermarks[self._number].end
+        self.lag = max(0, max(end or 0, committed) - self._position)
+        self.stuck = self._position < committed and not (moved or self.paused)
+        behind = self._position < committed and self._processed - self._arrived > BEHIND_SECONDS
+        if end is not None and not self.held:  # The topic may have been made anew.
+            self._backlog_end = min(self._backlog_end, end)
+        self.shard.catching_up = self._position < self._backlog_end or behind
+
+    def _preload(self, history: Ticks, symbols: set[str]) -> None:
+        if not symbols.isdisjoint(history.symbols):
+            wanted = np.array([symbol in symbols for symbol in history.symbols])
+            self.shard.preload(history[wanted[history.codes]])
+
+    def _repartitioned(self, partitions: int) -> None:
+        if self.checkpointer.partitions:
+            log.error(
+                "the topic had %d partitions and now has %d: "
+                "a symbol that moves to another warms up anew, or from --history",
+                self.checkpointer.partitions, partitions,
+            )  # fmt: skip
+        self.checkpointer.set_partitions(partitions)
+
+
+def open_partition(
+    context: Context,
+    cluster: Cluster,
+    topic: Topic,
+    number: int,
+    store: Store,
+    history: Ticks | None,
+) -> Partition:
+    """Restore a partition. It may take long, and touches nothing that the loop uses."""
+    try:
+        checkpointer = context.restore_shard(store, f"kafka:{topic.name}")
+        watermarks = cluster.watermarks(topic)
+        if number >= len(watermarks):
+            raise MissingTopic(f"{topic} has no partition {number}")
+    except MissingTopic as error:
+        store.close()
+        raise ConnectionError(str(error)) from error  # A broker that is starting knows no topics.
+    except BaseException:
+        store.close()
+        raise
+    if history is not None and len(watermarks) == 1:
+        checkpointer.shard.preload(history)
+        history = None
+    partition = Partition(context, number, checkpointer, watermarks[number], history)
+    if partition.replaced:
+        log.error(
+            "%s was deleted and made anew, so what partition %d had not read of it is lost: "
+            "reading the new topic from its start",
+            topic, number,
+        )  # fmt: skip
+    restored = len(checkpointer.shard.meta)
+    log.info("partition %d: %d restored, reading from offset %d", number, restored, partition.start)
+    return partition
+
+
+def _with_their_baskets(symbols: Iterable[str], config: EngineConfig) -> set[str]:
+    """Add the members of linked baskets, since a basket needs their history side by side."""
+    keys, found = basket_keys(config.baskets), set(symbols)
+    wanted = {keys[symbol] for symbol in found if symbol in keys}
+    return found | {member for member, key in keys.items() if key in wanted}

@@ -1,0 +1,271 @@
+"""The loop for a Kafka topic, with one shard for each partition that this worker holds.
+
+If a shard and its store may disagree, the worker discards the shard and restores it. It then reads
+the input again from the stored offset, which gives the same results.
+"""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from connectors.kafka.address import Topic
+from connectors.kafka.broker_probe import BrokerProbe
+from connectors.kafka.claims import Claims
+from connectors.kafka.cluster import Cluster
+from connectors.kafka.consumer import GroupConsumer
+from connectors.kafka.group_topics import TopicCheck
+from connectors.messages.codecs import SchemaUnavailable
+from connectors.messages.schema import KEY
+from connectors.protocols import Fenced, SourceHealth, Store
+from connectors.ticks import Ticks
+from monitor.service.kafka.partition import Held, Partition, open_partition
+from monitor.service.kafka.restorer import PartitionRestorer
+from monitor.service.kafka.split_keys import SplitKeyDetector
+from monitor.service.runtime.context import POLL_SECONDS, STOP_SECONDS, Context
+from monitor.service.runtime.decoding import make_decoder
+from monitor.service.runtime.health import Progress
+from monitor.service.runtime.signals import Stop
+from monitor.times import SECOND
+
+log = logging.getLogger(__name__)
+
+_KEY_CHECK_SECONDS = 2
+_MAX_PAUSE_SECONDS = 10
+STALL_SECONDS = 60
+"""If the broker is up, a consumer that is stuck for this long plus two sessions is replaced."""
+
+
+class Worker:
+    """Consumes its share of a topic's partitions, and checkpoints each one in its own store.
+
+    `open_store` is given a partition's number and the consumer that holds it. A worker of a group
+    also has the `check` of the group's topics, and its `claims`.
+    """
+
+    def __init__(
+        self,
+        context: Context,
+        cluster: Cluster,
+        topic: Topic,
+        open_store: Callable[[int, GroupConsumer], Store],
+        history: Ticks | None = None,
+        check: TopicCheck | None = None,
+        claims: Claims | None = None,
+    ) -> None:
+        self._context, self._topic, self._open_store = context, topic, open_store
+        self._cluster, self._history, self._check, self._claims = cluster, history, check, claims
+        self._group = check.topics.group if check else None
+        self._settings = settings = context.settings
+        self._session = settings.session_timeout / SECOND
+        self._decoder = make_decoder(settings.message, settings.fields, binary=True)
+        self._probe = BrokerProbe(cluster, topic, check)
+        self._split_keys = SplitKeyDetector(settings.stale_after)
+        self._partitions: dict[int, Partition] = {}
+        self._progress = Progress(restoring=True)
+        self._keys_checked = -math.inf
+        self._last_progress = time.monotonic()
+        self._restarts = self._gaps = 0
+        self._topic_ids = dict(check.ids) if check else {}
+        self._consumer_problem: str | None = None
+        """Why the last consumer failed, until a new one has fetched."""
+        self._fenced: dict[int, str] = {}
+        """Why each of these partitions is being restored again."""
+
+    def run(self, stop: Stop) -> None:
+        """Consume until stopped, with a new consumer after each loss of the connection."""
+        pause = resume_at = 0.0
+        while not stop.requested:
+            self._probe.poll()
+            if self._probe.reachable and time.monotonic() > resume_at:
+                try:
+                    with closing(self._new_consumer()) as consumer:
+                        self._consume(consumer, stop)
+                    return
+                except ConnectionError as error:
+                    log.warning("%s: starting over from the last checkpoints", error)
+                    pause = min(2 * pause, _MAX_PAUSE_SECONDS) if self._consumer_problem else 1
+                    self._consumer_problem, resume_at = str(error), time.monotonic() + pause
+                    self._restarts += 1
+            progress = replace(self._progress, lag=None, problem=None)
+            self._context.report(self._source_health(connected=False), progress, [])
+            time.sleep(POLL_SECONDS)
+
+    def _new_consumer(self) -> GroupConsumer:
+        topic_id = self._probe.watermarks[0].topic_id
+        return GroupConsumer(
+            self._topic, self._settings.kafka, self._group, self._session, topic_id
+        )
+
+    def _consume(self, consumer: GroupConsumer, stop: Stop) -> None:
+        def restore(number: int) -> Partition:
+            store = self._open_store(number, consumer)
+            return open_partition(
+                self._context, self._cluster, self._topic, number, store, self._history
+            )
+
+        restorer, self._last_progress = PartitionRestorer(restore), time.monotonic()
+        try:
+            while not stop.requested:
+                consumer.assign_all(len(self._probe.watermarks))
+                batches = consumer.poll(POLL_SECONDS)
+                if lost := sorted(self._partitions.keys() - consumer.reading):
+                    log.info("the group has taken partitions %s away", lost)
+                    self._release(consumer, *lost)
+                for number, records in batches.items():
+                    self._process(consumer, number, records)
+                self._retry_held(consumer)
+                self._follow_replaced_topics()
+                self._maintain_partitions(consumer)
+                self._start_restored(consumer, restorer)
+                self._check_keys(consumer)
+                self._check_stall(consumer)
+                self._report(consumer, restorer)
+            self._flush()
+        finally:
+            self._release(consumer, *self._partitions)
+            restorer.poll(frozenset())
+            self._gaps += consumer.gaps
+
+    def _process(self, consumer: GroupConsumer, number: int, records: list[Any]) -> None:
+        partition, keyed = self._partitions[number], self._settings.message.symbol == KEY
+        if partition.held:
+            records = partition.held.records + records
+        values, headers = [one.value for one in records], [one.headers for one in records]
+        keys = [one.key for one in records] if keyed else None
+        try:
+            ticks = self._decoder.decode(values, keys, headers)
+        except SchemaUnavailable as waiting:
+            partition.held = Held(records, waiting.problem, time.monotonic())
+            consumer.hold(number, True)
+            return
+        partition.held = None
+        partition.process(ticks, records[-1].offset + 1, records[-1].timestamp / 1000)
+
+    def _retry_held(self, consumer: GroupConsumer) -> None:
+        for number, partition in self._partitions.items():
+            if partition.held and time.monotonic() - partition.held.tried > POLL_SECONDS:
+                self._process(consumer, number, [])
+
+    def _follow_replaced_topics(self) -> None:
+        """Write again what one of the group's topics held, once it has been made anew."""
+        if not self._check or (ids := dict(self._check.ids)) == self._topic_ids:
+            return
+        replaced = {topic for topic in ids if ids[topic] != self._topic_ids.get(topic)}
+        self._topic_ids = ids
+        if self._check.topics.state in replaced:
+            for partition in self._partitions.values():
+                partition.checkpointer.rewrite()
+        if self._claims and self._check.topics.claims in replaced:
+            self._claims.start_over()
+
+    def _maintain_partitions(self, consumer: GroupConsumer) -> None:
+        """Update each partition's lag, expire its silent symbols and checkpoint it."""
+        if consumer.rebalancing:  # No commit would pass, and the next poll must come soon.
+            return
+        watermarks = self._probe.watermarks
+        for number, partition in list(self._partitions.items()):
+            partition.update_lag(consumer.position(number), consumer.end(number), watermarks)
+            partition.shard.maybe_expire(self._settings.expire_after)
+            try:
+                partition.checkpointer.maybe_commit()
+                consumer.hold(number, partition.paused)
+            except Fenced as error:
+                log.warning("%s: restoring partition %d", error, number)
+                self._fenced[number] = str(error)
+                consumer.pause(number)
+                self._release(consumer, number)
+
+    def _start_restored(self, consumer: GroupConsumer, restorer: PartitionRestorer) -> None:
+        """Begin to read each partition whose restore has finished."""
+        for number, partition in restorer.poll(consumer.assigned - self._partitions.keys()).items():
+            self._partitions[number] = partition
+            self._gaps += partition.replaced
+            consumer.resume(number, partition.start)
+            self._keys_checked = -math.inf
+            self._show(consumer)
+        # In a group, one bad record must not end each worker in turn, so its partition only waits.
+        # If no partition can be used, this worker's settings are the likely cause. It then exits,
+        # which leaves the partitions to the others.
+        unusable = [error for error in restorer.errors.values() if isinstance(error, ValueError)]
+        if unusable and (not self._group or len(unusable) == len(consumer.assigned)):
+            raise unusable[0]
+
+    def _check_keys(self, consumer: GroupConsumer) -> None:
+        """Look for symbols that are in another partition too, and publish our own claims."""
+        if time.monotonic() - self._keys_checked > _KEY_CHECK_SECONDS:
+            self._keys_checked = time.monotonic()
+            shards = {number: partition.shard for number, partition in self._partitions.items()}
+            ours = self._split_keys.check(shards, self._claims.all_claims if self._claims else {})
+            self._show(consumer)
+            if self._claims:
+                self._claims.publish(ours)
+
+    def _check_stall(self, consumer: GroupConsumer) -> None:
+        self._probe.poll()
+        stuck = not consumer.session_valid() or any(one.stuck for one in self._partitions.values())
+        if not (stuck and self._probe.reachable):
+            self._last_progress = time.monotonic()
+        elif time.monotonic() - self._last_progress > STALL_SECONDS + 2 * self._session:
+            raise ConnectionError(f"{self._topic}: the broker is up, but the consumer is stuck")
+
+    def _report(self, consumer: GroupConsumer, restorer: PartitionRestorer) -> None:
+        partitions = self._partitions.values()
+        restoring = consumer.assigned - self._partitions.keys()
+        self._fenced = {number: why for number, why in self._fenced.items() if number in restoring}
+        problems = [
+            self._probe.topic_problem,
+            *map(str, restorer.errors.values()),
+            *self._fenced.values(),
+        ]
+        fetched = (consumer.end(number) is not None for number in self._partitions)
+        if not (restoring or consumer.rebalancing) and all(fetched):
+            self._consumer_problem = None
+        self._progress = Progress(
+            restoring=bool(restoring),
+            catching_up=any(partition.shard.catching_up for partition in partitions),
+            lag=sum(partition.lag for partition in partitions),
+            partitions=len(self._probe.watermarks),
+            problem=next(filter(None, problems), self._claims.problem if self._claims else None),
+            repairs=self._check.replaced if self._check else 0,
+        )
+        connected = (
+            consumer.session_valid() and self._probe.reachable and not self._consumer_problem
+        )
+        self._context.report(
+            self._source_health(connected, consumer.gaps),
+            self._progress,
+            [partition.checkpointer for partition in partitions],
+        )
+
+    def _source_health(self, connected: bool, new_gaps: int = 0) -> SourceHealth:
+        waits = (one.held.problem for one in self._partitions.values() if one.held)
+        problems = self._probe.input_problem, self._consumer_problem, *waits
+        return SourceHealth(
+            connected=connected,
+            reconnects=self._restarts + self._probe.outages,
+            gaps=self._gaps + new_gaps,
+            rejected=self._decoder.rejected,
+            problem=next(filter(None, problems), self._decoder.problem),
+        )
+
+    def _flush(self) -> None:
+        deadline = time.monotonic() + STOP_SECONDS
+        for number, partition in self._partitions.items():
+            try:
+                partition.checkpointer.flush(deadline - time.monotonic())
+            except OSError as error:
+                log.warning("partition %d will resume from an earlier offset: %s", number, error)
+
+    def _release(self, consumer: GroupConsumer, *numbers: int) -> None:
+        for number in numbers:
+            self._partitions.pop(number).checkpointer.store.close()
+        self._keys_checked = -math.inf
+        self._show(consumer)
+
+    def _show(self, consumer: GroupConsumer) -> None:
+        shards = [self._partitions[number].shard for number in sorted(self._partitions)]
+        self._context.view.show(shards, self._split_keys.scattered, consumer.session_valid)

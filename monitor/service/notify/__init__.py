@@ -1,0 +1,1 @@
+"""Tells people about pages: through a webhook, Slack or PagerDuty."""

@@ -1,0 +1,155 @@
+"""`volspan notify`: sends the notifications of a whole group, from its topic of events."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from datetime import datetime
+
+from prometheus_client import PROCESS_COLLECTOR, generate_latest
+from starlette.applications import Starlette
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Route
+
+from connectors.kafka.address import Topic
+from connectors.kafka.admin import COMPACTED, check_state_topic, create_or_grow
+from connectors.kafka.cluster import Cluster, count_partitions
+from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.state_store import TopicStore
+from connectors.notify.event_topic import EventReader, EventRecord
+from connectors.protocols import EventJson, Marks, Store
+from connectors.sqlite import Database, DatabaseStore
+from monitor.service.config.settings import Settings
+from monitor.service.notify import state
+from monitor.service.notify.metrics import NotifierMetrics
+from monitor.service.notify.notifier import Notifier
+from monitor.service.runtime import logs
+from monitor.service.runtime.context import POLL_SECONDS
+from monitor.service.runtime.shard import BACKLOG_AGE
+from monitor.service.runtime.signals import Stop, on_signal
+from monitor.service.web import metrics, server
+from monitor.times import SECOND, parse_duration
+
+log = logging.getLogger(__name__)
+
+_PROBE_SECONDS = 5
+"""A consumer polls a dead broker in silence, so the broker is asked a question this often."""
+
+
+def run_notifier(topic: Topic, settings: Settings) -> None:
+    notifier = Notifier(settings)
+    count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
+    with ExitStack() as stack:
+        stack.enter_context(logs.to_stderr())
+        stop = stack.enter_context(on_signal())
+        loop = _Loop(topic, settings, notifier, _store_opener(topic, settings, stack))
+        url = stack.enter_context(server.serving_app(_application(loop), *settings.listen))
+        names = ", ".join(courier.receiver.name for courier in notifier.couriers)
+        log.info("telling %s of the pages in %s: the metrics are at %smetrics", names, topic, url)
+        loop.run(stop)
+        log.info("stopped")
+
+
+def _store_opener(topic: Topic, settings: Settings, stack: ExitStack) -> Callable[[], Store]:
+    if settings.state:
+        database = stack.enter_context(closing(Database(settings.state)))
+        return lambda: DatabaseStore(database, state.SHARD)
+    topics = GroupTopics(topic, settings.kafka, f"{topic.name}-notify", topic)
+    with closing(Cluster(topic, settings.kafka)) as cluster:
+        create_or_grow(cluster, topics.state, 1, COMPACTED)
+        check_state_topic(cluster, topics.state)
+    return lambda: TopicStore(topics, 0, lambda: topics.group)
+
+
+class _Loop:
+    """Hands the topic's events to the notifier, and starts over from its store after a fault."""
+
+    def __init__(
+        self, topic: Topic, settings: Settings, notifier: Notifier, open_store: Callable[[], Store]
+    ) -> None:
+        self.notifier = notifier
+        self.waiting_for: str | None = "restoring state"
+        self.reported = time.monotonic()
+        self._topic, self._security, self._open_store = topic, settings.kafka, open_store
+
+    def run(self, stop: Stop) -> None:
+        while not stop.requested:
+            self.reported = time.monotonic()
+            try:
+                with closing(self._open_store()) as store, self.notifier.running(store):
+                    self._follow(stop)
+            except OSError as error:
+                self._note(error)
+
+    def _follow(self, stop: Stop) -> None:
+        """Read until stopped or fenced. While the topic is out of reach, delivery goes on."""
+        offsets = dict(self.notifier.state.offsets.get(self._topic.name, {}))
+        with closing(EventReader(self._topic, self._security, offsets)) as reader:
+            probed = 0.0
+            while not (stop.requested or self.notifier.fenced):
+                self.reported = time.monotonic()
+                try:
+                    if self.reported - probed > _PROBE_SECONDS:
+                        reader.ends()
+                        probed = time.monotonic()
+                    self._hand_over(reader.poll(POLL_SECONDS), reader)
+                except ConnectionError as error:
+                    self._note(error)
+                else:
+                    problem = self.notifier.problem
+                    self.waiting_for = f"cannot store state: {problem}" if problem else None
+        if self.notifier.fenced:
+            raise ConnectionError(
+                f"{self.notifier.problem}: starting over from the stored state. "
+                "If this repeats, check that only one volspan notify reads this topic"
+            )
+
+    def _hand_over(self, records: list[EventRecord], reader: EventReader) -> None:
+        # The events from before the very first start tell which storms are open, and no more.
+        news_from = (self.notifier.state.first_start - BACKLOG_AGE) / SECOND
+        for record in records:
+            if not _is_complete(record.event):
+                log.warning("an event lacks fields, and is passed over: upgrade the workers")
+                continue
+            is_old = record.written < news_from
+            marks = Marks({record.event["id"]}, record.marks.url) if is_old else record.marks
+            self.notifier.send([record.event], marks)
+        if records:
+            self.notifier.send([], offsets={self._topic.name: dict(reader.offsets)})
+
+    def _note(self, error: OSError) -> None:
+        log.warning("%s", error)
+        self.waiting_for = str(error)
+        time.sleep(1)
+
+
+def _is_complete(event: EventJson) -> bool:
+    """Whether it has all that the notifier reads. Anyone may have written to the topic."""
+    try:
+        parse_duration(event["bar"])
+        datetime.fromisoformat(event["known_at"])
+        has_ratio = isinstance(event["ratio"], float | int | None)
+        return has_ratio and isinstance(event["page"], bool) and isinstance(event["summary"], str)
+    except (KeyError, TypeError, ValueError, AttributeError):
+        return False
+
+
+def _application(loop: _Loop) -> Starlette:
+    def scrape(_: Request) -> Response:
+        own = NotifierMetrics(loop.notifier, is_ready=loop.waiting_for is None).render()
+        body = own + generate_latest(PROCESS_COLLECTOR)
+        return Response(body, headers={"content-type": metrics.CONTENT_TYPE})
+
+    async def healthy(_: Request) -> Response:
+        if time.monotonic() - loop.reported > server.STUCK_SECONDS:
+            return PlainTextResponse("not healthy: the loop is stuck\n", 503)
+        return PlainTextResponse("healthy\n")
+
+    async def ready(_: Request) -> Response:
+        if reason := loop.waiting_for:
+            return PlainTextResponse(f"not ready: {reason}\n", 503)
+        return PlainTextResponse("ready\n")
+
+    routes = {"/metrics": scrape, "/-/healthy": healthy, "/-/ready": ready}
+    return Starlette(routes=[Route(path, answer) for path, answer in routes.items()])

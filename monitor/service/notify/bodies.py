@@ -1,0 +1,150 @@
+"""Words a message, and makes of it the JSON that each kind of receiver takes."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+from urllib.parse import quote, urlencode
+
+from connectors.notify.receiver import Receiver
+from connectors.protocols import EventJson
+from monitor.library.grouping import Message
+from monitor.times import iso
+
+LINK = "link"
+"""The notifier keeps the address of a symbol's page in this further field of an event."""
+
+_SLACK_LENGTH, _PAGERDUTY_LENGTH = 4000, 1024
+_PAGERDUTY_NAMES_LENGTH = 30_000
+"""Even if each letter takes twelve bytes of JSON, the body stays within PagerDuty's 512 KB."""
+_SLACK_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+_FIGURES = ("time", "onset", "move", "volatility_since", "volatility_before", "bar", "id")
+_FIGURES_OF_FEATURE = ("time", "onset", "feature", "level_since", "level_before", "bar", "id")
+
+
+def link_to(base: str, event: EventJson) -> str:
+    """The address of the symbol's page or, for a further feature, of that series.
+
+    >>> link_to("https://risk.example/volspan", {"symbol": "BTC/USD", "feature": "volatility"})
+    'https://risk.example/volspan/?symbol=BTC%2FUSD'
+    >>> link_to("http://worker/", {"symbol": "A", "feature": "field:spread", "bar": "5m"})
+    'http://worker/?symbol=A&bar=5m&feature=field%3Aspread'
+    """
+    names = ["symbol"] if event["feature"] == "volatility" else ["symbol", "bar", "feature"]
+    query = urlencode({name: event[name] for name in names}, errors="replace", quote_via=quote)
+    return f"{quote(base.rstrip('/'), ':/[]%@')}/?{query}"
+
+
+def body_for(receiver: Receiver, message: Message) -> dict[str, Any]:
+    if receiver.kind == "slack":
+        return _slack(message)
+    if receiver.kind == "pagerduty":
+        return {"routing_key": receiver.routing_key, **_pagerduty(message)}
+    return _webhook(message)
+
+
+def summary(message: Message) -> str:
+    """What has happened, in one line that is enough on a phone."""
+    if message.symbols == 1:
+        return _of_one_symbol(message)
+    largest = "" if message.status == "resolved" else f" {_sentence(message.largest[0])}"
+    return f"{_headline(message)}{largest}"
+
+
+def _of_one_symbol(message: Message) -> str:
+    if message.status != "resolved":
+        return _sentence(message.events[-1])
+    if message.events:
+        return f"Resolved. {_sentence(message.events[-1])}"
+    return f"Closed. {_name(message.largest[0])} has raised no event for a long time."
+
+
+def _headline(message: Message) -> str:
+    names = ", ".join(map(_name, message.largest))
+    if message.symbols > len(message.largest):
+        names = f"the largest {'were' if message.status == 'resolved' else 'are'} {names}"
+    if message.status == "resolved":
+        return f"Resolved. None of the {message.symbols:,} symbols is paging any more: {names}."
+    so_far = "Update: " if message.status == "updated" else ""
+    return f"{so_far}{message.symbols:,} symbols have paged: {names}."
+
+
+def _name(event: EventJson) -> str:
+    return _one_line(event["symbol"], 100)
+
+
+def _sentence(event: EventJson) -> str:
+    return _one_line(event["summary"], 600)
+
+
+def _one_line(text: str, length: int) -> str:
+    """A symbol is someone else's text. It must neither start a line nor fill the message."""
+    shown = "".join(c if c.isprintable() else repr(c)[1:-1] for c in text[: length + 1])
+    return shown if len(shown) <= length else f"{shown[: length - 1]}…"
+
+
+def _listed(events: Iterable[EventJson], room: int, escape: Callable[[str], str] = str) -> str:
+    """The symbols' names, as many as fit, and then the number of the rest."""
+    names = [escape(_name(one)) for one in {one["symbol"]: one for one in events}.values()]
+    for count, name in enumerate(names):
+        if (room := room - len(name) - len(", ")) < len("and 100,000 more"):
+            return ", ".join([*names[:count], f"and {len(names) - count:,} more"])
+    return ", ".join(names)
+
+
+def _webhook(message: Message) -> dict[str, Any]:
+    return {
+        "summary": summary(message),
+        "events": [{key: one[key] for key in one if key != LINK} for one in message.events],
+        "incident": message.incident,
+        "status": message.status,
+        "links": {one["symbol"]: one[LINK] for one in message.events if one.get(LINK)},
+    }
+
+
+def _slack(message: Message) -> dict[str, Any]:
+    if message.symbols == 1:
+        lines = [_escaped(summary(message)) + _slack_link(message.largest[0])]
+    else:
+        lines = [_escaped(_headline(message))]
+    if message.symbols > 1 and message.status != "resolved":
+        lines += [f"• {_escaped(_sentence(one))}{_slack_link(one)}" for one in message.largest]
+        while len(lines) > 1 and len("\n".join(lines)) > _SLACK_LENGTH - 500:
+            lines.pop()
+        shown = {one["symbol"] for one in message.largest[: len(lines) - 1]}
+        if others := [one for one in message.events if one["symbol"] not in shown]:
+            start = "Also: " if message.status == "opened" else "Also, since the last message: "
+            room = _SLACK_LENGTH - len("\n".join([*lines, start]))
+            lines.append(start + _listed(others, room, _escaped))
+    return {"text": "\n".join(lines), "unfurl_links": False}
+
+
+def _escaped(text: str) -> str:
+    """Without this, a symbol such as <!channel> would notify everyone."""
+    return text.translate(_SLACK_ESCAPES)
+
+
+def _slack_link(event: EventJson) -> str:
+    return f" <{_escaped(event[LINK])}|Chart>" if event.get(LINK) else ""
+
+
+def _pagerduty(message: Message) -> dict[str, Any]:
+    key = {"dedup_key": f"volspan-{message.incident}"}
+    if message.status == "resolved":
+        return {"event_action": "resolve", **key}
+    payload = {
+        "summary": _one_line(summary(message), _PAGERDUTY_LENGTH),
+        "source": "volspan",
+        "severity": "critical",
+        "timestamp": iso(message.time),
+        "custom_details": {
+            "symbols": message.symbols,
+            "largest": list(map(_figures, message.largest)),
+            "new": _listed(message.events, _PAGERDUTY_NAMES_LENGTH),
+        },
+    }
+    links = [{"href": one[LINK], "text": _name(one)} for one in message.largest if one.get(LINK)]
+    return {"event_action": "trigger", **key, "payload": payload, "links": links}
+
+
+def _figures(event: EventJson) -> dict[str, Any]:
+    names = _FIGURES if event["feature"] == "volatility" else _FIGURES_OF_FEATURE
+    return {"summary": _sentence(event), **{name: event.get(name) for name in names}}

@@ -1,1 +1,0 @@
-"""The built-in page: its files, and the JSON that its views draw."""

@@ -1,0 +1,1 @@
+"""What every loop shares: shards, the processing of a batch, signals and logs."""

@@ -1,0 +1,81 @@
+"""Logs what looks wrong with a symbol's prices, and the setting that would put it right."""
+
+import logging
+from collections import Counter
+
+import numpy as np
+
+from connectors.ticks import Ticks, source_fields
+from monitor.library.price_checks import REPEATEDLY
+from monitor.live.engine import Engine
+from monitor.live.summaries import split_hint
+from monitor.times import show_time
+
+log = logging.getLogger(__name__)
+
+_MISSING_TICKS = 100
+"""A watched field is reported when so many ticks in a row have come without it."""
+
+
+class Hints:
+    """Watches one engine. It says nothing of what that engine has seen already."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._jumps = engine.jump_counts()
+        self._not_positive = Counter[str]()
+        self._without = dict.fromkeys(engine.config.fields, 0)
+
+    def check(self, ticks: Ticks) -> None:
+        """Call it after the engine has taken these ticks."""
+        codes, counts = np.unique(ticks.codes[ticks.prices <= 0], return_counts=True)
+        for code, count in zip(codes.tolist(), counts.tolist(), strict=True):
+            self._note_not_positive(ticks.symbols[code], count)
+        for name in self._without:
+            self._note_field(name, ticks)
+        before, self._jumps = self._jumps, self._engine.jump_counts()
+        for symbol, count in self._jumps.items() - before.items():
+            # A series that nears zero jumps by nature.
+            if self._not_positive[symbol] < REPEATEDLY:
+                self._note_jumps(symbol, count - before.get(symbol, 0))
+
+    def forget(self, symbol: str) -> None:
+        self._jumps.pop(symbol, None)
+        self._not_positive.pop(symbol, None)
+
+    def _note_not_positive(self, symbol: str, count: int) -> None:
+        if symbol not in self._engine or not self._engine.config.for_symbol(symbol).log:
+            return
+        before = self._not_positive[symbol]
+        total = self._not_positive[symbol] = before + count
+        if _reminders(total) > _reminders(before):
+            log.warning(
+                "%s keeps going to zero or below: %d such prices have no log return, and were "
+                "dropped. For a rate or a spread, give --returns difference, or set it for this "
+                "symbol in overrides. If the feed carries returns, send the prices instead",
+                symbol, total,
+            )  # fmt: skip
+
+    def _note_field(self, name: str, ticks: Ticks) -> None:
+        is_there, before = ticks.fields.keys() & {name, *source_fields([name])}, self._without[name]
+        self._without[name] = 0 if is_there else before + len(ticks)
+        if before < _MISSING_TICKS <= self._without[name]:
+            log.warning(
+                "field:%s is watched, but the latest %d ticks had no number of that name",
+                name, self._without[name],
+            )  # fmt: skip
+
+    def _note_jumps(self, symbol: str, count: int) -> None:
+        snapshot = self._engine.snapshot(symbol)
+        for time, move in snapshot.suspect_jumps[-count:]:
+            when, hint = show_time(time, snapshot.bar), split_hint(symbol, time, move)
+            log.warning("%s: the price jumped on %s; %s", symbol, when, hint)
+
+
+def _reminders(count: int) -> int:
+    """The message is due at the first few bad prices, and then at each tenfold of that count.
+
+    >>> [_reminders(count) for count in (2, 3, 29, 30)]
+    [0, 1, 1, 2]
+    """
+    return len(str(count // REPEATEDLY)) if count >= REPEATEDLY else 0

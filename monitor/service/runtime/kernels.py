@@ -1,0 +1,57 @@
+"""Calls every kernel that the service needs, on made-up prices.
+
+A kernel is loaded or compiled at its first call. That must not happen while the service holds
+partitions or a connection, or at the very event that should page.
+"""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from connectors.messages.schema import MessageFormat
+from connectors.ticks import Ticks
+from monitor.library.past_regimes import find_regimes
+from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.engine import Engine
+from monitor.live.features.registry import VOLATILITY, field_of
+from monitor.method.annualisation import bars_per_year
+from monitor.service.runtime.decoding import make_decoder
+from monitor.times import MINUTE
+
+_BARS = 700
+
+
+def load_kernels(config: EngineConfig) -> None:
+    tick = {"symbol": "A", "time": "2024-01-01T00:00:00Z", "price": 1.0}
+    make_decoder(MessageFormat()).decode([json.dumps(tick).encode()])
+    watched = (config.default, *config.overrides.values())
+    wanted = {"field:volume" if field_of(f) else f for one in watched for f in one.features}
+    longer = (2 * MINUTE,) if any(one.further_bars for one in watched) else ()
+    alike = SymbolConfig(features=tuple({VOLATILITY} | wanted), further_bars=longer)
+    engine = Engine(EngineConfig(alike, baskets={"both": ("A", "B")}))
+    ticks = stormy_market(MINUTE)
+    engine.update(ticks[:-20])
+    # To Numba, a column of one record is of another type than a longer one.
+    for at in range(len(ticks) - 20, len(ticks)):
+        engine.update(ticks[at : at + 1], readings=True)
+    bars_per_year(ticks.times[::2].copy())  # For the chart of a symbol that is not warm.
+    find_regimes(engine.window_snapshot("A"))  # For the past regimes on a chart.
+    for now in engine.snapshots():
+        for series in now, *now.others:
+            engine.window_snapshot(now.symbol, series.bar, series.feature)
+        engine.load(now.symbol, engine.dump(now.symbol))
+
+
+def stormy_market(bar: int) -> Ticks:
+    """Whole bars of A and B. Both are calm, then crash, and then move fast and together."""
+    moves = np.random.default_rng(0).normal(0, 1e-3, (_BARS, 2))
+    moves[-150:] = 6 * (moves[-150:, :1] + 0.2 * moves[-150:])
+    moves[-150] = -0.1
+    closes = 100 * np.exp(moves.cumsum(axis=0)).ravel()
+    opens, reach = closes / np.exp(moves.ravel()), np.exp(np.abs(moves[:, ::-1].ravel()) / 2)
+    times = np.repeat(bar * np.arange(15_000, 15_000 + _BARS), 2)
+    ticks = Ticks(["A", "B"], np.tile([0, 1], _BARS), times, closes, np.ones(len(times), bool))
+    volumes = 1000 * np.abs(moves.ravel()) + 1
+    highs, lows = np.maximum(opens, closes) * reach, np.minimum(opens, closes) / reach
+    return replace(ticks, fields={"open": opens, "high": highs, "low": lows, "volume": volumes})

@@ -1,0 +1,73 @@
+"""Rate-limited logs on standard error, as JSON lines or, on a terminal, as plain text."""
+
+import json
+import logging
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from monitor.times import SECOND, iso
+
+BURST = 10
+"""LineFormatter a minute from each place in the code."""
+
+
+@dataclass
+class _Minute:
+    began: float
+    lines: int = 0
+
+
+class RateLimit(logging.Filter):
+    """Passes `BURST` lines a minute from each call site, and counts those that it drops."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._minutes: dict[tuple[str, int], _Minute] = {}
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        place = record.pathname, record.lineno
+        minute = self._minutes.setdefault(place, _Minute(record.created))
+        if not 0 <= record.created - minute.began < 60:
+            record.suppressed = max(0, minute.lines - BURST)
+            minute.began, minute.lines = record.created, 0
+        minute.lines += 1
+        return minute.lines <= BURST
+
+
+class LineFormatter(logging.Formatter):
+    def __init__(self, plain: bool) -> None:
+        super().__init__()
+        self._plain = plain
+
+    def format(self, record: logging.LogRecord) -> str:
+        fields: dict[str, str | int] = {
+            "time": iso(round(record.created * SECOND)),
+            "level": record.levelname.lower(),
+            "message": super().format(record),
+        }
+        if suppressed := getattr(record, "suppressed", 0):
+            fields["suppressed"] = suppressed
+        if not self._plain:
+            return json.dumps(fields)
+        # A symbol is someone else's text, and must not steer the terminal.
+        text = "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(fields["message"]))
+        more = f" (after {suppressed} more like it)" if suppressed else ""
+        return f"{self.formatTime(record, '%H:%M:%S')} {fields['level']}: {text}{more}"
+
+
+@contextmanager
+def to_stderr() -> Iterator[None]:
+    handler = logging.StreamHandler()
+    handler.addFilter(RateLimit())
+    handler.setFormatter(LineFormatter(plain=sys.stderr.isatty()))
+    for name in "monitor", "connectors":
+        logging.getLogger(name).setLevel(logging.INFO)
+    # kafka-python logs each retry as an error. What matters reaches us as an exception.
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)
+    logging.root.addHandler(handler)
+    try:
+        yield
+    finally:
+        logging.root.removeHandler(handler)

@@ -1,0 +1,133 @@
+"""Turns snapshots into the JSON that the web UI draws, live or in a file."""
+
+import math
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias, get_args
+
+from monitor.arrays import Floats, Ints
+from monitor.library.figures.history import rolling_volatility
+from monitor.library.figures.panels import COLOURS, Figure, moments, numbers
+from monitor.library.figures.thinning import outline
+from monitor.live.events import Event
+from monitor.live.snapshots.types import Snapshot, WindowSnapshot
+from monitor.live.summaries import split_hint, summarise
+from monitor.times import SECOND, format_duration, iso, show_time
+
+Json: TypeAlias = dict[str, Any]
+Attention = Literal["major", "stale", "rise", "fall", "warming", "steady"]
+URGENCY: tuple[Attention, ...] = get_args(Attention)
+"""Most urgent first."""
+Staleness = Literal["silent", "frozen", "scattered"]
+
+
+def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:
+    if stale:
+        return "stale"
+    if is_major(snapshot):
+        return "major"
+    if snapshot.episode and not snapshot.episode_has_faded:
+        return snapshot.episode.direction
+    # A basket that the first release stored has no estimate, even when it is warm.
+    warm = snapshot.warmth >= 1 and (snapshot.members or snapshot.estimate)
+    return "steady" if warm else "warming"
+
+
+def is_major(snapshot: Snapshot) -> bool:
+    """Whether a storm is open, or a major episode that has not faded."""
+    episode = None if snapshot.episode_has_faded else snapshot.episode
+    return bool(snapshot.storm or (episode and episode.is_major))
+
+
+def describe(
+    snapshot: Snapshot, stale: Staleness | None, page: Event | None, confidence: float | None
+) -> Json:
+    """A snapshot as JSON, with the page that stands. Fields are named as in `span --json`."""
+    estimate = snapshot.estimate
+    sizes, level = (estimate, None) if snapshot.feature == "volatility" else (None, estimate)
+    return {
+        "symbol": snapshot.symbol,
+        "status": attention(snapshot, stale),
+        "stale": stale,
+        "feature": snapshot.feature,
+        "bar": format_duration(snapshot.bar),
+        "bar_seconds": snapshot.bar / SECOND,
+        "returns": "log" if snapshot.log else "difference",
+        "time": None if snapshot.time is None else iso(snapshot.time),
+        "price": snapshot.price,
+        "warmth": snapshot.warmth,
+        "held": snapshot.held,
+        "faults": snapshot.faults,
+        "regime": estimate and estimate.regime.to_json(of_volatility=level is None),
+        "u0": estimate and estimate.u0,
+        "start": estimate and iso(estimate.start),
+        "bars": estimate and estimate.bars,
+        "volatility": sizes and sizes.volatility,
+        "level": level and level.volatility,
+        "forecast": sizes and sizes.forecast,
+        "value_at_risk": estimate and estimate.value_at_risk,
+        "expected_shortfall": estimate and estimate.expected_shortfall,
+        "confidence": confidence,
+        "storm": snapshot.storm and event(snapshot.storm),
+        "episode": snapshot.episode and event(snapshot.episode),
+        "episode_volatility": snapshot.episode_volatility,
+        "episode_faded": snapshot.episode_has_faded,
+        "page": page and event(page),
+        "last_page": snapshot.last_page and event(snapshot.last_page),
+        "members": snapshot.members,
+        "silent": snapshot.silent,
+        "correlation": snapshot.correlation,
+    }
+
+
+def event(one: Event) -> Json:
+    """The event's public form, with a summary even if the last release stored it."""
+    return (one if one.summary else replace(one, summary=summarise(one))).to_json()
+
+
+def notes(window: WindowSnapshot) -> list[str]:
+    """A sentence for each jump within the window that may be a split or a change of unit."""
+    now, found = window.snapshot, []
+    for time, move in now.suspect_jumps:
+        if len(window.times) and time >= window.times[0]:
+            factor = math.exp(min(abs(move), 700))
+            change = f"{'multiplied' if move > 0 else 'divided'} by {factor:.3g}"
+            hint = (
+                split_hint(now.symbol, time, move) or "if that is a split, declare it with --split"
+            )
+            found.append(f"On {show_time(time, now.bar)} the price was {change}; {hint}")
+    return found
+
+
+def series(window: WindowSnapshot) -> Json:
+    """Prices, returns and their rolling volatility, or a feature's values, thinned if many."""
+    if window.snapshot.feature != "volatility":
+        rows = outline([window.returns])
+        values = {"times": moments(window.times[rows]), "values": numbers(window.returns[rows])}
+        return values | {"prices": [], "returns": [], "volatility": []}
+    volatility = rolling_volatility(window)
+    rows = outline([window.prices, window.returns, volatility])
+    return {
+        "times": moments(window.times[rows]),
+        "prices": numbers(window.prices[rows]),
+        "returns": numbers(window.returns[rows]),
+        "volatility": numbers(volatility[rows]),
+    }
+
+
+def evidence(times: Ints, curve: Floats, threshold: float) -> Json:
+    """The span's curve in time order. `curve[n - 1]` is for the latest n bars."""
+    rows = outline([curve[::-1]])
+    return {
+        "times": moments(times[-len(curve) :][rows]),
+        "curve": numbers(curve[::-1][rows]),
+        "threshold": threshold,
+    }
+
+
+def figure(drawn: Figure) -> Json:
+    """A figure for `charts.js`, which gives a trace with no `x` that of the first trace."""
+    first, *others = drawn["data"]
+    lean = [
+        {key: value for key, value in trace.items() if value is not first["x"]} for trace in others
+    ]
+    return {"data": [first, *lean], "layout": drawn["layout"], "colours": COLOURS}

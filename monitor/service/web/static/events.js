@@ -1,0 +1,48 @@
+// Events as people read them: what kind each is, whether it paged, and its summary.
+
+import { h } from "./dom.js";
+import * as format from "./format.js";
+import { badge, changeName, changeTone, link, unbroken } from "./parts.js";
+
+export const isAnEnd = ({ kind }) => kind === "ended" || kind === "subsided";
+
+/** The status that an event stands for. */
+const tone = (event) => (isAnEnd(event) ? "ended" : changeTone(event));
+
+function eventName(event) {
+  if (event.kind === "shock") return "◆ Shock";
+  if (event.kind === "subsided") return "Storm subsided";
+  if (event.kind !== "ended") return changeName(event);
+  return `${format.capital(event.direction)} ${event.settled ? "is the new normal" : "ended"}`;
+}
+
+/** An event's time, as precise as its bar. One that the first release stored names no bar. */
+export const eventTime = (event, beside) =>
+  format.moment(event.time, event.bar ? format.barSeconds(event.bar) : 1, beside);
+
+const sentence = (event) =>
+  event.summary ??
+  `${event.symbol}: ${event.feature} at ${format.ratio(event.ratio)} of its level before, since ${format.moment(event.onset, 1)}.`;
+
+/** With `named`, each event leads to its symbol. Those from `chartFrom` on lead to the chart. */
+export function eventList(events, { named = false, chartFrom = null } = {}) {
+  const row = (event) => {
+    const time = h("time", { datetime: event.time }, eventTime(event, format.today()));
+    const onChart = chartFrom && Date.parse(event.time) >= Date.parse(chartFrom);
+    const toChart = { name: "show", value: event.time, title: "Show on the chart" };
+    return h(
+      `li.${tone(event)}`,
+      null,
+      h(
+        "div",
+        null,
+        named && h("a", { href: link(event.symbol, event), "data-key": event.id }, event.symbol),
+        badge(tone(event), eventName(event)),
+        event.page && h("strong.paged", null, "Paged"),
+        onChart ? h("button.link", { ...toChart, "data-key": event.id }, time) : time,
+      ),
+      h("p", null, unbroken(sentence(event))),
+    );
+  };
+  return h("ol.events", null, events.map(row));
+}

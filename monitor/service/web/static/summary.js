@@ -1,0 +1,228 @@
+// One symbol in words and figures: the part that someone who was paged reads first.
+//
+// The regime is the one answer to "since when, and how high". Whatever else stands here has no
+// start or ratio of its own. Those of past events are in the list of events.
+
+import { h } from "./dom.js";
+import * as format from "./format.js";
+import { figure, link, notice, verdict } from "./parts.js";
+
+const STALENESS = {
+  silent: ["No prices are arriving", "There are no estimates until the feed is back."],
+  frozen: [
+    "Ticks arrive, but the price has stopped moving",
+    "This symbol does not usually stand still, so its feed may be stuck or its trading halted. Volatility is unknown until it moves again.",
+  ],
+  scattered: [
+    "Its ticks are spread over several Kafka partitions",
+    "No worker sees them all. Give them one key.",
+  ],
+};
+
+export function summary(reading) {
+  return [
+    storm(reading),
+    silentMembers(reading),
+    headline(reading),
+    remarks(reading),
+    h("dl.figures", null, figures(reading)),
+  ];
+}
+
+/** What a replay would have raised. */
+export function backtest(data) {
+  const { events, warmth } = data;
+  const count = (noun, test) => format.plural(events.filter(test).length, noun);
+  const isOwn = ({ feature, bar }) => feature === data.feature && bar === data.bar;
+  const began = (direction) =>
+    count(direction, (one) => isOwn(one) && one.kind === "began" && one.direction === direction);
+  const storms = count("storm", (event) => event.kind === "shock" && event.id === event.episode);
+  const outcome =
+    warmth < 1 && !events.length
+      ? "Too few bars to warm up, so no events"
+      : `${storms}, ${began("rise")}, ${began("fall")} and ${count("page", (event) => event.page)}`;
+  const text = `That is what a live run would have raised ${period(data)}. A shock or a major rise pages, unless it belongs to a storm that has paged already.`;
+  return [verdict("span", outcome, text), splits(data)];
+}
+
+/** The regimes of a whole history. */
+export function hindsight(data) {
+  const text = "They were found with hindsight. A live run sees each change some bars later.";
+  const found = `${format.plural(data.regimes.length, "regime")} ${period(data)}`;
+  return [verdict("span", found, text), splits(data)];
+}
+
+export function faults(reading) {
+  const counts = Object.entries(reading.faults).map(
+    ([reason, n]) => `${reason.replaceAll("_", " ")} ${format.count(n)}`,
+  );
+  return counts.length > 0 && `Doubtful ticks so far: ${counts.join(", ")}.`;
+}
+
+const period = ({ period: [first, last], bar_seconds: bar }) =>
+  `from ${format.moment(first, bar)} to ${format.zoned(last, bar)}`;
+
+/** "on 2018-02-05" or "at 12:30 UTC". */
+const when = (time, { bar_seconds: bar }) =>
+  `${bar < 86400 ? "at" : "on"} ${format.zoned(time, bar, format.today())}`;
+
+const splits = ({ notes }) => notes.map((note) => notice("rise", "Is this a split?", note));
+
+function storm(reading) {
+  const { storm: first, page } = reading;
+  if (!first) return null;
+  const shock = page?.episode === first.episode ? page : first;
+  const moved = `${shock.move > 0 ? "rose" : "fell"} ${format.level(Math.abs(shock.move), reading)}`;
+  const how = { gap: " across a break in trading", burst: " in a burst of large bars" };
+  const since = format.zoned(shock.onset, reading.bar_seconds, format.today());
+  const period = shock.onset === shock.time ? "" : ` since ${since}`;
+  const what = `The price ${moved}${period}${how[shock.cause] ?? ""}`;
+  const told = `${shock.page ? "paged" : "was reported"} ${when(shock.time, reading)}`;
+  return notice("major", "A storm is open.", `${what}, which ${told}.`);
+}
+
+function headline(reading) {
+  const { status, regime, bar_seconds: bar } = reading;
+  const at = (time) => format.zoned(time, bar, format.today());
+  if (status === "stale") {
+    const [cause, remedy] = STALENESS[reading.stale];
+    // The window takes no bars while the price is frozen.
+    const last = reading.stale === "frozen" ? reading.period?.[1] : reading.time;
+    return verdict(status, cause, last && `The last usable bar is from ${at(last)}. `, remedy);
+  }
+  if (!regime && reading.correlation == null) {
+    const done = Math.floor(100 * reading.warmth);
+    const progress = h("progress", { max: 100, value: done, "aria-label": "Warm-up" });
+    const text = "There are no estimates until enough bars have closed.";
+    return verdict("warming", `Warming up: ${done}%`, text, progress);
+  }
+  if (!regime) return verdict(status, "Correlation is steady", "No episode is open.");
+  if (regime.volatility === 0) {
+    const since = `${regime.before == null ? "at least " : ""}${at(regime.start)}`;
+    const text = "Its feed is alive, and a move is still watched for.";
+    return verdict("steady", `The price has been still since ${since}`, text);
+  }
+  const noun = format.noun(reading.feature);
+  const level =
+    "level" in regime
+      ? format.level(regime.level, reading)
+      : `${format.level(regime.volatility, reading)} a year`;
+  if (regime.before == null) {
+    const text = `The window holds no change of ${noun}. It reaches back to ${at(regime.start)}.`;
+    return verdict("steady", [`${format.capital(noun)} is `, h("em", null, level)], text);
+  }
+  return change(reading, level);
+}
+
+function change(reading, level) {
+  const { regime, status, episode, feature, bar_seconds: bar, time } = reading;
+  const direction = (regime.volatility ?? regime.level) > regime.before ? "rise" : "fall";
+  const [low, high] = regime.interval.map((end) => format.moment(end, bar, regime.start));
+  const fitsStatus = direction === (reading.storm ? "rise" : episode?.direction);
+  const before = format.level(regime.before, reading);
+  return verdict(
+    fitsStatus ? status : "steady",
+    [
+      `${format.capital(format.noun(feature))} ${direction === "rise" ? "rose" : "fell"} to `,
+      h("em", null, level),
+      ` ${when(regime.start, reading)}`,
+    ],
+    feature !== "volatility"
+      ? `It was ${before} before. `
+      : regime.before === 0
+        ? "The price was still before. "
+        : `That is ${format.ratio(regime.ratio).slice(1)} times the ${before} before. `,
+    Date.parse(time) > Date.parse(regime.start) &&
+      `It has lasted ${format.between(regime.start, time)}. `,
+    low !== high && `The start lies between ${low} and ${high} (90% interval).`,
+  );
+}
+
+function remarks(reading) {
+  return [
+    !reading.storm && latestChange(reading),
+    reading.regime &&
+      reading.warmth < 1 &&
+      notice("stale", "There are too few bars for alerts.", "That none is open says nothing."),
+    splits(reading),
+    reading.held &&
+      notice("stale", "A doubtful price is held.", "The next tick decides whether it counts."),
+  ];
+}
+
+/** What has become of the latest episode, and of the latest page. */
+function latestChange(reading) {
+  const { last_page: last, page, episode, events } = reading;
+  const name = ({ severity, direction }) => (severity === "major" ? `major ${direction}` : direction);
+  const told = (event) => `It ${event.page ? "paged" : "was reported"} ${when(event.time, reading)}.`;
+  const isMajor = episode?.severity === "major";
+  const end = !episode && events.find(({ kind }) => kind === "ended");
+  if (end?.settled)
+    return notice("plain", `The last ${end.direction} has lasted.`, "It now counts as normal.");
+  return [
+    episode &&
+      (reading.episode_faded
+        ? notice("plain", `The last ${name(episode)} has faded.`, told(episode))
+        : notice(
+            isMajor ? "major" : "plain",
+            `A ${name(episode)} is ${reading.stale ? "still " : ""}open.`,
+            told((isMajor && page) || episode),
+          )),
+    last &&
+      !isMajor &&
+      notice("plain", `The last ${last.kind === "shock" ? "storm" : name(last)} is over.`, told(last)),
+  ];
+}
+
+/** A bar of a basket needs a price of every member. */
+function silentMembers({ silent }) {
+  const [names, has] = [silent.join(", "), silent.length === 1 ? "has" : "have"];
+  const text = "The correlation needs a price of every member, on one worker.";
+  return silent.length > 0 && notice("stale", `${names} ${has} sent no recent price.`, text);
+}
+
+function figures(reading) {
+  const { bar_seconds: bar, time, forecast, regime } = reading;
+  const asOf = time ? format.zoned(time, bar, format.today()) : "";
+  const level = (value) => format.level(value, reading);
+  const before = figure("Before", level(regime?.before), regime?.before == null ? "no change is known" : "");
+  if (reading.members.length) {
+    return [
+      figure("Correlation", format.level(reading.correlation, reading), asOf),
+      before,
+      figure(
+        "Members",
+        reading.members.length,
+        reading.members.map((name, index) => [
+          index > 0 && ", ",
+          h("a", { href: link(name) }, name),
+        ]),
+      ),
+    ];
+  }
+  const last = figure("Price", format.price(reading.price), asOf);
+  if (reading.feature !== "volatility") {
+    const name = format.capital(format.noun(reading.feature));
+    return [figure(name, level(regime?.level), "in the present regime"), before, last];
+  }
+  if (!regime) return [["Volatility", "Forecast"].map((name) => figure(name, "–", "unknown")), last];
+  const [first, ...later] = Object.keys(forecast);
+  return [
+    figure("Volatility", level(regime.volatility), "annualised, in the present regime"),
+    figure(
+      `Forecast, next ${first === "1" ? "bar" : `${first} bars`}`,
+      level(forecast[first]),
+      later.flatMap((bars, index) => [
+        index > 0 && ", ",
+        h("span.unbroken", null, `${bars} bars: ${level(forecast[bars])}`),
+      ]),
+    ),
+    reading.value_at_risk != null &&
+      figure(
+        `${+(100 * reading.confidence).toFixed(4)}% value at risk`,
+        level(reading.value_at_risk),
+        `next bar; expected shortfall ${level(reading.expected_shortfall)}`,
+      ),
+    last,
+  ];
+}

@@ -1,0 +1,166 @@
+"""The read model behind the metrics and the API.
+
+The wall clock decides here what is exported. It never changes state or events.
+"""
+
+import heapq
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from operator import attrgetter
+
+from connectors.event_history import EventHistory
+from monitor.live.events import Event
+from monitor.live.snapshots.types import Snapshot, WindowSnapshot
+from monitor.service.runtime.health import Health
+from monitor.service.runtime.shard import Shard, is_silent
+from monitor.service.web.paging import active_page
+
+FIRST_CONNECTION_SECONDS = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """One series of a symbol or a basket, as it is exported now."""
+
+    snapshot: Snapshot
+    """With no estimate, episode volatility or correlation while stale or scattered."""
+    arrived: float
+    """When a tick last advanced its time, in seconds on the wall clock."""
+    stale: bool
+    """Its feed is dead or frozen."""
+    scattered: bool
+    """Its ticks arrive in several Kafka partitions, so no worker sees them all."""
+    page: Event | None
+    """The event for which someone should be paged now."""
+    confidence: float | None = None
+    """The level of the value at risk."""
+    others: tuple["Status", ...] = ()
+    """The symbol's other series."""
+
+
+@dataclass(frozen=True)
+class _Shown:
+    """What a loop last gave to `StatusView.show`. Readers take it whole, so it is consistent."""
+
+    shards: tuple[Shard, ...] = ()
+    scattered: Mapping[Shard, frozenset[str]] = field(default_factory=dict)
+    owned: Callable[[], bool] | None = None
+
+
+class StatusView:
+    """Shows the loop's shards and health to the HTTP threads."""
+
+    def __init__(
+        self,
+        *shards: Shard,
+        stale_after: int | None = None,
+        history: EventHistory | None = None,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self._shown = _Shown(shards)
+        self._stale_after = stale_after
+        self._clock = clock
+        self._health = Health()
+        self.reported = time.monotonic()
+        """When the loop last reported its health."""
+        self.history = history
+        """Every stored event. `events` has only the latest of each symbol that is held here."""
+        self.further_metrics: Callable[[], bytes] = bytes
+        """Renders the metrics of other parts of this process."""
+        self.input_ended = False
+        """Whether a file or stdin has been read to its end."""
+        self._first_connection_due: float | None = clock() + FIRST_CONNECTION_SECONDS
+
+    def show(
+        self,
+        shards: Iterable[Shard],
+        scattered: Mapping[Shard, frozenset[str]] | None = None,
+        owned: Callable[[], bool] | None = None,
+    ) -> None:
+        """Export these shards from now on.
+
+        `scattered` has the names that are in another partition too. `owned` is asked at each read,
+        and hides all shards once they may belong to another worker.
+        """
+        self._shown = _Shown(tuple(shards), scattered or {}, owned)
+
+    def report(self, health: Health) -> None:
+        self._health, self.reported = health, time.monotonic()
+        if health.connected:
+            self._first_connection_due = None
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether it is too early to call the lack of a connection or of a symbol a fault."""
+        due = self._first_connection_due
+        return self._health.restoring or (due is not None and self._clock() < due)
+
+    def health(self) -> Health:
+        return self._health
+
+    def statuses(self) -> list[Status]:
+        """Every symbol and basket, once each, in no set order."""
+        now, found = self._clock(), {}
+        for shard in self._shards():
+            for snapshot in shard.engine.snapshots():
+                if status := self._status(shard, snapshot, now):
+                    found[snapshot.symbol] = status
+        return list(found.values())
+
+    def status(self, symbol: str) -> Status:
+        """The status of one symbol. Raises KeyError if this worker does not hold it."""
+        return self.status_and_window(symbol)[0]
+
+    def status_and_window(
+        self, symbol: str, bar: int | None = None, feature: str | None = None
+    ) -> tuple[Status, WindowSnapshot]:
+        """The status and the window of a series, by default the primary, as of the same tick.
+
+        Raises KeyError if this worker does not hold it.
+        """
+        for shard in reversed(self._shards()):
+            if symbol in shard.meta:
+                window = shard.engine.window_snapshot(symbol, bar, feature)
+                now, first = window.snapshot, shard.engine.snapshot(symbol)
+                if bar not in (None, now.bar) or feature not in (None, now.feature):
+                    break  # A basket has one series, and gives it whichever is asked for.
+                others = tuple(
+                    replace(one, others=())
+                    for one in (first, *first.others)
+                    if (one.bar, one.feature) != (now.bar, now.feature)
+                )
+                if status := self._status(shard, replace(now, others=others), self._clock()):
+                    return status, replace(window, snapshot=status.snapshot)
+        raise KeyError(symbol)
+
+    def events(self, symbol: str | None = None, limit: int = 100) -> list[Event]:
+        """Recent events, newest first."""
+        lists = [
+            meta.events
+            for shard in self._shards()
+            for meta in (list(shard.meta.values()) if symbol is None else [shard.meta.get(symbol)])
+            if meta and meta.events
+        ]
+        latest = heapq.nlargest(limit, lists, key=lambda events: events[-1].time)
+        events = (event for events in latest for event in reversed(events))
+        return heapq.nlargest(limit, events, key=attrgetter("time"))
+
+    def _shards(self) -> tuple[Shard, ...]:
+        shown = self._shown
+        return shown.shards if shown.owned is None or shown.owned() else ()
+
+    def _status(self, shard: Shard, snapshot: Snapshot, now: float) -> Status | None:
+        meta = shard.meta.get(snapshot.symbol)
+        if meta is None:
+            return None
+        scattered = snapshot.symbol in self._shown.scattered.get(shard, ())
+        if scattered and is_silent(now - meta.arrived, snapshot.bar, self._stale_after):
+            return None  # It has moved to the other partition.
+        arrived = meta.advanced
+        stale = snapshot.frozen or is_silent(now - arrived, snapshot.bar, self._stale_after)
+        page = active_page(snapshot, meta, shard.catching_up, now)
+        if stale or scattered:
+            snapshot = replace(snapshot, estimate=None, episode_volatility=None, correlation=None)
+        others = tuple(filter(None, (self._status(shard, one, now) for one in snapshot.others)))
+        return Status(snapshot, arrived, stale, scattered, page, shard.config.confidence, others)

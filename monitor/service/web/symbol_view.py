@@ -1,0 +1,62 @@
+"""All that the view of one symbol shows beside its reading, live or in a plot file."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.library import figures
+from monitor.library.figures.events import to_show, with_open
+from monitor.library.past_regimes import find_regimes
+from monitor.live.events import Event
+from monitor.live.snapshots.types import WindowSnapshot
+from monitor.method.span.estimator import MIN_BARS
+from monitor.service.web import serializers
+from monitor.service.web.serializers import Json
+from monitor.times import iso
+
+_ALIKE = 0.2
+
+
+def contents(
+    window: WindowSnapshot,
+    events: Sequence[Event],
+    evidence: tuple[Floats, float] | None = None,
+    *,
+    whole: bool = False,
+    past: Sequence[tuple[int, int, float]] = (),
+) -> Json:
+    """The figures, the events and the period. `evidence` is the span's curve and its threshold."""
+    times, estimate, drawn = window.times, window.snapshot.estimate, {}
+    # The plot of a replay has one section for a symbol, so it lists the events of every series.
+    listed = with_open(events if whole else to_show(events, window.snapshot), window.snapshot)
+    if len(times) > 1:
+        past = past if whole else _earlier_regimes(window)
+        drawn["history"] = figures.symbol(window, events, whole=whole, past=past)
+    if evidence and estimate:
+        drawn["evidence"] = figures.evidence(*evidence, estimate.bars)
+    return {
+        "figures": {name: serializers.figure(figure) for name, figure in drawn.items()},
+        "events": [serializers.event(one) for one in listed[::-1]],
+        "period": [iso(times[0]), iso(times[-1])] if len(times) else None,
+        "notes": serializers.notes(window),
+    }
+
+
+def _earlier_regimes(window: WindowSnapshot) -> list[tuple[int, int, float]]:
+    """The regimes of the window that came before the present one, each with its volatility."""
+    estimate = window.snapshot.estimate
+    if not estimate or estimate.regime.before is None or window.snapshot.feature != "volatility":
+        return []
+    count = int(np.searchsorted(window.times, estimate.regime.start))
+    if count < MIN_BARS:
+        return []
+    columns = window.times[:count], window.prices[:count], window.returns[:count]
+    *older, last = find_regimes(WindowSnapshot(window.snapshot, *columns))
+    drawn = [(one.start, one.end, one.volatility) for one in older]
+    # The headline already says how high it was before, and the chart must give no second answer.
+    before = estimate.regime.before
+    if math.isclose(last.volatility, before, rel_tol=_ALIKE):
+        drawn.append((last.start, last.end, before))
+    return drawn

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from connectors.errors import InputError
+from monitor.cli.main import main
+from monitor.library.figures.thinning import outline
+from monitor.live.config import SymbolConfig
+from monitor.times import parse_duration
+
+
+def run_demo_as(monkeypatch, call):
+    monkeypatch.setattr("monitor.service.app.run_demo", lambda *_: call())
+    main(["demo"])
+
+
+def refuse():
+    raise InputError("no such thing")
+
+
+@pytest.mark.parametrize(
+    "call", [refuse, lambda: SymbolConfig(window=1), lambda: parse_duration("soon")]
+)
+def test_bad_input_is_one_line_and_status_2(monkeypatch, capsys, call):
+    with pytest.raises(SystemExit) as stop:
+        run_demo_as(monkeypatch, call)
+    assert (stop.value.code, capsys.readouterr().err.count("\n")) == (2, 1)
+
+
+def unpack_in_own_code():
+    exec("first, second = [1]", {"__name__": "monitor.anything"})
+
+
+@pytest.mark.parametrize(
+    "bug",
+    [
+        unpack_in_own_code,
+        lambda: np.linspace(0, 1, -1),
+        lambda: outline([np.zeros(30_000), np.zeros(30_001)]),
+    ],
+    ids=["unpacking", "raised by NumPy", "a bad call to NumPy"],
+)
+def test_a_value_error_from_a_bug_keeps_its_traceback(monkeypatch, capsys, bug):
+    with pytest.raises(ValueError, match=r"unpack|samples|reshape"):
+        run_demo_as(monkeypatch, bug)
+    assert capsys.readouterr().err == ""

@@ -1,0 +1,87 @@
+import copy
+
+import numpy as np
+import pytest
+
+from monitor.library.grouping import Grouping, advance, messages_for
+from monitor.times import DAY, HOUR, MINUTE, SECOND
+from tests.support.events import event
+
+
+def shape(messages):
+    return [(one.status, [event["symbol"] for event in one.events]) for one in messages]
+
+
+def test_one_storm_is_one_message_and_one_resolution():
+    opened, resolved = messages_for([event("A", 0), event("A", HOUR, "subsided")])
+    assert shape([opened, resolved]) == [("opened", ["A"]), ("resolved", ["A"])]
+    assert (opened.time, resolved.time) == (3 * SECOND, HOUR)
+    assert opened.incident == resolved.incident == opened.events[0]["id"]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_200_crashes_in_a_minute_are_at_most_three_messages_that_hold_every_symbol(seed):
+    times = np.random.default_rng(seed).integers(0, MINUTE, 200).tolist()
+    pages = [event(f"S{n}", time, ratio=50 + n) for n, time in enumerate(times)]
+    messages = messages_for(pages)
+    assert [one.status for one in messages] == ["opened", "updated", "updated"]
+    told = [event["id"] for one in messages for event in one.events]
+    assert sorted(told) == sorted(page["id"] for page in pages)
+    assert messages[-1].symbols == 200
+    assert [one["symbol"] for one in messages[-1].largest] == [f"S{199 - n}" for n in range(5)]
+
+
+def test_an_incident_stands_until_every_storm_and_its_major_episode_are_over():
+    events = [
+        event("A", 0),
+        event("B", SECOND),
+        event("A", 10 * MINUTE, "began", page=False),
+        event("A", HOUR, "subsided"),
+        event("B", 2 * HOUR, "subsided"),
+    ]
+    assert shape(messages_for(events)) == [("opened", ["A", "B"])]
+    _, resolved = messages_for([*events, event("A", 3 * HOUR, "ended")])
+    assert resolved.time == 3 * HOUR
+    assert [one["kind"] for one in resolved.events] == ["subsided", "ended"]
+
+
+def test_a_minor_episode_does_not_hold_an_incident_open():
+    minor = event("A", MINUTE, "began", page=False, severity="minor")
+    assert messages_for([event("A", 0), minor, event("A", HOUR, "subsided")])[-1].time == HOUR
+
+
+def test_a_later_page_opens_an_incident_of_its_own():
+    events = [event("A", 0), event("B", 20 * MINUTE), event("B", HOUR, "subsided")]
+    first, second, resolved = messages_for(events)
+    assert (first.status, second.status) == ("opened", "opened")
+    assert first.incident != second.incident == resolved.incident
+
+
+def test_a_move_that_goes_on_for_hours_wakes_someone_every_hour():
+    messages = messages_for([event(f"S{n}", n * MINUTE) for n in range(150)])
+    assert sum(one.status == "opened" for one in messages) == 3
+    assert sum(len(one.events) for one in messages) == 150 > 5 * len(messages)
+
+
+def test_a_storm_that_is_over_before_its_message_is_still_told():
+    messages = messages_for([event("A", 0), event("A", SECOND, "subsided")])
+    assert [one.status for one in messages] == ["opened", "resolved"]
+
+
+def test_a_silenced_page_sends_nothing_and_neither_does_its_end():
+    events = [event("A", 0), event("B", 0), event("A", HOUR, "subsided")]
+    assert shape(messages_for(events, lambda one: one["symbol"] == "A")) == [("opened", ["B"])]
+
+
+def test_a_page_lapses_if_its_symbol_never_reports_again():
+    grouping, _ = advance(advance(Grouping(), [event("A", 0)], 0)[0], [], MINUTE)
+    assert advance(grouping, [], 29 * DAY)[1] == []
+    grouping, messages = advance(grouping, [], 31 * DAY)
+    assert (shape(messages), grouping) == ([("resolved", [])], Grouping([], {}))
+
+
+def test_advance_leaves_its_arguments_as_they_are():
+    grouping, _ = advance(Grouping(), [event("A", 0)], 0)
+    before = copy.deepcopy(grouping)
+    advance(grouping, [event("B", 0), event("A", 0, "subsided")], MINUTE)
+    assert grouping == before

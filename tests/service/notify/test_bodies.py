@@ -1,0 +1,64 @@
+import json
+import re
+
+import pytest
+
+from connectors.notify.receiver import Receiver
+from monitor.library.grouping import messages_for
+from monitor.service.notify.bodies import LINK, body_for, link_to
+from monitor.times import HOUR, SECOND
+from tests.support.events import event
+
+
+def bodies(kind, symbols, apart=0):
+    events = [event(name, n * apart, ratio=60.0 + n) for n, name in enumerate(symbols)]
+    events += [event(name, HOUR, "subsided") for name in symbols]
+    linked = [{**one, LINK: link_to("http://ui/", one)} for one in events]
+    receiver = Receiver(kind, kind, "http://127.0.0.1:1/", "key")
+    return [body_for(receiver, message) for message in messages_for(linked)]
+
+
+def test_slack_gets_the_sentence_and_a_link_and_then_the_resolution():
+    opened, resolved = (body["text"] for body in bodies("slack", ["BTC"]))
+    assert opened.startswith("BTC fell 12.0%, which is 60 times its usual move")
+    assert opened.endswith("against 20.0% before. <http://ui/?symbol=BTC|Chart>")
+    assert resolved.startswith("Resolved. BTC: the storm has subsided")
+
+
+@pytest.mark.parametrize("others", [0, 9])
+def test_a_symbol_stays_text_in_slack(others):
+    names = ["<!channel>&\n<http://a|b>"] + [f"<@U{n}>" for n in range(others)]
+    for body in bodies("slack", names):
+        text = re.sub(r"<http://ui/\?symbol=[\w%]+\|Chart>", "", body["text"])
+        assert not set(text) & set("<>")
+    assert r"&lt;!channel&gt;&amp;\n&lt;" in bodies("slack", names)[0]["text"]
+
+
+def test_slack_names_the_largest_movers_first_and_every_one_of_200_symbols():
+    names = [f"SYM{n}" for n in range(200)]
+    *texts, resolved = (body["text"] for body in bodies("slack", names, apart=SECOND // 4))
+    assert texts[-1].startswith("Update: 200 symbols have paged: the largest are SYM199, SYM198")
+    assert set(re.findall(r"SYM\d+", " ".join(texts))) == set(names)
+    assert resolved.startswith("Resolved. None of the 200 symbols")
+
+
+@pytest.mark.parametrize("name", ["S", "&" * 5000, "😀" * 300], ids=["short", "escaped", "wide"])
+def test_bodies_keep_to_each_service_s_limits(name):
+    names = [f"{n}{name}" for n in range(2000)]
+    text = bodies("slack", names)[0]["text"]
+    assert len(text) <= 4000
+    assert re.search(r"and [\d,]+ more$", text)
+    trigger = bodies("pagerduty", names)[0]
+    assert len(trigger["payload"]["summary"]) <= 1024
+    assert len(json.dumps(trigger)) <= 512_000
+
+
+def test_pagerduty_gets_one_alert_that_updates_join_and_the_end_resolves():
+    first, update, last = bodies("pagerduty", ["A", "B"], apart=10 * SECOND)
+    assert [one["event_action"] for one in (first, update, last)] == ["trigger"] * 2 + ["resolve"]
+    assert len({(one["dedup_key"], one["routing_key"]) for one in (first, update, last)}) == 1
+    payload = update["payload"]
+    assert (payload["source"], payload["severity"]) == ("volspan", "critical")
+    assert payload["summary"].startswith("Update: 2 symbols have paged: B, A. B fell 12.0%")
+    assert payload["custom_details"]["largest"][0]["volatility_since"] == 2.5
+    assert update["links"][0] == {"href": "http://ui/?symbol=B", "text": "B"}

@@ -1,0 +1,210 @@
+"""The notifier against loopback receivers, with a clock that the tests move."""
+
+import logging
+import re
+import time
+from concurrent.futures import Future
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from connectors.notify import post
+from connectors.protocols import Checkpoint, Marks
+from connectors.sqlite import Database, DatabaseStore
+from monitor.service.checkpoint.delta_codec import pack_record
+from monitor.service.config.settings import load
+from monitor.service.notify import notifier as notifier_module
+from monitor.service.notify import state
+from monitor.service.notify.metrics import NotifierMetrics
+from monitor.service.notify.notifier import Notifier
+from monitor.times import HOUR
+from tests.servers import wait_for
+from tests.servers.receiver import HANG, SECRET, Receiver
+from tests.support.events import event
+
+PAGE, CALM = event("BTC/USD", 0), event("BTC/USD", HOUR, "subsided")
+DOCS = Path(__file__).parents[3] / "docs" / "notifications.md"
+
+
+class Clock:
+    now = 1000.0
+
+    def __call__(self):
+        return self.now
+
+    def run_until(self, condition, step=1):
+        def advance():
+            self.now += step
+            return condition()
+
+        return wait_for(advance, 30)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    monkeypatch.setattr(notifier_module, "_STEP_SECONDS", 0.005)
+    return Clock()
+
+
+@pytest.fixture
+def store(tmp_path):
+    with closing(Database(tmp_path / "s.db")) as database:
+        yield DatabaseStore(database, state.SHARD)
+
+
+def notifier_for(clock, *receivers, kind="webhook", **settings):
+    tables = [{"kind": kind, "url": one.url} for one in receivers]
+    return Notifier(load(notify=tables, **settings), clock)
+
+
+def statuses(receiver):
+    return [body["status"] for body in receiver.accepted]
+
+
+def test_a_page_is_told_with_its_link_and_resolved_once_though_it_is_raised_again(clock, store):
+    with Receiver() as receiver, (notifier := notifier_for(clock, receiver)).running(store):
+        notifier.send([PAGE, PAGE], Marks(url="http://worker:9464/"))
+        clock.run_until(lambda: receiver.accepted)
+        notifier.send([PAGE, CALM, PAGE, CALM])
+        clock.run_until(lambda: len(receiver.accepted) == 2)
+        notifier.flush()
+        assert notifier.state.grouping.incidents == []
+    assert receiver.accepted[0] == {
+        "summary": PAGE["summary"],
+        "events": [PAGE],
+        "incident": PAGE["id"],
+        "status": "opened",
+        "links": {"BTC/USD": "http://worker:9464/?symbol=BTC%2FUSD"},
+    }
+    assert statuses(receiver) == ["opened", "resolved"]
+
+
+@pytest.mark.parametrize("fault", [429, 500, 404, HANG, (302, {"Location": "/other"}, "")])
+def test_no_page_is_lost_to_a_receiver_that_fails(clock, store, fault, monkeypatch, caplog):
+    monkeypatch.setattr(post, "TIMEOUT_SECONDS", 0.5)
+    with Receiver(fault, fault) as receiver:
+        notifier = notifier_for(clock, receiver)
+        with notifier.running(store):
+            notifier.send([PAGE, CALM])
+            clock.run_until(lambda: "resolved" in statuses(receiver))
+    assert statuses(receiver)[0] == "opened"
+    assert [one.body["events"] for one in receiver.posts[:3]] == [[PAGE]] * 3
+    assert notifier.couriers[0].failures >= 2
+    assert "cannot notify webhook" in caplog.text
+
+
+def test_retry_after_is_honoured(clock, store):
+    with Receiver((429, {"Retry-After": "120"}, "")) as receiver:
+        notifier = notifier_for(clock, receiver)
+        with notifier.running(store):
+            notifier.send([PAGE])
+            notifier.flush()
+            clock.now += 5
+            wait_for(lambda: notifier.couriers[0].failures)
+            time.sleep(0.1)
+            clock.now += 119
+            time.sleep(0.2)
+            assert len(receiver.posts) == 1
+            clock.now += 2
+            wait_for(lambda: receiver.accepted, 10)
+
+
+def test_a_page_outlasts_ten_minutes_of_outage_and_a_restart(clock, store, caplog):
+    down, start = Receiver(), clock.now
+    with Receiver() as up:
+        notifier = notifier_for(clock, down, up)
+        with notifier.running(store):
+            notifier.send([PAGE])
+            clock.run_until(lambda: clock.now > start + 600 and up.accepted, step=60)
+            text = NotifierMetrics(notifier).render().decode()
+        assert 'volspan_notifications_waiting{receiver="webhook"} 1.0' in text
+        assert 'volspan_notifications_sent_total{receiver="webhook-2"} 1.0' in text
+        assert "Connection refused" in caplog.text
+        with down, (notifier := notifier_for(clock, down, up)).running(store):
+            notifier.send([PAGE, CALM])
+            clock.run_until(lambda: len(down.accepted) == len(up.accepted) == 2)
+    assert statuses(down) == statuses(up) == ["opened", "resolved"]
+    assert SECRET not in caplog.text + text + repr(state.load(store))
+
+
+def test_a_receiver_that_hangs_holds_up_neither_the_caller_nor_another_receiver(clock, store):
+    with Receiver(status=HANG) as hung, Receiver() as sound:
+        notifier = notifier_for(clock, hung, sound)
+        with notifier.running(store):
+            notifier.send([PAGE])
+            clock.run_until(lambda: hung.posts)
+            notifier.send([CALM])
+            notifier.flush()
+            clock.run_until(lambda: len(sound.accepted) == 2)
+            assert notifier.couriers[0].failures == 0  # Its first attempt is still under way.
+            hung.__exit__()
+
+
+def test_a_final_refusal_is_logged_and_does_not_block_later_messages(clock, store, caplog):
+    with Receiver((404, {}, "channel_not_found"), (400, {}, f"no /{SECRET}")) as receiver:
+        notifier = notifier_for(clock, receiver, kind="slack")
+        with notifier.running(store):
+            notifier.send([PAGE, CALM])
+            clock.run_until(lambda: len(receiver.posts) == 2)
+            notifier.send([event("ETH", 0)])
+            clock.run_until(lambda: receiver.accepted)
+    assert (len(receiver.posts), notifier.couriers[0].refused) == (3, 2)
+    assert "404 Not Found (channel_not_found)" in caplog.text
+    assert SECRET not in caplog.text
+
+
+def test_a_backlog_and_a_silence_wake_no_one(clock, store, caplog):
+    caplog.set_level(logging.INFO)
+    silence = [{"symbols": "ORC*", "to": "1970-01-01"}]
+    with Receiver() as receiver:
+        notifier = notifier_for(clock, receiver, silence=silence)
+        with notifier.running(store):
+            notifier.send([PAGE, event("ORCL", 0), event("SPY", 0)], Marks({PAGE["id"]}))
+            clock.run_until(lambda: receiver.accepted)
+    assert [one["symbol"] for body in receiver.accepted for one in body["events"]] == ["SPY"]
+    assert notifier.withheld == {"backlog": 1, "silence": 1}
+    assert "a silence covers this: ORCL fell" in caplog.text
+
+
+def test_with_no_store_a_stop_sends_what_was_being_gathered(clock):
+    with Receiver() as receiver, (notifier := notifier_for(clock, receiver)).running(None):
+        notifier.send([PAGE])
+    assert statuses(receiver) == ["opened"]
+
+
+def test_a_full_disk_holds_back_checkpoints_but_not_the_page(clock, store, monkeypatch):
+    full = Future()
+    full.set_exception(OSError("disk full"))
+    with Receiver() as receiver, (notifier := notifier_for(clock, receiver)).running(store):
+        with monkeypatch.context() as patch:
+            patch.setattr(store, "commit", lambda _: full)
+            notifier.send([PAGE])
+            clock.run_until(lambda: receiver.accepted)
+            with pytest.raises(OSError, match="disk full"):
+                notifier.flush()
+        notifier.flush()
+        assert state.load(store).seen == [PAGE["id"]]
+
+
+def test_a_login_in_the_address_is_sent_as_a_header(clock):
+    with Receiver() as receiver:
+        receiver.url = receiver.url.replace("//", "//me:p%40ss@")
+        with (notifier := notifier_for(clock, receiver)).running(None):
+            notifier.send([PAGE])
+    assert receiver.posts[0].headers["Authorization"] == "Basic bWU6cEBzcw=="
+
+
+@pytest.mark.parametrize(("record", "cause"), [(pack_record(2), "newer"), (b"x" * 20, "")])
+def test_state_that_cannot_be_read_is_left_as_it_is(clock, store, record, cause):
+    store.commit(Checkpoint([("", "notifier", record)], [], 0))
+    running = notifier_for(clock, Receiver()).running(store)
+    with pytest.raises(ValueError, match=f"cannot restore the notifications.*{cause}"):
+        running.__enter__()
+    assert dict(store.read()) == {"": {"notifier": record}}
+
+
+def test_the_docs_list_every_metric(clock):
+    text = NotifierMetrics(notifier_for(clock, Receiver()), is_ready=True).render().decode()
+    documented = re.findall(r"^\| `(volspan_\w+)` \|[^|]*\| (.*) \|$", DOCS.read_text(), re.M)
+    assert documented == re.findall(r"^# HELP (\S+) (.*)", text, re.M)

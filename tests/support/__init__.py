@@ -1,0 +1,1 @@
+"""Generators, scorers and plain twins that the tests and the benchmarks share."""
