@@ -1,13 +1,21 @@
 # From the root of the checkout: docker build -f deploy/Dockerfile -t volspan .
-FROM python:3.11-slim AS build
+FROM python:3.11-slim AS base
+# The kernels are compiled in the build, for any processor of the image's architecture.
+# If all of yours are newer, --build-arg CPU=x86-64-v3 lets them use wider instructions.
+ARG CPU=generic
+ENV NUMBA_CPU_NAME=$CPU
+ENV NUMBA_CPU_FEATURES=""
+
+FROM base AS build
 WORKDIR /source
 COPY pyproject.toml README.md LICENSE ./
 COPY connectors connectors
 COPY monitor monitor
 RUN python -m venv /opt/volspan
-RUN /opt/volspan/bin/pip install --no-cache-dir ".[exchanges]"
+RUN env HATCH_BUILD_NO_HOOKS=1 /opt/volspan/bin/pip install --no-cache-dir ".[exchanges]"
+RUN /opt/volspan/bin/python3 -P -m monitor.cli.precompile
 
-FROM python:3.11-slim
+FROM base
 COPY --from=build /opt/volspan /opt/volspan
 # For --state. A volume mounted here takes over the owner.
 RUN install -d -o 10001 -g 10001 /var/lib/volspan
@@ -16,8 +24,6 @@ WORKDIR /var/lib/volspan
 USER 10001:10001
 # Within the container any address will do: what is published decides who can reach it.
 ENV VOLSPAN_LISTEN=0.0.0.0:9464
-# Kernels are compiled for the processor that runs them, and only /tmp need be writable.
-ENV NUMBA_CACHE_DIR=/tmp/numba
 ENV PATH=/opt/volspan/bin:$PATH
 EXPOSE 9464
 ENTRYPOINT ["volspan"]

@@ -1,9 +1,7 @@
-# Add your own integration to each receiver, such as:
-#
-#   webhook_configs:
-#     - url: https://chat.example/hooks/volspan
-#
-# Until then, alerts show only on Alertmanager's page.
+templates: [volspan.tmpl]
+
+# Add an integration to `pager` and to `tickets`. receivers.yml has one for Slack and one for
+# PagerDuty. Until then, alerts show only on Alertmanager's page.
 receivers:
   - name: pager
   - name: tickets
@@ -20,7 +18,7 @@ route:
   routes:
     - matchers: [severity="none"]
       receiver: nobody
-    # One notification for each leg of an episode, or for each wave. An episode on daily bars lasts
+    # One notification for each page, or for each wave. An episode on daily bars lasts
     # for weeks. Alertmanager forgets what it sent after --data.retention, so set that longer.
     - matchers: [alertname=~"VolspanRise|VolspanMarketRise"]
       receiver: pager
@@ -36,6 +34,9 @@ inhibit_rules:
   # A cause silences its symptoms.
   - source_matchers: [alertname="VolspanSourceDown"]
     target_matchers: [alertname=~"Volspan(FeedStale|SymbolsStale|NoSymbols|Lag)"]
+    equal: [job]
+  - source_matchers: [alertname="VolspanInputFailing"]
+    target_matchers: [alertname=~"Volspan(FeedStale|SymbolsStale|NoSymbols|Rejecting)"]
     equal: [job]
   - source_matchers: [alertname="VolspanFeedStale"]
     target_matchers: [alertname="VolspanSymbolsStale"]

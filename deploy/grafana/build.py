@@ -7,21 +7,37 @@ from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.models import dashboard as model
 
-from deploy.grafana.panels import OR_NONE, OR_ZERO, SOURCE, chart, listing, number
+from deploy.grafana.panels import (
+    NOT_SCRAPED,
+    OR_NONE,
+    OR_ZERO,
+    OR_ZERO_IF_SCRAPED,
+    OWN_UNITS,
+    SOURCE,
+    chart,
+    listing,
+    number,
+)
 
 FOLDER = Path(__file__).with_name("dashboards")
 JOB = '{job="$job"}'
 RATIO, SINCE, YEARLY = "prefix:×", "dateTimeAsIso", "percentunit"
+ANY = None
+"""In place of a label's value, it accepts every one."""
 
 
 def by_symbol(metric, labels="symbol", **only):
-    """From whichever worker holds each symbol, so that a rebalance breaks no line."""
-    matchers = ", ".join(f'{name}="{value}"' for name, value in {"job": "$job", **only}.items())
+    """From whichever worker holds each symbol, so that a rebalance breaks no line.
+
+    It is of the primary series, which has no label `bar`, unless `only` says otherwise.
+    """
+    wanted = {"job": "$job", "bar": "", **only}
+    matchers = ", ".join(f'{name}="{value}"' for name, value in wanted.items() if value is not ANY)
     return f"max by ({labels}) (volspan_{metric}{{{matchers}}})"
 
 
-def chosen(metric, labels="symbol"):
-    return by_symbol(metric, labels, symbol="$symbol")
+def chosen(metric, labels="symbol", **only):
+    return by_symbol(metric, labels, symbol="$symbol", **only)
 
 
 def by_worker(metric):
@@ -60,60 +76,99 @@ def board(name, panels):
     return built
 
 
+def with_unit(levels):
+    """Gives a level in its series' own units the label `unit`, which a legend can show."""
+    return f'label_replace({levels}, "unit", "{OWN_UNITS}", "returns", "difference")'
+
+
 def fleet():
-    kinds = "symbol, direction, severity"
-    episodes = by_symbol("episode_ratio", kinds)
-    largest = f"topk(200, abs(ln({episodes})))"
-    wildest = f"topk(200, {by_symbol('volatility')})"
-    # The ten that lead at the end of the range, or the lines would come and go.
-    leaders = f"topk(10, max by (symbol) (volspan_volatility{JOB} @ end()))"
+    kinds = "symbol, bar, feature, direction, severity"
+    faded = by_symbol("episode_faded", "symbol, bar, feature", bar=ANY)
+
+    def unfaded(metric, labels="symbol", **only):
+        return f"({by_symbol(metric, labels, **only)} unless on (symbol, bar, feature) {faded})"
+
+    episodes = unfaded("episode_onset_timestamp_seconds", kinds, bar=ANY)
+    latest = f"topk(200, {episodes})"
+    shares = by_symbol("regime_volatility", returns="")
+    # The ten that lead over the whole range, or the lines would come and go. After a market's
+    # close there is no present value to rank by.
+    over_range = 'volspan_regime_volatility{job="$job", bar="", returns=""}[$__range] @ end()'
+    leaders = f"topk(10, max by (symbol) (max_over_time({over_range})))"
+    newest = f"topk(200, {by_symbol('regime_start_timestamp_seconds')})"
+    pages = "symbol, event"
 
     def count(title, meaning, which, alarm=None):
-        return number(title, meaning, f"count({which}){OR_ZERO}", alarm=alarm)
+        expression = f"count({which}){OR_ZERO_IF_SCRAPED}"
+        return number(title, meaning, expression, alarm=alarm, words=NOT_SCRAPED)
+
+    def level(metric):
+        """A column has one format, so each row names its unit."""
+        share = by_symbol(metric, returns="")
+        own = by_symbol(metric, returns="difference")
+        return (
+            f'(label_replace(100 * {share}, "unit", "% a year", "", "")'
+            f' or label_replace({own}, "unit", "{OWN_UNITS} a year", "", ""))'
+            f" and on (symbol) {newest}"
+        )
 
     panels = [
-        count("Paging", "Symbols with a major rise.", by_symbol("page_ratio"), alarm=1),
-        count("Rising", "Open episodes.", by_symbol("episode_ratio", direction="rise")),
-        count("Falling", "Open episodes.", by_symbol("episode_ratio", direction="fall")),
+        count("Paging", "Symbols with a page that stands.", by_symbol("page_ratio", bar=ANY), 1),
+        count("Rising", "Open episodes.", unfaded("episode_ratio", direction="rise")),
+        count("Falling", "Open episodes.", unfaded("episode_ratio", direction="fall")),
         count("Stale", "Symbols with no fresh price.", f"{by_symbol('stale')} == 1", alarm=1),
         count("Warming up", "Too little history so far.", f"{by_symbol('warmup_ratio')} < 1"),
         count("Symbols", "Baskets included.", by_symbol("stale")),
         listing(
-            "Open episodes",
-            "The 200 largest changes that have not ended.",
+            "Pages",
+            "The shocks and major rises that have paged, and are not over.",
             {
-                "Size": (f"{episodes} and {largest}", RATIO),
-                "Onset": (
-                    f"1000 * {by_symbol('episode_onset_timestamp_seconds', kinds)} and {largest}",
+                "Paged": (
+                    f"1000 * {by_symbol('page_timestamp_seconds', pages, bar=ANY)}"
+                    f" * on ({pages}) group_left (summary)"
+                    f" {by_symbol('page_info', f'{pages}, summary', bar=ANY)}",
                     SINCE,
                 ),
-                "Volatility since": (
-                    f"{by_symbol('episode_volatility', kinds)} and {largest}",
-                    YEARLY,
+                "Onset": (
+                    f"1000 * {by_symbol('page_onset_timestamp_seconds', pages, bar=ANY)}",
+                    SINCE,
                 ),
+            },
+        ),
+        listing(
+            "Regimes",
+            "The 200 symbols whose present regime began last.",
+            {
+                "Since": (f"1000 * {newest}", SINCE),
+                "Volatility": (level("regime_volatility"), "none"),
+                "Before": (level("regime_volatility_before"), "none"),
+                "Change": (f"{by_symbol('regime_ratio')} and {newest}", RATIO),
             },
         ),
         chart(
             "Open episodes over time",
-            "Many at once mean that the market moved, not a symbol.",
-            {"{{severity}} {{direction}}": f"count by (direction, severity) ({episodes})"},
+            "Of each symbol's primary series. Many at once mean that the market moved.",
+            {
+                "{{severity}} {{direction}}": (
+                    f"count by (direction, severity) {unfaded('episode_ratio', kinds)}"
+                )
+            },
         ),
         chart(
             "Highest volatility",
-            "Annualised, on each symbol's span.",
-            {"{{symbol}}": f"{by_symbol('volatility')} and {leaders}"},
+            "Annualised, in each symbol's present regime. Series in their own units are left out.",
+            {"{{symbol}}": f"{shares} and {leaders}"},
             YEARLY,
         ),
         listing(
-            "Spans",
-            "The 200 most volatile symbols, and since when each has been as volatile as now.",
+            "Open episodes",
+            "The 200 latest changes that have neither ended nor faded, of every series.",
             {
-                "Volatility": (wildest, YEARLY),
-                "Constant since": (
-                    f"1000 * {by_symbol('span_start_timestamp_seconds')} and {wildest}",
-                    SINCE,
+                "Onset": (f"1000 * {latest}", SINCE),
+                "Size when reported": (
+                    f"{by_symbol('episode_ratio', kinds, bar=ANY)} and {latest}",
+                    RATIO,
                 ),
-                "Bars": (f"{by_symbol('span_bars')} and {wildest}", "none"),
             },
         ),
     ]
@@ -121,23 +176,39 @@ def fleet():
 
 
 def symbol():
-    calm, unknown = {-1: "no episode"}, {-1: "unknown"}
-    onset = chosen("episode_onset_timestamp_seconds")
+    unknown = {-1: "unknown"}
+    since = f"1000 * {chosen('regime_start_timestamp_seconds')}"
+    every = "bar, feature"
+
+    def level(metric, labels="returns"):
+        return with_unit(chosen(metric, labels))
 
     def now(title, meaning, expression, unit, words):
         return number(title, meaning, expression + OR_NONE, unit, words=words)
 
     panels = [
-        now("Size", "Of the open episode.", chosen("episode_ratio"), RATIO, calm),
-        now("Onset", "Of the open episode.", f"1000 * {onset}", SINCE, calm),
-        now("Volatility since onset", "Annualised.", chosen("episode_volatility"), YEARLY, calm),
-        now("Volatility on the span", "Annualised.", chosen("volatility"), YEARLY, unknown),
         now(
-            "Constant since",
-            "Where the span starts.",
-            f"1000 * {chosen('span_start_timestamp_seconds')}",
-            SINCE,
+            "Volatility",
+            "Annualised, in the present regime.",
+            level("regime_volatility"),
+            YEARLY,
             unknown,
+        ),
+        now("Since", "When the present regime began.", since, SINCE, unknown),
+        now(
+            "Before",
+            "The volatility until then.",
+            level("regime_volatility_before"),
+            YEARLY,
+            {-1: "none known"},
+        ),
+        now("Value at risk", "Over the next bar.", level("value_at_risk"), YEARLY, unknown),
+        number(
+            "Paging",
+            "Whether a page stands.",
+            f"count({chosen('page_ratio', bar=ANY)}){OR_ZERO_IF_SCRAPED}",
+            alarm=1,
+            words={0: "no", 1: "yes"} | NOT_SCRAPED,
         ),
         number(
             "Feed",
@@ -146,41 +217,57 @@ def symbol():
             alarm=2,
             words={0: "live", 1: "warming up", 2: "stale"},
         ),
-        chart("Price", "As of each scrape.", {"price": chosen("price")}, "none"),
+        # With this unit, `decimals` is the most that are shown. Others round 1.08345 to 1.08.
+        chart("Price", "As of each scrape.", {"price": chosen("price")}, "locale").decimals(10),
         chart(
             "Volatility",
             "Annualised.",
             {
-                "on the span": chosen("volatility"),
-                "since the onset": chosen("episode_volatility"),
-                "forecast, {{horizon}} bars": chosen("volatility_forecast", "horizon"),
+                "present regime {{unit}}": level("regime_volatility"),
+                "forecast, {{horizon}} bars {{unit}}": level(
+                    "volatility_forecast", "horizon, returns"
+                ),
             },
             YEARLY,
         ),
-        chart("Span", "Bars of constant volatility.", {"bars": chosen("span_bars")}, "none"),
+        chart(
+            "Span",
+            "Bars that pass for constant. Each further series has its own line.",
+            {"bars {{feature}} {{bar}}": chosen("span_bars", every, bar=ANY)},
+            "none",
+        ),
         chart(
             "Start of the span in the window",
             "û₀: 0 is the oldest bar and means no change, 1 is now.",
-            {"û₀": chosen("u0")},
+            {"û₀ {{feature}} {{bar}}": chosen("u0", every, bar=ANY)},
         )
         .min(0)
         .max(1),
     ]
-    # The value is the time, so the mark stands at the onset and not where it was noticed.
-    onsets = (
-        dashboard.AnnotationQuery()
-        .name("Onsets")
-        .datasource(SOURCE)
-        .enable(True)
-        .icon_color("red")
-        .expr(f"1000 * {chosen('episode_onset_timestamp_seconds', 'direction, severity')}")
-        .title_format("Onset of a {{severity}} {{direction}}")
-        .step("5s")
-        .use_value_for_time(True)
-        .placement(None)
+
+    def marks(name, colour, title, times):
+        """The value is the time, so a mark stands at the onset and not where it was noticed."""
+        return (
+            dashboard.AnnotationQuery()
+            .name(name)
+            .datasource(SOURCE)
+            .enable(True)
+            .icon_color(colour)
+            .expr(f"1000 * {times}")
+            .title_format(title)
+            .step("5s")
+            .use_value_for_time(True)
+            .placement(None)
+        )
+
+    onsets = chosen("episode_onset_timestamp_seconds", "direction, severity")
+    pages = chosen("page_onset_timestamp_seconds", "event", bar=ANY)
+    return (
+        board("symbol", panels)
+        .with_variable(variable("symbol", f"volspan_stale{JOB}"))
+        .annotation(marks("Onsets", "orange", "Onset of a {{severity}} {{direction}}", onsets))
+        .annotation(marks("Pages", "red", "Onset of a page", pages))
     )
-    symbols = variable("symbol", f"volspan_stale{JOB}")
-    return board("symbol", panels).with_variable(symbols).annotation(onsets)
 
 
 def service():

@@ -20,11 +20,21 @@ OR_NONE = " or on () vector(-1)"
 """Ends the query of a number that may rightly be absent. Its panel then says why."""
 OR_ZERO = " or on () vector(0)"
 """Ends a query that counts things of which there may be none."""
+OR_ZERO_IF_SCRAPED = f' or on () 0 * count(volspan_ready{{job="$job"}}){OR_NONE}'
+"""As `OR_ZERO`, where a 0 would reassure. With no worker in sight, it gives -1."""
+NOT_SCRAPED = {-1: "not scraped"}
+OWN_UNITS = "own units"
+"""A line with these words in its legend is shown in its series' own units, and not in per cent."""
 
 _SYMBOL_LINK = (
     "/d/volspan-symbol?var-symbol=${__value.raw:percentencode}"
     "&${job:queryparam}&${datasource:queryparam}&${__url_time_range}"
 )
+
+
+def _in_own_units(panel, unit):
+    own = [model.DynamicConfigValue(id_val="unit", value="suffix: units")]
+    return panel.override_by_regexp(f".*{OWN_UNITS}.*", own) if unit == "percentunit" else panel
 
 
 def _queries(expressions):
@@ -40,14 +50,17 @@ def number(title, meaning, expression, unit="short", *, alarm=None, words=None):
     if alarm is not None:
         steps.append(model.Threshold(value=alarm, color="red"))
     named = {
-        str(value): model.ValueMappingResult(text=text) for value, text in (words or {}).items()
+        str(value): model.ValueMappingResult(
+            text=text, color="orange" if text == NOT_SCRAPED[-1] else None
+        )
+        for value, text in (words or {}).items()
     }
-    return (
+    panel = (
         stat.Panel()
         .title(title)
         .description(meaning)
         .datasource(SOURCE)
-        .targets([query.instant() for query in _queries([expression])])
+        .targets([query.instant().legend_format("{{unit}}") for query in _queries([expression])])
         .unit(unit)
         .mappings([model.ValueMap(options=named)] if named else [])
         .thresholds(dashboard.ThresholdsConfig().mode(model.ThresholdsMode.ABSOLUTE).steps(steps))
@@ -57,13 +70,14 @@ def number(title, meaning, expression, unit="short", *, alarm=None, words=None):
         .span(4)
         .height(4)
     )
+    return _in_own_units(panel, unit)
 
 
 def chart(title, meaning, lines, unit="short"):
     """Values over time. `lines` maps each legend to its query."""
     queries = zip(_queries(lines.values()), lines, strict=True)
     legend = common.VizLegendOptions().show_legend(True).display_mode(LegendDisplayMode.LIST)
-    return (
+    panel = (
         timeseries.Panel()
         .title(title)
         .description(meaning)
@@ -75,6 +89,7 @@ def chart(title, meaning, lines, unit="short"):
         .span(12)
         .height(8)
     )
+    return _in_own_units(panel, unit)
 
 
 def listing(title, meaning, columns):
@@ -83,7 +98,7 @@ def listing(title, meaning, columns):
     names = {
         f"Value #{letter}": name for letter, name in zip(ascii_uppercase, columns, strict=False)
     }
-    tidy = {"excludeByName": {"Time": True}, "renameByName": names}
+    tidy = {"excludeByName": {"Time": True, "event": True}, "renameByName": names}
     link = {"title": "Open this symbol", "url": _SYMBOL_LINK}
     panel = (
         table.Panel()

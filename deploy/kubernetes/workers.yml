@@ -28,7 +28,6 @@ spec:
             - secretRef: {name: volspan, optional: true}
           ports:
             - {name: http, containerPort: 9464}
-          # The first start in a pod compiles the kernels.
           startupProbe:
             httpGet: {path: /-/healthy, port: http}
             periodSeconds: 5

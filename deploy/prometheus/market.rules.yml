@@ -1,5 +1,8 @@
 # Pages about the market. docs/runbook.md says what each one means and what to do.
 #
+# volspan decides what pages: the shocks and major rises whose `page` is true. These rules only keep
+# a page steady, and group the pages of a market-wide move into one wave.
+#
 # A page is known by its event's id, which is the same on every worker. All that can change while
 # it stands (the worker, the size, the onset) is kept out of its labels, or it would page again.
 #
@@ -11,12 +14,22 @@
 groups:
   - name: volspan-market
     rules:
-      # The pages that stand. A worker exports only the latest leg of an episode, so the second
-      # term keeps earlier legs until the episode is over. A worker that is catching up cannot yet
-      # tell whether it is over, hence the third.
+      # Where the runbook is: every worker serves it. To link to your own copy, keep only the last
+      # line, and put its address there.
+      - record: volspan:market:runbook
+        expr: |
+          max by (url) (topk(1,
+            label_replace(volspan_ready{url!=""}, "url", "$1/runbook", "url", "(.*)")
+            or label_replace(volspan_ready{url=""}, "url", "http://$1/runbook", "instance", "(.*)")
+          )) or on ()
+          label_replace(vector(1), "url", "http://localhost:9464/runbook", "", "")
+
+      # The pages that stand. A worker exports only the latest page of a storm or an episode, so the
+      # second term keeps earlier ones until it is over. A worker that is catching up cannot yet tell
+      # whether it is over, hence the third.
       - record: volspan:page:ratio
         expr: |
-          max by (job, symbol, feature, episode, event) (last_over_time(volspan_page_ratio[10m]))
+          max by (job, symbol, bar, feature, episode, event) (last_over_time(volspan_page_ratio[10m]))
           or (volspan:page:ratio and on (job, episode) last_over_time(volspan_page_ratio[10m]))
           or (volspan:page:ratio and on (job) max_over_time(volspan_catching_up[10m]) == 1)
 
@@ -25,16 +38,24 @@ groups:
           max by (job, event) (last_over_time(volspan_page_onset_timestamp_seconds[10m]))
           or (volspan:page:onset and on (job, event) volspan:page:ratio)
 
+      - record: volspan:page:info
+        expr: |
+          max by (job, event, kind, summary) (last_over_time(volspan_page_info[10m]))
+          or (volspan:page:info and on (job, event) volspan:page:ratio)
+
+      # The pages that may join a wave. One about another feature, such as a spread, stays apart.
       - record: volspan:page:fresh
         expr: |
-          volspan:page:ratio
+          volspan:page:ratio{feature=~"volatility|"}
           unless on (job, event) last_over_time(volspan:page:ratio[10m] offset 20m)
 
       - record: volspan:market:symbols
-        expr: count by (job) (group by (job, symbol) (last_over_time(volspan_alert_active[10m])))
+        expr: count by (job) (group by (job, symbol) (last_over_time(volspan_alert_active{bar=""}[10m])))
 
+      # Only a symbol's primary series counts, which is the one with no label `bar`.
       - record: volspan:symbol:rising
-        expr: group by (job, symbol) (last_over_time(volspan_episode_ratio{direction="rise"}[10m]))
+        expr: |
+          group by (job, symbol) (last_over_time(volspan_episode_ratio{direction="rise", bar=""}[10m]))
 
       # The market moves when a tenth of it pages (at least 3 symbols, and 40 are always enough), a
       # quarter starts to rise, or a tenth does within 5m (at least 5 symbols). Most rises are minor
@@ -50,12 +71,26 @@ groups:
           count by (job) (volspan:symbol:rising unless last_over_time(volspan:symbol:rising[5m] offset 5m))
             >= clamp_min(volspan:market:symbols / 10, 5)
 
-      # A wave is named by the time it was first seen. After an hour a new one starts, so that one
-      # page cannot cover a market that goes on breaking.
+      # The wave that fresh pages join. Its name is the time of its first page, which the worker
+      # gives, so two Prometheus replicas agree on it. They scrape the workers in different orders
+      # and may see another page first, so the time is rounded down to 10m. After an hour a new wave
+      # starts, so that one page cannot cover a market that goes on breaking.
       - record: volspan:market:wave
         expr: |
-          (volspan:market:wave > time() - 3600 and on (job) volspan:market:moving)
-          or floor(volspan:market:moving * 0 + time())
+          (
+            (volspan:market:wave and on (job) volspan:market:wave_seen > time() - 3600)
+            or 600 * floor(min by (job) (
+              last_over_time(volspan_page_timestamp_seconds[10m])
+              and on (job, event) (volspan:page:fresh unless volspan:page:wave)
+            ) / 600)
+            or 600 * floor(group by (job) (volspan:page:fresh unless volspan:page:wave) * time() / 600)
+          )
+          and on (job) volspan:market:moving
+
+      - record: volspan:market:wave_seen
+        expr: |
+          (volspan:market:wave_seen > time() - 3600 and on (job) volspan:market:wave)
+          or volspan:market:wave * 0 + time()
 
       # The onsets of the pages in the latest wave.
       - record: volspan:wave:onset
@@ -85,8 +120,13 @@ groups:
         labels:
           severity: critical
         annotations:
+          # A page that the first release raised has no summary.
           summary: >-
+            {{ with printf "volspan:page:info{job=%q,event=%q,summary!=''}" $labels.job $labels.event | query -}}
+            {{ first . | label "summary" }}
+            {{- else -}}
             {{ $labels.symbol }}: {{ $labels.feature }} rose ×{{ printf "%.1f" $value }}
+            {{- end }}
           ratio: '{{ printf "%.2f" $value }}'
           onset: >-
             {{ with printf "volspan:page:onset{job=%q,event=%q}" $labels.job $labels.event | query -}}
@@ -98,8 +138,9 @@ groups:
             {{ with printf "%s or last_over_time(%s[10m])" $held $held | query -}}
             {{ or (first . | label "url") (first . | label "instance" | printf "http://%s") -}}
             /?symbol={{ urlquery $labels.symbol }}
+            {{- with $labels.bar }}&bar={{ . }}&feature={{ urlquery $labels.feature }}{{ end }}
             {{- end }}
-          runbook: docs/runbook.md#volspanrise
+          runbook: '{{ query "volspan:market:runbook" | first | label "url" }}#volspanrise'
 
       # Never sent to anyone: it inhibits the VolspanRise of the same event.
       - alert: VolspanRiseCovered
@@ -108,14 +149,21 @@ groups:
           severity: none
         annotations:
           summary: "{{ $labels.symbol }} is part of a market-wide rise"
-          runbook: docs/runbook.md#volspanrisecovered
+          runbook: '{{ query "volspan:market:runbook" | first | label "url" }}#volspanrisecovered'
 
       - alert: VolspanMarketRise
         expr: count by (job, wave) (count_values by (job, symbol) ("wave", volspan:page:wave))
         labels:
           severity: critical
         annotations:
-          summary: "Volatility is rising across the market, with {{ $value }} major so far"
+          summary: "Volatility is rising across the market. Symbols that have paged: {{ $value }}"
+          details: >-
+            {{ $wave := printf "volspan:page:wave{job=%q} == %s" $labels.job $labels.wave -}}
+            {{ $pages := printf "(volspan:page:ratio and %s)" $wave -}}
+            {{ $told := printf "%s * on (job, event) group_left (summary) volspan:page:info" $pages -}}
+            {{ range $i, $page := printf "sort_desc(topk(3, topk by (symbol) (1, %s)))" $told | query -}}
+            {{ if $i }}{{ "\n" }}{{ end }}{{ label "summary" $page }}
+            {{- end }}
           largest: >-
             {{ $wave := printf "volspan:page:wave{job=%q} == %s" $labels.job $labels.wave -}}
             {{ $top := printf "topk(5, max by (symbol) (volspan:page:ratio and %s))" $wave -}}
@@ -137,4 +185,4 @@ groups:
             {{ with printf "%s or last_over_time(%s[10m])" $worker $worker | query -}}
             {{ or (first . | label "url") (first . | label "instance" | printf "http://%s") }}/
             {{- end }}
-          runbook: docs/runbook.md#volspanmarketrise
+          runbook: '{{ query "volspan:market:runbook" | first | label "url" }}#volspanmarketrise'

@@ -8,6 +8,9 @@ rule_files:
   - service.rules.yml
 
 alerting:
+  # Replicas of Prometheus must send alerts with equal labels, or each one's would page.
+  alert_relabel_configs:
+    - {action: labeldrop, regex: "(prometheus_)?replica"}
   alertmanagers:
     - static_configs:
         - targets: ["alertmanager:9093"]

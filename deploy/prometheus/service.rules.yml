@@ -5,6 +5,16 @@
 groups:
   - name: volspan-service
     rules:
+      # Where the runbook is: every worker serves it. To link to your own copy, keep only the last
+      # line, and put its address there.
+      - record: volspan:service:runbook
+        expr: |
+          max by (url) (topk(1,
+            label_replace(volspan_ready{url!=""}, "url", "$1/runbook", "url", "(.*)")
+            or label_replace(volspan_ready{url=""}, "url", "http://$1/runbook", "instance", "(.*)")
+          )) or on ()
+          label_replace(vector(1), "url", "http://localhost:9464/runbook", "", "")
+
       - alert: VolspanWorkerDown
         expr: count by (job) (up{job=~".*volspan.*"} == 0) or absent(up{job=~".*volspan.*"})
         for: 2m
@@ -12,16 +22,38 @@ groups:
           severity: critical
         annotations:
           summary: '{{ if $labels.job }}Workers that do not answer: {{ $value }}{{ else }}Prometheus knows of no worker{{ end }}'
-          runbook: docs/runbook.md#volspanworkerdown
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanworkerdown'
 
       - alert: VolspanSourceDown
-        expr: count by (job) (last_over_time(volspan_source_connected[2m]) == 0)
+        expr: |
+          count by (job) (
+            last_over_time(volspan_source_connected[2m]) == 0
+            unless last_over_time(volspan_source_ended[2m]) == 1
+          )
         for: 3m
         labels:
           severity: critical
         annotations:
           summary: "Workers that cannot reach their source: {{ $value }}"
-          runbook: docs/runbook.md#volspansourcedown
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspansourcedown'
+
+      - alert: VolspanInputFailing
+        expr: count by (job) (last_over_time(volspan_input_failing[2m]) == 1)
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Workers that get no ticks from their source: {{ $value }}"
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspaninputfailing'
+
+      - alert: VolspanSymbolsSilent
+        expr: count by (job) (group by (job, symbol) (last_over_time(volspan_source_silent[2m])))
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: "Symbols that the exchange has never delivered: {{ $value }}"
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspansymbolssilent'
 
       # The share of symbols that are stale. A symbol that moved is read from the worker that has
       # it now, and one that is between workers as it was last seen.
@@ -39,7 +71,7 @@ groups:
           severity: critical
         annotations:
           summary: "No fresh prices for {{ humanizePercentage $value }} of the symbols"
-          runbook: docs/runbook.md#volspanfeedstale
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanfeedstale'
 
       - alert: VolspanSymbolsStale
         expr: volspan:symbols:stale_ratio > 0
@@ -48,7 +80,7 @@ groups:
           severity: warning
         annotations:
           summary: "No fresh prices for {{ humanizePercentage $value }} of the symbols"
-          runbook: docs/runbook.md#volspansymbolsstale
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspansymbolsstale'
 
       # A wrong topic or mapping leaves no symbol to be stale.
       - alert: VolspanNoSymbols
@@ -58,7 +90,7 @@ groups:
           severity: critical
         annotations:
           summary: The workers are running but watch no symbol
-          runbook: docs/runbook.md#volspannosymbols
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspannosymbols'
 
       - alert: VolspanLag
         expr: |
@@ -69,7 +101,7 @@ groups:
           severity: critical
         annotations:
           summary: 'A worker is {{ printf "%.0f" $value }} messages behind, so pages come late'
-          runbook: docs/runbook.md#volspanlag
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanlag'
 
       # `for` outlasts the window, so one bad message raises nothing.
       - alert: VolspanRejecting
@@ -79,15 +111,22 @@ groups:
           severity: warning
         annotations:
           summary: 'Rejecting {{ printf "%.2f" $value }} messages a second: {{ $labels.reason }}'
-          runbook: docs/runbook.md#volspanrejecting
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanrejecting'
 
+      # A worker finds most gaps as it starts, before its first scrape. Its counter is then never
+      # seen to rise, so any count of a new or restarted worker is taken as fresh.
       - alert: VolspanInputLost
-        expr: sum by (job) (increase(volspan_source_gaps_total[30m])) > 0
+        expr: |
+          sum by (job) (
+            increase(volspan_source_gaps_total[30m]) > 0
+            or (volspan_source_gaps_total > 0 unless last_over_time(volspan_source_gaps_total[1d] offset 30m))
+            or (volspan_source_gaps_total > 0 and time() - process_start_time_seconds < 1800)
+          )
         labels:
           severity: warning
         annotations:
           summary: Some input was lost in the last 30 minutes
-          runbook: docs/runbook.md#volspaninputlost
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspaninputlost'
 
       - alert: VolspanStorageFailing
         expr: |
@@ -100,7 +139,21 @@ groups:
           severity: critical
         annotations:
           summary: "Workers that cannot read or store state or events: {{ $value }}"
-          runbook: docs/runbook.md#volspanstoragefailing
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanstoragefailing'
+
+      # A repair too may come before the first scrape.
+      - alert: VolspanStorageRepaired
+        expr: |
+          sum by (job) (
+            increase(volspan_storage_repairs_total[30m]) > 0
+            or (volspan_storage_repairs_total > 0 unless last_over_time(volspan_storage_repairs_total[1d] offset 30m))
+            or (volspan_storage_repairs_total > 0 and time() - process_start_time_seconds < 1800)
+          )
+        labels:
+          severity: warning
+        annotations:
+          summary: A topic or a database was deleted, and has been made anew
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanstoragerepaired'
 
       - alert: VolspanScattered
         expr: count by (job) (group by (job, symbol) (last_over_time(volspan_scattered[2m])))
@@ -109,7 +162,7 @@ groups:
           severity: warning
         annotations:
           summary: "Symbols or baskets whose ticks arrive in several partitions: {{ $value }}"
-          runbook: docs/runbook.md#volspanscattered
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanscattered'
 
       - alert: VolspanPartitionsChanged
         expr: |
@@ -119,4 +172,19 @@ groups:
           severity: warning
         annotations:
           summary: "The input topic now has {{ $value }} partitions, so symbols have moved"
-          runbook: docs/runbook.md#volspanpartitionschanged
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanpartitionschanged'
+
+      # These metrics exist only where volspan sends its own notifications.
+      - alert: VolspanNotificationsFailing
+        expr: |
+          count by (job) (group by (job, instance) (
+            last_over_time(volspan_notification_wait_seconds[2m]) > 120
+            or increase(volspan_notifications_refused_total[30m]) > 0
+            or last_over_time(volspan_notifier_ready[2m]) == 0
+          ))
+        for: 3m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Processes that cannot deliver their notifications: {{ $value }}"
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspannotificationsfailing'

@@ -26,7 +26,7 @@ tests:
               ratio: "6.25"
               onset: "2025-01-20T06:50:00Z"
               link: http://a:1/?symbol=%3Cb%3E%22a%2Fb+%26
-              runbook: docs/runbook.md#volspanrise
+              runbook: http://localhost:9464/runbook#volspanrise
       - {eval_time: 6m, alertname: VolspanRise, exp_alerts: *on-first-worker}
       - eval_time: 9m
         alertname: VolspanRise
@@ -36,7 +36,7 @@ tests:
               summary: '<b>"a/b &: volatility rose ×6.2'
               ratio: "6.25"
               onset: "2025-01-20T06:50:00Z"
-              runbook: docs/runbook.md#volspanrise
+              runbook: http://localhost:9464/runbook#volspanrise
               link: https://b.example/?symbol=%3Cb%3E%22a%2Fb+%26
 
   - name: a gap and an overlap of workers neither repeat nor resolve a page
@@ -106,30 +106,33 @@ tests:
       - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="a"}', values: _ 10x29 stale}
       - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="b"}', values: _ 20x29 stale}
       - {series: 'volspan_page_onset_timestamp_seconds{job="v", event="c"}', values: _ _ 50x28 stale}
+      - {series: 'volspan_page_info{job="v", event="b", summary="B fell 9%."}', values: _ 1x29 stale}
+      - {series: 'volspan_page_info{job="v", event="c", summary="C fell 7%."}', values: _ _ 1x28 stale}
     alert_rule_test:
       - {eval_time: 1m, alertname: VolspanMarketRise, exp_alerts: []}
       - eval_time: 2m
         alertname: VolspanMarketRise
         exp_alerts:
-          - exp_labels: {job: v, wave: "120", severity: critical}
+          - exp_labels: {job: v, wave: "0", severity: critical}
             exp_annotations:
-              summary: Volatility is rising across the market, with 3 major so far
+              summary: "Volatility is rising across the market. Symbols that have paged: 3"
+              details: "B fell 9%.\nC fell 7%."
               largest: B ×9.0, C ×7.0, A ×5.0
               ratio: "7.00"
               onset: "1970-01-01T00:00:20Z"
               link: http://a:1/
-              runbook: docs/runbook.md#volspanmarketrise
+              runbook: http://a:1/runbook#volspanmarketrise
       - eval_time: 65m
         alertname: VolspanRiseCovered
         exp_alerts:
           - exp_labels: {job: v, symbol: LATE, episode: d, event: d, severity: none}
             exp_annotations:
               summary: LATE is part of a market-wide rise
-              runbook: docs/runbook.md#volspanrisecovered
+              runbook: http://a:1/runbook#volspanrisecovered
     promql_expr_test:
       - eval_time: 100m
         expr: sum by (wave) (count_over_time(ALERTS{alertname="VolspanMarketRise"}[2h]))
-        exp_samples: [{labels: '{wave="120"}', value: 99}]
+        exp_samples: [{labels: '{wave="0"}', value: 99}]
       - {eval_time: 130m, expr: ALERTS, exp_samples: []}
 
   - name: a further leg of the whole market pages again, and another job is not covered
@@ -192,3 +195,67 @@ tests:
       - eval_time: 65m
         expr: count by (wave) (ALERTS{alertname="VolspanMarketRise"})
         exp_samples: [{labels: '{wave="0"}', value: 1}]
+
+  - name: a page says what its event says, and links to its own series
+    interval: 1m
+    input_series:
+      - {series: 'volspan_ready{job="v", instance="a:1", url="https://a.example"}', values: 1x30}
+      - {series: 'volspan_warmup_ratio{job="v", instance="a:1", symbol="A"}', values: 1x30}
+      - {series: 'volspan_page_ratio{job="v", symbol="A", bar="15m", feature="field:spread", episode="p", event="e"}', values: 4x30}
+      - {series: 'volspan_page_info{job="v", event="e", kind="began", summary="A: the spread has risen."}', values: 1 stale}
+    alert_rule_test:
+      - eval_time: 20m
+        alertname: VolspanRise
+        exp_alerts:
+          - exp_labels: {job: v, symbol: A, bar: 15m, feature: "field:spread", episode: p, event: e, severity: critical}
+            exp_annotations:
+              summary: "A: the spread has risen."
+              ratio: "4.00"
+              onset: ""
+              link: http://a:1/?symbol=A&bar=15m&feature=field%3Aspread
+              runbook: https://a.example/runbook#volspanrise
+
+  - name: the rises of further series and the pages of other features make no wave
+    interval: 1m
+    input_series:
+      - {series: 'volspan_alert_active{job="v", symbol="A"}', values: 1x9}
+      - {series: 'volspan_page_ratio{job="v", symbol="A", feature="volatility", event="v"}', values: 6x9}
+      - {series: 'volspan_episode_ratio{job="v", symbol="A", bar="1h", feature="volatility", direction="rise"}', values: 2x9}
+      - {series: 'volspan_episode_ratio{job="v", symbol="B", bar="1h", feature="volatility", direction="rise"}', values: 2x9}
+      - {series: 'volspan_episode_ratio{job="v", symbol="C", bar="1h", feature="volatility", direction="rise"}', values: 2x9}
+      - {series: 'volspan_episode_ratio{job="v", symbol="D", bar="1h", feature="volatility", direction="rise"}', values: 2x9}
+      - {series: 'volspan_episode_ratio{job="v", symbol="E", bar="1h", feature="volatility", direction="rise"}', values: 2x9}
+      - {series: 'volspan_page_ratio{job="v", symbol="A", bar="1m", feature="mean", event="A"}', values: 2x9}
+      - {series: 'volspan_page_ratio{job="v", symbol="B", bar="1m", feature="mean", event="B"}', values: 2x9}
+      - {series: 'volspan_page_ratio{job="v", symbol="C", bar="1m", feature="mean", event="C"}', values: 2x9}
+    promql_expr_test:
+      - eval_time: 5m
+        expr: count by (alertname) (ALERTS)
+        exp_samples: [{labels: '{alertname="VolspanRise"}', value: 4}]
+
+  # Each job stands for one replica. The second sees the move later, and misses its first page at first.
+  - name: two replicas give a wave the same name
+    interval: 1m
+    input_series:
+      - {series: 'volspan_alert_active{job="one", symbol="A"}', values: 1x20}
+      - {series: 'volspan_page_ratio{job="one", symbol="A", event="A"}', values: _x9 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="one", event="A"}', values: _x9 1737355801x9}
+      - {series: 'volspan_page_ratio{job="one", symbol="B", event="B"}', values: _x9 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="one", event="B"}', values: _x9 1737355804x9}
+      - {series: 'volspan_page_ratio{job="one", symbol="C", event="C"}', values: _x9 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="one", event="C"}', values: _x9 1737355805x9}
+      - {series: 'volspan_page_ratio{job="one", symbol="D", event="D"}', values: _x10 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="one", event="D"}', values: _x10 1737355809x9}
+      - {series: 'volspan_alert_active{job="two", symbol="A"}', values: 1x20}
+      - {series: 'volspan_page_ratio{job="two", symbol="A", event="A"}', values: _x11 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="two", event="A"}', values: _x11 1737355801x9}
+      - {series: 'volspan_page_ratio{job="two", symbol="B", event="B"}', values: _x10 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="two", event="B"}', values: _x10 1737355804x9}
+      - {series: 'volspan_page_ratio{job="two", symbol="C", event="C"}', values: _x10 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="two", event="C"}', values: _x10 1737355805x9}
+      - {series: 'volspan_page_ratio{job="two", symbol="D", event="D"}', values: _x10 6x9}
+      - {series: 'volspan_page_timestamp_seconds{job="two", event="D"}', values: _x10 1737355809x9}
+    promql_expr_test:
+      - eval_time: 15m
+        expr: count by (wave) (count_over_time(ALERTS{alertname="VolspanMarketRise"}[1h]))
+        exp_samples: [{labels: '{wave="1737355800"}', value: 2}]

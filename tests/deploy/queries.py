@@ -27,7 +27,7 @@ def _queries():
 def unanswered(prometheus, fallbacks=True):
     """The queries that return nothing. With no `fallbacks`, each must find real series."""
     now, empty = time.time(), set()
-    in_episode = prometheus.query("volspan_episode_volatility")
+    in_episode = prometheus.query("volspan_episode_volatility and on (symbol) volspan_page_ratio")
     symbol = in_episode[0][0]["symbol"] if in_episode else "none yet"
     for written, instant in _queries():
         asked = written if fallbacks else written.removesuffix(OR_NONE).removesuffix(OR_ZERO)

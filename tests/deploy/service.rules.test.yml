@@ -17,7 +17,7 @@ tests:
           - exp_labels: {job: volspan, severity: critical}
             exp_annotations:
               summary: "Workers that do not answer: 1"
-              runbook: docs/runbook.md#volspanworkerdown
+              runbook: http://localhost:9464/runbook#volspanworkerdown
 
   - name: having no worker at all is reported
     interval: 1m
@@ -28,7 +28,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: Prometheus knows of no worker
-              runbook: docs/runbook.md#volspanworkerdown
+              runbook: http://localhost:9464/runbook#volspanworkerdown
 
   - name: a source that stays away is reported, and a reconnection is not
     interval: 1m
@@ -42,7 +42,7 @@ tests:
           - exp_labels: {job: v, severity: critical}
             exp_annotations:
               summary: "Workers that cannot reach their source: 1"
-              runbook: docs/runbook.md#volspansourcedown
+              runbook: http://localhost:9464/runbook#volspansourcedown
 
   - name: a stale feed stays reported while its symbols move, and resolves when they are fresh
     interval: 1m
@@ -57,7 +57,7 @@ tests:
           - exp_labels: {job: v, severity: critical}
             exp_annotations:
               summary: No fresh prices for 100% of the symbols
-              runbook: docs/runbook.md#volspanfeedstale
+              runbook: http://localhost:9464/runbook#volspanfeedstale
       - {eval_time: 6m, alertname: VolspanFeedStale, exp_alerts: *stale}
       - {eval_time: 8m, alertname: VolspanFeedStale, exp_alerts: *stale}
       - {eval_time: 9m, alertname: VolspanFeedStale, exp_alerts: []}
@@ -78,13 +78,13 @@ tests:
           - exp_labels: {job: v, severity: warning}
             exp_annotations:
               summary: No fresh prices for 25% of the symbols
-              runbook: docs/runbook.md#volspansymbolsstale
+              runbook: http://localhost:9464/runbook#volspansymbolsstale
 
   - name: a job with no symbol is reported, and a spare worker is not
     interval: 1m
     input_series:
       - {series: 'volspan_ready{job="empty", instance="a"}', values: 1x9}
-      - {series: 'volspan_ready{job="v", instance="spare"}', values: 1x9}
+      - {series: 'volspan_ready{job="v", instance="a"}', values: 1x9}
       - {series: 'volspan_stale{job="v", instance="busy", symbol="A"}', values: 0x9}
     alert_rule_test:
       - eval_time: 5m
@@ -93,7 +93,7 @@ tests:
           - exp_labels: {job: empty, severity: critical}
             exp_annotations:
               summary: The workers are running but watch no symbol
-              runbook: docs/runbook.md#volspannosymbols
+              runbook: http://a/runbook#volspannosymbols
 
   - name: a lasting backlog is reported, and neither a short one nor a busy topic is
     interval: 1m
@@ -108,7 +108,7 @@ tests:
           - exp_labels: {job: v, severity: critical}
             exp_annotations:
               summary: A worker is 50000 messages behind, so pages come late
-              runbook: docs/runbook.md#volspanlag
+              runbook: http://localhost:9464/runbook#volspanlag
 
   - name: steady rejections are reported by reason, and a single one is not
     interval: 1m
@@ -122,7 +122,7 @@ tests:
           - exp_labels: {job: v, reason: price, severity: warning}
             exp_annotations:
               summary: "Rejecting 2.00 messages a second: price"
-              runbook: docs/runbook.md#volspanrejecting
+              runbook: http://localhost:9464/runbook#volspanrejecting
 
   - name: lost input is reported for half an hour
     interval: 1m
@@ -135,7 +135,7 @@ tests:
           - exp_labels: {job: v, severity: warning}
             exp_annotations:
               summary: Some input was lost in the last 30 minutes
-              runbook: docs/runbook.md#volspaninputlost
+              runbook: http://localhost:9464/runbook#volspaninputlost
       - {eval_time: 35m, alertname: VolspanInputLost, exp_alerts: []}
 
   - name: storage that fails or has stopped is reported, and a worker with none is not
@@ -153,7 +153,7 @@ tests:
           - exp_labels: {job: v, severity: critical}
             exp_annotations:
               summary: "Workers that cannot read or store state or events: 2"
-              runbook: docs/runbook.md#volspanstoragefailing
+              runbook: http://localhost:9464/runbook#volspanstoragefailing
 
   - name: a symbol that two workers see counts once
     interval: 1m
@@ -167,7 +167,7 @@ tests:
           - exp_labels: {job: v, severity: warning}
             exp_annotations:
               summary: "Symbols or baskets whose ticks arrive in several partitions: 1"
-              runbook: docs/runbook.md#volspanscattered
+              runbook: http://localhost:9464/runbook#volspanscattered
 
   - name: a changed partition count is reported, even across a restart
     interval: 1m
@@ -182,5 +182,101 @@ tests:
           - exp_labels: {job: v, severity: warning}
             exp_annotations:
               summary: The input topic now has 8 partitions, so symbols have moved
-              runbook: docs/runbook.md#volspanpartitionschanged
+              runbook: http://localhost:9464/runbook#volspanpartitionschanged
       - {eval_time: 70m, alertname: VolspanPartitionsChanged, exp_alerts: []}
+
+  - name: lost input is reported when its counter is first seen at 1
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_gaps_total{job="v", instance="a"}', values: _x5 1x60}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: VolspanInputLost
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: "Some input was lost in the last 30 minutes"
+              runbook: http://localhost:9464/runbook#volspaninputlost
+      - {eval_time: 40m, alertname: VolspanInputLost, exp_alerts: []}
+
+  - name: lost input is reported when a restart takes its counter from 1 to 1
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_gaps_total{job="v", instance="a"}', values: 1x120}
+      - {series: 'process_start_time_seconds{job="v", instance="a"}', values: 0x59 3600x60}
+    alert_rule_test:
+      - eval_time: 61m
+        alertname: VolspanInputLost
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: "Some input was lost in the last 30 minutes"
+              runbook: http://localhost:9464/runbook#volspaninputlost
+      - {eval_time: 55m, alertname: VolspanInputLost, exp_alerts: []}
+
+  - name: a worker that gets no ticks is reported
+    interval: 1m
+    input_series:
+      - {series: 'volspan_input_failing{job="v", instance="a"}', values: 0 1x9}
+    alert_rule_test:
+      - eval_time: 4m
+        alertname: VolspanInputFailing
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: "Workers that get no ticks from their source: 1"
+              runbook: http://localhost:9464/runbook#volspaninputfailing
+      - {eval_time: 3m, alertname: VolspanInputFailing, exp_alerts: []}
+
+  - name: a symbol that never comes is reported
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_silent{job="v", symbol="A"}', values: 1x40}
+    alert_rule_test:
+      - eval_time: 30m
+        alertname: VolspanSymbolsSilent
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: "Symbols that the exchange has never delivered: 1"
+              runbook: http://localhost:9464/runbook#volspansymbolssilent
+      - {eval_time: 29m, alertname: VolspanSymbolsSilent, exp_alerts: []}
+
+  - name: notifications that wait, are refused or cannot be read are reported
+    interval: 1m
+    input_series:
+      - {series: 'volspan_notification_wait_seconds{job="v", instance="a", receiver="slack"}', values: 0+60x9}
+      - {series: 'volspan_notification_wait_seconds{job="v", instance="well", receiver="slack"}', values: 0 60 0x9}
+      - {series: 'volspan_notifications_refused_total{job="v", instance="b", receiver="slack"}', values: 0 1x9}
+      - {series: 'volspan_notifier_ready{job="v", instance="c"}', values: 1 0x9}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: VolspanNotificationsFailing
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: "Processes that cannot deliver their notifications: 3"
+              runbook: http://localhost:9464/runbook#volspannotificationsfailing
+      - {eval_time: 3m, alertname: VolspanNotificationsFailing, exp_alerts: []}
+
+  - name: a file that has been read to its end is no source that is down
+    interval: 1m
+    input_series:
+      - {series: 'volspan_source_connected{job="v", instance="a"}', values: 0x9}
+      - {series: 'volspan_source_ended{job="v", instance="a"}', values: 1x9}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: VolspanSourceDown, exp_alerts: []}
+
+  - name: a repair is reported for half an hour, even if it came before the first scrape
+    interval: 1m
+    input_series:
+      - {series: 'volspan_storage_repairs_total{job="v", instance="a"}', values: _x5 1x60}
+    alert_rule_test:
+      - eval_time: 6m
+        alertname: VolspanStorageRepaired
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: A topic or a database was deleted, and has been made anew
+              runbook: http://localhost:9464/runbook#volspanstoragerepaired
+      - {eval_time: 40m, alertname: VolspanStorageRepaired, exp_alerts: []}

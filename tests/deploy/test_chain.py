@@ -11,9 +11,9 @@ from arch.data import sp500
 
 from connectors.kafka.address import Topic
 from connectors.kafka.publisher import Publisher
-from connectors.kafka.security import Security
+from connectors.kafka.settings import KafkaSettings
 from connectors.ticks import Ticks
-from monitor.live.times import SECOND
+from monitor.times import SECOND
 from tests.servers import wait_for
 from tests.servers.alertmanager import Alertmanager
 from tests.servers.process import VOLSPAN, Server
@@ -37,7 +37,7 @@ class Feed:
             prices=100 * np.exp(steps.cumsum(axis=0)).ravel(),
             final=np.ones(steps.size, bool),
         )
-        self._publisher = Publisher(Topic.parse(self.url), Security())
+        self._publisher = Publisher(Topic.parse(self.url), KafkaSettings())
         self.close = self._publisher.close
 
     def send(self, first, stop):
@@ -50,7 +50,10 @@ def worker(folder, url, *flags):
 
 
 def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
-    """Two jobs run side by side, since most of the time goes in the shipped waits."""
+    """Two jobs run side by side, since most of the time goes in the shipped waits.
+
+    Two replicas of Prometheus watch them, and neither may add a notification to the other's.
+    """
     with ExitStack() as stack:
         enter = stack.enter_context
         lone = enter(closing(Feed(broker, ['<script>"a/b', "CALM"], rising=1)))
@@ -61,7 +64,8 @@ def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
         other = worker(tmp_path, market.url, "--bar", "1s", "--stale-after", "5s")
         jobs = {"lone": [first.address, successor.address], "market": [other.address]}
         alertmanager = enter(Alertmanager(tmp_path))
-        prometheus = enter(Prometheus(tmp_path, jobs, alertmanager))
+        prometheus, _ = (enter(Prometheus(tmp_path, jobs, alertmanager, name)) for name in "ab")
+        pagerduty = alertmanager.pagerduty
         enter(first)
         enter(other)
         wait_for(lambda: prometheus.values("count(volspan_alert_active)") == [62])
@@ -79,6 +83,10 @@ def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
         assert JUMP / 2 < float(told["ratio"]) < JUMP * 2
         assert told["link"] == f"http://{first.address}/?symbol=%3Cscript%3E%22a%2Fb"
         assert urlopen(told["link"]).status == 200
+        assert b'id="volspanrise"' in urlopen(told["runbook"]).read()
+        (event,) = first.json("/api/events", page="true")["events"]
+        assert told["summary"] == event["summary"]
+        wait_for(lambda: event["summary"] in [one["payload"]["summary"] for one in pagerduty])
 
         first.kill()
         wait_for(lambda: not prometheus.query('volspan_page_ratio{job="lone"}'))
@@ -97,7 +105,8 @@ def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
         time.sleep(max(0, restarted + 35 - time.monotonic()))
 
         assert alertmanager.sent(job="lone", alertname="VolspanRise") == [page]
-        assert prometheus.values('count(volspan:page:wave{job="market"})') == [50]
+        (paged,) = prometheus.values('count(volspan:page:ratio{job="market"})')
+        assert prometheus.values('count(volspan:page:wave{job="market"})') == [paged] > [30]
         (wave,) = (one for one in alertmanager.sent(job="market") if one is not stale)
         assert (wave["status"], wave["commonLabels"]["alertname"]) == (
             "firing",

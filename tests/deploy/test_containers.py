@@ -101,9 +101,10 @@ class Stack(ExitStack):
         ]
         properties = self.folder / "server.properties"
         properties.write_text(replaced("\n".join(lines), self.addresses))
-        tool = [*kafka.JAVA, "kafka.tools.StorageTool", "format", "-t", kafka.CLUSTER_ID]
+        java = [*kafka.JAVA, "-cp", f"{kafka.JARS}/*"]
+        tool = [*java, "kafka.tools.StorageTool", "format", "-t", kafka.CLUSTER_ID]
         subprocess.run([*tool, "-c", properties], check=True)
-        self._start("kafka", [*kafka.JAVA, "kafka.Kafka", properties])
+        self._start("kafka", [*java, "kafka.Kafka", properties])
 
     def keep_running(self, name):
         """Start volspan, and again if it has ended and Compose would restart it."""
@@ -179,17 +180,21 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         wait_for(lambda: all(map(prometheus.query, examples)), 240)
 
 
-def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path):
+def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path, kernels):
     """The dependencies are borrowed from this environment, so that nothing is downloaded."""
     source, prefix = tmp_path / "source", tmp_path / "opt"
     source.mkdir()
-    offline = os.environ | {
-        "PYTHONPATH": sysconfig.get_path("purelib"),
-        "PIP_NO_INDEX": "1",
-        "PIP_NO_DEPS": "1",
-        "PIP_IGNORE_INSTALLED": "1",
-        "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this one the wrong way round.
-    }
+    offline = (
+        os.environ
+        | kernels
+        | {
+            "PYTHONPATH": sysconfig.get_path("purelib"),
+            "PIP_NO_INDEX": "1",
+            "PIP_NO_DEPS": "1",
+            "PIP_IGNORE_INSTALLED": "1",
+            "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this one the wrong way round.
+        }
+    )
     outside = {
         "python ": f"{sys.executable} ",
         "/opt/volspan": prefix,

@@ -1,11 +1,16 @@
+import re
 from itertools import combinations
+from string import Template
 
 import pytest
+import yaml
 
 from deploy.grafana import build
-from tests.deploy.queries import DASHBOARDS, unanswered, wait_until_none
+from tests.deploy.queries import DASHBOARDS, VARIABLES, unanswered, wait_until_none
 from tests.servers.process import VOLSPAN, Server
-from tests.servers.prometheus import Prometheus
+from tests.servers.prometheus import Prometheus, promtool
+
+PANELS = {dashboard["uid"]: dashboard["panels"] for dashboard in DASHBOARDS}
 
 
 def test_the_shipped_files_are_what_the_code_builds():
@@ -34,3 +39,54 @@ def test_every_query_returns_data_while_the_demo_runs(tmp_path):
         Prometheus(tmp_path, {"volspan": [demo.address]}) as prometheus,
     ):
         wait_until_none(lambda: unanswered(prometheus))
+
+
+def answers(tmp_path, board, title, series, expected, form="{}"):
+    """Check a panel's first query at minute 30. Each series has a value a minute."""
+    (panel, *_) = (one for one in PANELS[f"volspan-{board}"] if one["title"] == title)
+    query = Template(panel["targets"][0]["expr"]).substitute(VARIABLES, job="v", symbol="A")
+    samples = [{"labels": labels, "value": value} for labels, value in expected.items()]
+    case = {
+        "interval": "1m",
+        "input_series": [{"series": name, "values": values} for name, values in series.items()],
+        "promql_expr_test": [
+            {"expr": form.format(query), "eval_time": "30m", "exp_samples": samples}
+        ],
+    }
+    (tmp_path / "test.yml").write_text(yaml.safe_dump({"tests": [case]}))
+    promtool("test", "rules", tmp_path / "test.yml")
+    return panel
+
+
+@pytest.mark.parametrize("title", ["Paging", "Stale"])
+def test_a_count_is_zero_only_while_a_worker_is_scraped(tmp_path, title):
+    answers(tmp_path, "fleet", title, {'volspan_ready{job="v"}': "1x30"}, {"{}": 0})
+    panel = answers(tmp_path, "fleet", title, {'volspan_ready{job="v"}': "1x9 stale"}, {"{}": -1})
+    assert panel["fieldConfig"]["defaults"]["mappings"][0]["options"]["-1"]["text"] == "not scraped"
+
+
+def test_the_most_volatile_symbols_are_still_drawn_after_the_close(tmp_path):
+    series = {'volspan_regime_volatility{job="v", symbol="A"}': "0.5x9 stale"}
+    over_the_range = "max_over_time(({})[30m:1m])"
+    answers(tmp_path, "fleet", "Highest volatility", series, {'{symbol="A"}': 0.5}, over_the_range)
+
+
+def test_a_level_is_of_the_primary_series_and_names_units_of_its_own(tmp_path):
+    name = 'volspan_regime_volatility{job="v", symbol="A", returns="difference"'
+    series = {name + "}": "2x30", name + ', bar="1h", feature="volatility"}': "9x30"}
+    expected = {'{returns="difference", unit="own units"}': 2}
+    panel = answers(tmp_path, "symbol", "Volatility", series, expected)
+    assert re.fullmatch(panel["fieldConfig"]["overrides"][0]["matcher"]["options"], "own units")
+
+
+def test_a_faded_rise_is_not_counted_as_rising(tmp_path):
+    rise = 'volspan_episode_ratio{{job="v", symbol="{}", direction="rise"}}'.format
+    series = dict.fromkeys(
+        [rise("A"), rise("B"), 'volspan_episode_faded{job="v", symbol="B"}'], "1x30"
+    )
+    answers(tmp_path, "fleet", "Rising", series, {"{}": 1})
+
+
+def test_a_price_keeps_its_decimals():
+    (panel,) = (one for one in PANELS["volspan-symbol"] if one["title"] == "Price")
+    assert panel["fieldConfig"]["defaults"]["decimals"] >= 8

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from deploy import runbook
 from tests.servers import alertmanager, prometheus
 from tests.servers.process import installed
 from tests.servers.prometheus import promtool
@@ -43,7 +44,12 @@ def test_every_alert_fires_in_a_case():
 def test_every_alert_links_to_its_own_entry_in_the_runbook():
     assert set(re.findall(r"^### (\w+)$", RUNBOOK.read_text(), re.MULTILINE)) == set(ALERTS)
     for name, rule in ALERTS.items():
-        assert rule["annotations"]["runbook"] == f"docs/runbook.md#{name.lower()}"
+        assert rule["annotations"]["runbook"].endswith(f"}}}}#{name.lower()}")
+        assert f'<h3 id="{name.lower()}">' in runbook.page()
+
+
+def test_the_runbook_that_a_worker_serves_is_the_one_in_the_docs():
+    assert runbook.PAGE.read_text() == runbook.page(), "run `python -m deploy.runbook`"
 
 
 @pytest.mark.parametrize("name", ALERTS)

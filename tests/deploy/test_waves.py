@@ -7,11 +7,11 @@ import pytest
 import yaml
 
 from connectors.ticks import Ticks
-from monitor.live.rules import Rules
-from monitor.live.times import MINUTE
-from monitor.service.board import Board
-from monitor.service.metrics import render
-from monitor.service.shard import Shard
+from monitor.live.config import EngineConfig
+from monitor.service.runtime.shard import Shard
+from monitor.service.web.metrics import render
+from monitor.service.web.status import StatusView
+from monitor.times import MINUTE
 from tests.servers.prometheus import SHIPPED, promtool
 
 SYMBOLS, RISING, HISTORY, BEFORE, AFTER = 60, 50, 3000, 30, 70
@@ -30,25 +30,27 @@ def scrapes(jump):
         prices=100 * np.exp(steps.cumsum(axis=0)).ravel(),
         final=np.ones(steps.size, bool),
     )
-    shard, series = Shard(Rules()), defaultdict(lambda: ["stale"] * (BEFORE + AFTER))
+    shard, series = Shard(EngineConfig()), defaultdict(lambda: ["stale"] * (BEFORE + AFTER))
     shard.preload(ticks[: HISTORY * SYMBOLS])
     for minute, bar in enumerate(range(HISTORY, bars)):
-        shard.take(ticks[bar * SYMBOLS : (bar + 1) * SYMBOLS])
-        for line in render(Board(shard)).decode().splitlines():
+        shard.update(ticks[bar * SYMBOLS : (bar + 1) * SYMBOLS])
+        for line in render(StatusView(shard)).decode().splitlines():
             if line.startswith(READ):
-                name, value = line.split()
+                name, value = line.rsplit(maxsplit=1)
                 series[name.replace("{", '{job="v",')][minute] = value
     return [{"series": name, "values": " ".join(values)} for name, values in series.items()]
 
 
-@pytest.mark.parametrize("jump", [6, 12], ids=["with stragglers", "with front runners"])
-def test_fifty_symbols_that_rise_together_make_one_wave_and_none_pages_alone(tmp_path, jump):
+@pytest.mark.parametrize(("jump", "ahead"), [(6, 0), (12, 1)], ids=["stragglers", "a front runner"])
+def test_fifty_symbols_that_rise_together_make_one_wave(tmp_path, jump, ahead):
+    """Only a shock that comes before any sign of the market pages alone."""
     waves = 'count(count_over_time(ALERTS{alertname="VolspanMarketRise"}[2h]))'
-    alone = "count(count_over_time((volspan:page:ratio unless volspan:page:wave)[2h:1m]))"
+    alone = "count(count_over_time(((volspan:page:ratio unless volspan:page:wave){})[2h:1m]))"
     expected = {
         "count(count by (symbol) (volspan:page:ratio)) > bool 45": 1,
         waves: 1,
-        f"{alone} or vector(0)": 0,
+        f"({alone.format('')} or vector(0)) <= bool {ahead}": 1,
+        f"{alone.format(' and on () volspan:page:wave')} or vector(0)": 0,
     }
     checks = [
         {
