@@ -1,8 +1,9 @@
 """Make the table of alert thresholds: `python -m benchmarks.alerts_table [PATH]`.
 
-Budgets of up to 10¹³ bars are beyond plain simulation, so this uses multilevel splitting. Copies
-of the runs that reached one threshold go on until they reach the next or their evidence drains,
-and the rate of false alerts falls by the share that got there.
+Average run lengths of up to 10¹³ bars are beyond plain simulation, so this uses multilevel
+splitting. Copies of the runs that reached one threshold continue until they reach the next, or
+until their evidence has fallen back. The rate of false alerts is multiplied by the share that
+reached it.
 """
 
 import sys
@@ -11,9 +12,10 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from monitor.live.alerts.budget import RECENT_WEIGHTS, TABLE
-from monitor.live.alerts.evidence import observe, weigh
-from monitor.live.alerts.record import POOL, STATE
+from monitor.live.detection.evidence import observe, weigh
+from monitor.live.detection.ranks import REFERENCE
+from monitor.live.detection.scale_test import TEST
+from monitor.live.detection.thresholds import RECENT_WEIGHTS, TABLE
 
 BUDGETS = [100, 300, 1000, 3000, *(10**power for power in range(4, 14))]
 FIRST, FACTOR, DRAINED = 30.0, 2.0, 8.0
@@ -21,7 +23,8 @@ FIRST, FACTOR, DRAINED = 30.0, 2.0, 8.0
 
 @numba.njit
 def evidence(state, random):
-    observe(state, abs(random.standard_t(4)), np.inf)
+    observe(state, abs(random.standard_t(4)), np.inf, state["count"])
+    state["count"] += 1  # On the live path, the episode machine counts the bars.
     rise, fall, _ = weigh(state, RECENT_WEIGHTS[1])
     return max(rise, fall)
 
@@ -30,7 +33,7 @@ def evidence(state, random):
 def first_crossings(states, values, random):
     """Fill `states` with those of one run as it crosses FIRST, and return the bars between them."""
     run, bars = states[-1:], 0
-    for _ in range(POOL):
+    for _ in range(REFERENCE):
         evidence(run[0], random)
     for i in range(len(states)):
         value = np.inf
@@ -60,7 +63,7 @@ def climb(starts, start_values, states, values, level, random):
 def ladder(runs, longest, seed=0):
     """Thresholds, and the mean bars between false alerts at each, up to `longest` bars."""
     random = np.random.default_rng(seed)
-    states, spare = np.zeros((2, runs), STATE)
+    states, spare = np.zeros((2, runs), TEST.section.dtype)
     values, spare_values = np.zeros((2, runs))
     levels, bars = [FIRST], [first_crossings(states, values, random)]
     while bars[-1] < longest:

@@ -1,22 +1,10 @@
-"""How often each calibration reports a change where there is none, and finds one that is there."""
+"""Measure the level and the power of each calibration."""
 
 import numpy as np
 
 from benchmarks.report import table, verdict
-from benchmarks.shapes import FEATURES, PAPER, autoregression, ramp
-from monitor.method.onset import estimate
-
-SIZE = 500
-U = np.arange(1, SIZE + 1) / SIZE
-
-
-def estimates(sample, feature, calibration=None, count=1000):
-    rng = np.random.default_rng(2018)
-    return np.array([estimate(sample(rng), feature, 0.1, calibration).u0 for _ in range(count)])
-
-
-def reported(*arguments, **keywords):
-    return np.mean(estimates(*arguments, **keywords) < 1)
+from tests.support.shapes import FEATURES, PAPER, autoregression, ramp
+from tests.support.trials import SIZE, U, estimates, reported
 
 
 def feature_row(feature, sample):

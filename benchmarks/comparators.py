@@ -7,7 +7,7 @@ reconstructions from their description, and may differ from what the authors ran
 import numpy as np
 from scipy.special import ndtr
 
-from monitor.method.long_run import differences
+from monitor.method.changepoint.long_run_variance import differences
 
 
 def huskova(x):

@@ -1,4 +1,4 @@
-"""The speed of the exact curve, beside the direct formula and `numpy.cumsum`.
+"""Time the exact curve beside the direct formula and `numpy.cumsum`.
 
 Every run gets fresh data, because a processor learns the branches of a repeated input.
 """
@@ -6,9 +6,8 @@ Every run gets fresh data, because a processor learns the branches of a repeated
 import numpy as np
 
 from benchmarks.report import best_time, table, verdict
-from monitor.method.compiled import compiled
-from monitor.method.curve import curve
-from monitor.method.span import summarise
+from monitor.jit import compiled
+from monitor.method.changepoint.cusum import curve
 
 RNG = np.random.default_rng(0)
 
@@ -69,18 +68,6 @@ def growth():
     table("Nanoseconds a point (target: ten times the length costs at most 15 times)", header, rows)
 
 
-def windows(symbols, window=1000):
-    returns = np.pad(RNG.standard_t(4, (symbols, window)), ((0, 0), (1, 0)))
-    sums = np.cumsum(np.sqrt(np.abs(returns)), axis=1), np.cumsum(returns**2, axis=1)
-    return *sums, returns[:, 1:].copy(), np.full(symbols, window)
-
-
-def spans(symbols=2000):
-    time = best_time(lambda arguments: summarise(*arguments), lambda: windows(symbols))
-    row = [f"{symbols:,}", f"{1e6 * time / symbols:.0f} µs"]
-    table("The default span and forecast of windows of 1,000 bars", ["Windows", "Each"], [row])
-
-
 def main():
     for shape in SHAPES.values():
         values = shape(10_000)
@@ -100,7 +87,6 @@ def main():
         lambda ratio: ratio <= 10,
     )
     growth()
-    spans()
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Reading long and short files, beside Polars alone.
 
-Polars is given the format of the times, which volspan has to infer, and neither checks nor sorts.
+Polars parses only the columns that volspan uses. It is given the format of the times, which volspan
+has to infer, and it neither checks nor sorts.
 """
 
 import subprocess
@@ -17,6 +18,7 @@ from connectors.files import read
 ROWS = 10_000_000
 SYMBOLS = 100
 ISO = "%Y-%m-%dT%H:%M:%SZ"
+UNUSED = ("volume", "size")
 TARGET = 2
 
 
@@ -48,7 +50,12 @@ def long_files(path, rows):
     for name, columns, parse_times in shapes(rows):
         pl.DataFrame(columns).write_csv(path, datetime_format=ISO)
         assert len(read([path]).ticks) == rows
-        both = lambda: read([path]), lambda e=parse_times: pl.read_csv(path).with_columns(e)
+        used = [column for column in columns if column not in UNUSED]
+
+        def peer(used=used, parse_times=parse_times):
+            return pl.read_csv(path, columns=used).with_columns(parse_times)
+
+        both = lambda: read([path]), peer
         # The two take turns, so that both meet the same load.
         rounds = [[best_time(one, repeats=1) for one in both] for _ in range(5)]
         ours, alone = np.min(rounds, axis=0)

@@ -17,17 +17,21 @@ from kafka import KafkaProducer
 from benchmarks.report import table, verdict
 from connectors.background import in_background
 from connectors.kafka.address import Topic
-from connectors.kafka.state import Layout, TopicStore
-from connectors.kafka.topics import COMPACTED, provide
+from connectors.kafka.admin import COMPACTED, ensure_topic
+from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import Database, DatabaseStore
 from connectors.ticks import Ticks
-from monitor.live.times import MINUTE
-from monitor.service import records
-from monitor.service.board import Board
-from monitor.service.keeper import Keeper
-from monitor.service.metrics import render
-from monitor.service.settings import load
-from monitor.service.shard import Shard
+from monitor.service.app import fewer_collections
+from monitor.service.checkpoint import delta_codec
+from monitor.service.checkpoint.checkpointer import Checkpointer
+from monitor.service.checkpoint.restore import Restored
+from monitor.service.config.settings import load
+from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.sinks import SinkGroup
+from monitor.service.web.metrics import render
+from monitor.service.web.status import StatusView
+from monitor.times import MINUTE
 from tests.servers import wait_for
 from tests.servers.kafka import Broker
 from tests.servers.service import START, Service, publish
@@ -41,8 +45,10 @@ class Share:
 
     def __init__(self, size, number, store, source=""):
         self.symbols = [f"SYM-{number}-{n:04}" for n in range(size)]
-        self.shard = Shard(SETTINGS.rules())
-        self.keeper = Keeper(self.shard, store, [], SETTINGS, source)
+        self.shard = Shard(SETTINGS.config())
+        self.checkpointer = Checkpointer(
+            self.shard, store, Restored(source), SinkGroup(), SETTINGS.checkpoint_every
+        )
         self._random, self._level, self._bars = np.random.default_rng(number), np.zeros(size), 0
 
     def bars(self, count):
@@ -54,7 +60,7 @@ class Share:
         return Ticks(self.symbols, codes, times, 100 * np.exp(levels).ravel(), final)
 
     def take(self, ticks):
-        self.keeper.events += self.shard.take(ticks)
+        self.checkpointer.add(self.shard.update(ticks).events)
 
 
 def memory(pid, field):
@@ -73,12 +79,12 @@ def endurance(folder):
     """The process's memory after each ten million ticks, with checkpoints and scrapes."""
     with closing(Database(folder / "endurance.db")) as database:
         share, sizes = Share(1000, 0, DatabaseStore(database, 0)), []
-        board = Board(share.shard)
+        view = StatusView(share.shard)
         for _ in range(10):
             for _ in range(100):
                 share.take(share.bars(100))
-            share.keeper.finish(60)
-            render(board)
+            share.checkpointer.flush(60)
+            render(view)
             sizes.append(memory("self", "VmRSS"))
     return sizes
 
@@ -97,14 +103,14 @@ class Cost:
 
 def cost(broker, folder, size, in_kafka):
     topic = Topic.parse(broker.url(broker.create_topic(partitions=PARTITIONS)))
-    layout = Layout(topic, SETTINGS.kafka, f"volspan-{topic.name}", topic.sibling("events"))
-    provide(layout.state, layout.security, PARTITIONS, COMPACTED)
-    provide(layout.events, layout.security)
+    topics = GroupTopics(topic, SETTINGS.kafka, f"volspan-{topic.name}", topic.sibling("events"))
+    ensure_topic(topics.state, topics.settings, PARTITIONS, COMPACTED)
+    ensure_topic(topics.events, topics.settings)
     path, found, next_bars = folder / f"{topic.name}.db", Cost(), []
     with closing(Database(path)) as database:
         for number in range(PARTITIONS):
             if in_kafka:
-                store = TopicStore(layout, number, lambda: layout.group)
+                store = TopicStore(topics, number, lambda: topics.group)
             else:
                 store = DatabaseStore(database, number)
             with closing(store):
@@ -129,19 +135,20 @@ def cost(broker, folder, size, in_kafka):
 
 def _fill(share, found):
     found.bars += min(cpu_seconds(share.take, share.bars(100)) for _ in range(11))
-    share.keeper.finish(120)
+    share.checkpointer.flush(120)
     found.bar += cpu_seconds(share.take, share.bars(1))
-    found.checkpoint += cpu_seconds(share.keeper.finish, 120)
-    found.scrape += cpu_seconds(render, Board(share.shard))
+    found.checkpoint += cpu_seconds(share.checkpointer.flush, 120)
+    found.scrape += cpu_seconds(render, StatusView(share.shard))
 
 
+@fewer_collections()  # As in the service.
 def stall():
     """The seconds of a scrape of 10,000 symbols, and the longest that a tick took meanwhile."""
     share, waits = Share(10_000, 0, None), []
     for _ in range(11):
         share.take(share.bars(100))
     ticks, began = share.bars(1), time.perf_counter()
-    scrape = in_background(lambda: render(Board(share.shard)))
+    scrape = in_background(lambda: render(StatusView(share.shard)))
     while not scrape.done():
         asked = time.perf_counter()
         time.sleep(0.001)
@@ -157,8 +164,8 @@ def written_for_a_bar():
     share.take(share.bars(2000))
     for _ in range(1000):
         share.take(share.bars(1))
-        dump, notes = share.shard.fleet.dump(symbol), share.shard.notes[symbol]
-        parts, written = records.encode(dump, notes, written)
+        dump, meta = share.shard.engine.dump(symbol), share.shard.meta[symbol]
+        parts, written = delta_codec.encode(dump, meta, written)
         total += sum(map(len, parts.values()))
     return total / 1000
 

@@ -1,137 +1,46 @@
-"""The volatility forecast beside EWMA and rolling GARCH(1,1), on real daily series.
+"""Score the volatility forecast beside its peers, on the series that it was not fitted on.
 
-Every other file fits the blend's weights, and the rest are scored. A forecast sees only the
-1,000 returns up to its day. The loss is QLIKE, log f + v/f for a forecast f of the mean square v.
+The forecasts are the live path's readings, at the defaults. The loss is QLIKE, log f + v/f, for a
+forecast f of the mean squared close-to-close return v. Within a day, v includes the nights.
 """
 
-import warnings
-from dataclasses import dataclass
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
-from arch import arch_model
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import minimize
-from scipy.signal import lfilter
-from scipy.stats import binomtest, norm
+from scipy.stats import norm
 
-from benchmarks.report import DATA, table, verdict
-from monitor.method.forecast import DECAYS, HORIZONS, TILTS, WEIGHTS, ingredients
-from monitor.method.leverage import tilt
-from monitor.method.span import summarise
+from benchmarks import forecast_peers as peers
+from benchmarks.forecast_weights import INGREDIENTS, fit, gather
+from benchmarks.report import data_folder, require, table
+from monitor.method.forecast.blend import HORIZONS
+from tests.support.forecasts import coming_means, intraday_halves, prepare, qlike
+from tests.support.pages import DEFECTIVE, clean_halves, name_of, prices_of
 
-WINDOW = 1000
-REFIT = 63
-CAP = 100
-"""In fitting alone, outcomes are capped at this multiple of EWMA's variance. Otherwise the day
-that the Swiss franc lost its floor outweighs all other days of all series."""
 LAGS = 2 * max(HORIZONS)
-EWMA = 1 + DECAYS.index(0.94)
-BLEND = "volspan's blend"
-PEERS = ("EWMA(0.94)", "Rolling GARCH(1,1)")
+CLOSES = "`--measure close`"
+REALIZED = {
+    "sp500": "SPX",
+    "ftse100": "FTSE",
+    "dax": "GDAXI",
+    "stoxx50": "STOXX50E",
+    "nikkei225": "N225",
+    "hsi": "HSI",
+    "sensex": "BSESN",
+    "shanghai": "SSEC",
+}
+HEADER = [f"{horizon} ahead" for horizon in HORIZONS]
 
 
-@dataclass(frozen=True)
-class Sample:
-    """A row for each day with a full window behind it and the longest horizon ahead."""
-
-    returns: np.ndarray
-    dates: pd.Index
-    ingredients: np.ndarray
-    tilt: np.ndarray
-    forecast: np.ndarray
-    outcome: np.ndarray
+def sample_of(path, whole_bars=True):
+    return prepare(prices_of(path).ticks, prices_of(path).bar, whole_bars)
 
 
-def load(path):
-    return prepare(pd.read_csv(path, index_col=0)["close"])
-
-
-def prepare(prices):
-    dated = np.log(prices[prices > 0]).diff().dropna()
-    returns = dated.to_numpy()
-    latest = sliding_window_view(returns, WINDOW)[: -max(HORIZONS), ::-1].copy()
-    days = len(latest)
-    roots, squares = np.zeros((2, days, WINDOW + 1))
-    np.cumsum(np.sqrt(np.abs(latest)), axis=1, out=roots[:, 1:])
-    np.cumsum(latest**2, axis=1, out=squares[:, 1:])
-    bars, _, forecast = summarise(roots, squares, latest, np.full(days, WINDOW))
-    ahead = [sliding_window_view(returns[WINDOW:] ** 2, h)[:days].mean(axis=1) for h in HORIZONS]
-    return Sample(
-        returns,
-        dated.index[WINDOW - 1 :][:days],
-        np.array([ingredients(*pair) for pair in zip(squares, bars, strict=True)]),
-        np.array([tilt(window) for window in latest]),
-        forecast**2,
-        np.column_stack(ahead),
-    )
-
-
-def qlike(forecast, outcome):
-    return np.log(forecast) + outcome / forecast
-
-
-def weighted(sample, columns, weights):
-    """Variance forecasts under rows of weights, the last of each being that of the tilt."""
-    mixed = sample.ingredients[:, columns] @ weights[:, :-1].T
-    return mixed * np.exp(np.outer(sample.tilt, weights[:, -1]))
-
-
-def fit_weights(samples, columns):
-    """For each horizon, the weights on these ingredients and the tilt with the least mean QLIKE."""
-
-    def fit(horizon):
-        capped = [s.outcome[:, horizon].clip(0, CAP * s.ingredients[:, EWMA]) for s in samples]
-
-        def loss(weights):
-            forecasts = (weighted(s, columns, weights[np.newaxis])[:, 0] for s in samples)
-            return np.mean([qlike(*pair).mean() for pair in zip(forecasts, capped, strict=True)])
-
-        return minimize(
-            loss,
-            np.full(len(columns) + 1, 1 / len(columns)),
-            bounds=[(0.01, 1)] * len(columns) + [(0, 2)],
-            constraints={"type": "eq", "fun": lambda weights: weights[:-1].sum() - 1},
-            tol=1e-10,
-        ).x
-
-    return np.array([fit(horizon) for horizon in range(len(HORIZONS))])
-
-
-def garch(sample):
-    """Zero-mean Gaussian GARCH(1,1) from `arch`, refitted each quarter and filtered daily."""
-    days = len(sample.outcome)
-    forecasts = np.empty((days, len(HORIZONS)))
-    for first in range(0, days, REFIT):
-        stretch = sample.returns[first : min(first + REFIT, days) + WINDOW - 1]
-        unit = stretch[:WINDOW].std()
-        with warnings.catch_warnings(action="ignore"):
-            fitted = arch_model(stretch[:WINDOW] / unit, mean="Zero").fit(disp="off")
-        omega, alpha, beta = fitted.params
-        news = omega + alpha * (stretch[WINDOW - 1 :] / unit) ** 2
-        start = beta * fitted.conditional_volatility[-1] ** 2
-        path = [lfilter([1], [1, -beta], news, zi=[start])[0]]
-        while len(path) < max(HORIZONS):
-            path.append(omega + (alpha + beta) * path[-1])
-        means = [np.mean(path[:horizon], axis=0) for horizon in HORIZONS]
-        forecasts[first : first + REFIT] = np.column_stack(means) * unit**2
-    return forecasts
-
-
-def losses(sample, without_span):
-    forecasts = {
-        BLEND: sample.forecast,
-        "The blend refitted without the span": weighted(sample, slice(1, None), without_span),
-        "The blend with no tilt": sample.ingredients @ WEIGHTS.T,
-        "The span's variance alone (the paper)": sample.ingredients[:, [0]],
-        PEERS[0]: sample.ingredients[:, [EWMA]],
-        PEERS[1]: garch(sample),
-    }
-    # A span of nothing but zero returns forecasts zero, whose loss is infinite.
-    floor = sample.ingredients[:, [-1]] / CAP
-    return {
-        name: 100 * qlike(f + floor * (f == 0), sample.outcome) for name, f in forecasts.items()
-    }
+def lead(sample, forecast, outcome=None):
+    """For each bar and horizon, QLIKE × 100 of volspan less that of another forecast."""
+    outcome = sample.outcome if outcome is None else outcome
+    losses = 100 * (qlike(sample.forecast, outcome) - qlike(forecast, outcome))
+    return pd.DataFrame(losses, sample.readings["time"].to_numpy()).dropna()
 
 
 def diebold_mariano(differences):
@@ -148,58 +57,110 @@ def diebold_mariano(differences):
     return 2 * norm.sf(abs(np.mean([series.mean() for series in differences])) / np.sqrt(variance))
 
 
-def compare(samples, scores, rival, horizon):
-    differences = [
-        pd.Series((score[BLEND] - score[rival])[:, horizon], sample.dates)
-        for sample, score in zip(samples, scores, strict=True)
-    ]
-    means = np.array([series.mean() for series in differences])
-    wins = int((means < 0).sum())
-    return [
-        f"{means.mean():+.2f}",
-        f"{np.median(means):+.2f}",
-        f"{diebold_mariano(differences):.2g}",
-        f"{wins} of {len(means)}",
-        f"{binomtest(wins, len(means)).pvalue:.2g}",
-        verdict(means.mean() < 0) if rival in PEERS else "",
-    ]
+def cells(leads):
+    """For each horizon: the mean over the series, its p-value, and the series that volspan wins."""
+    for horizon in range(len(HORIZONS)):
+        columns = [one[horizon] for one in leads]
+        means = np.array([column.mean() for column in columns])
+        wins = f"{(means < 0).sum()} of {len(means)}"
+        yield f"{means.mean():+.2f} (p = {diebold_mariano(columns):.1g}, {wins})"
 
 
-def main():
-    paths = sorted((DATA / "daily").glob("*.csv"))
-    if not paths:
-        print(f"No daily series in {DATA / 'daily'}, so the forecast was not scored.")
-        return
-    tuning = [load(path) for path in paths[::2]]
-    fitted = fit_weights(tuning, list(range(WEIGHTS.shape[1])))
-    without_span = fit_weights(tuning, list(range(1, WEIGHTS.shape[1])))
-    table(
-        f"Weights of the span, decays {DECAYS}, the window and the tilt, on {len(tuning)} series",
-        ["Horizon", "Fitted now", "Shipped"],
-        [[h, fitted[i].round(2), np.append(WEIGHTS[i], TILTS[i])] for i, h in enumerate(HORIZONS)],
-    )
+def without_span(tuning, paths):
+    """The forecasts of a blend that is refitted with no span."""
+    samples = [gather(path, whole_bars=True) for path in tuning]
+    rows = np.array([fit(samples, i, INGREDIENTS[1:]) for i in (0, *range(len(HORIZONS)))])
+    with patch("monitor.live.snapshots.estimate.weights", return_value=rows):
+        return [sample_of(path).forecast for path in paths]
 
-    samples = [load(path) for path in paths[1::2]]
-    scores = [losses(sample, without_span) for sample in samples]
-    header = ["Rival", "Horizon", "Mean", "Median", "p (Diebold–Mariano)", "Blend wins", "p (sign)"]
+
+def daily(data):
+    tuning, paths = clean_halves(data)
+    leads = {}
+    for path, spanless in zip(paths, without_span(tuning, paths), strict=True):
+        sample, ranges = sample_of(path), peers.garman_klass(prices_of(path).ticks)
+        span = sample.readings["volatility"] ** 2 / sample.readings["bars_per_year"]
+        rivals = {
+            CLOSES: sample_of(path, whole_bars=False).forecast,
+            "EWMA(0.94)": peers.ewma(sample),
+            "GJR-GARCH": peers.gjr_garch(sample.returns)[sample.rows],
+            "Log-HAR on the range": peers.log_har(sample.returns, ranges)[sample.rows],
+            "The span's variance alone": span.to_numpy()[:, np.newaxis],
+            "The blend refitted without the span": spanless,
+        }
+        for name, forecast in rivals.items():
+            leads.setdefault(name, []).append(lead(sample, forecast))
+    title = f"QLIKE × 100 of volspan less a rival's, on {len(paths)} daily series"
+    table(title, ["Rival", *HEADER], ([name, *cells(own)] for name, own in leads.items()))
+
+
+def realized(data):
+    variances, leads = pd.read_csv(data / "realized" / "oxfordman_30.csv.gz"), []
+    for name, symbol in REALIZED.items():
+        (path,) = (data / "daily-ohlc").glob(f"{name}.*")
+        own, sample = variances[variances["symbol"] == symbol], sample_of(path)
+        dates = pd.to_datetime(own["date"]).dt.as_unit("ns").astype("int64")
+        ticks = prices_of(path).ticks
+        measure = pd.Series(own["rv5"].to_numpy(), dates).reindex(ticks.times[ticks.prices > 0][1:])
+        first, last = np.flatnonzero(measure.notna())[[0, -1]]
+        forecast = np.full((len(measure), len(HORIZONS)), np.nan)
+        known = sample.returns[first:last], measure.ffill().to_numpy()[first:last]
+        forecast[first:last] = peers.log_har(*known)
+        leads.append(lead(sample, forecast[sample.rows]))
+    title = f"The same on {len(leads)} indices, 2015 to 2019, of both halves"
+    table(title, ["Rival", *HEADER], [["Log-HAR on realized variance", *cells(leads)]])
+
+
+def intraday(data):
+    leads = {}
+    closes = sorted((data / "intraday").iterdir())
+    for path in [*intraday_halves(data)[1], *closes]:
+        sample, rival = sample_of(path), sample_of(path, whole_bars=False).forecast
+        group = "Closes alone" if path in closes else "Whole bars"
+        leads.setdefault(group, []).append(lead(sample, rival))
+        if path not in closes:
+            leads.setdefault(f"  {name_of(path).partition('_')[0]}", []).append(leads[group][-1])
+            # Far more of the loss comes from one night than from the other bars of a day.
+            breaks = np.diff(prices_of(path).ticks.times) > 10 * prices_of(path).bar
+            is_open = coming_means(breaks, sample.rows) == 0
+            by_day = lead(sample, np.where(is_open, rival, np.nan))
+            leads.setdefault("Whole bars, with no break ahead", []).append(by_day)
+    title = f"QLIKE × 100 of volspan less that of {CLOSES}, within the day"
+    table(title, ["Files", *HEADER], ([name, *cells(own)] for name, own in leads.items()))
+
+
+def finer_bars(data):
+    """Whether realized variance beats the range, where bars are built of finer ones."""
+    rows = []
+    for group, length in (
+        ("crypto1m", "15min"),
+        ("us1m", "15min"),
+        ("crypto5m", "1h"),
+        ("fx5m", "1h"),
+    ):
+        gains = [
+            peers.realized_over_range(path, length) for path in data.glob(f"intraday-ohlc/{group}*")
+        ]
+        rows.append([group, length, *(f"{gain:+.2f}" for gain in np.mean(gains, axis=0))])
+    title = "QLIKE × 100 of a blend on realized variance less that of the same on the range"
+    table(title, ["Files", "Bars", *HEADER], rows)
+
+
+def defects(data):
+    rows = []
+    for path in sorted((data / "daily-ohlc").iterdir()):
+        if name_of(path) in DEFECTIVE:
+            losses = lead(sample_of(path), sample_of(path, whole_bars=False).forecast)
+            rows.append([name_of(path), *(f"{loss:+.2f}" for loss in losses.mean())])
     table(
-        f"QLIKE × 100 of the blend less a rival's, on the other {len(samples)} series",
-        [*header, "Target: mean below 0"],
-        [
-            [rival, horizon, *compare(samples, scores, rival, i)]
-            for rival in list(scores[0])[1:]
-            for i, horizon in enumerate(HORIZONS)
-        ],
-    )
-    table(
-        "The same for each series, at " + ", ".join(map(str, HORIZONS)) + " bars",
-        ["Series", *PEERS],
-        [
-            [path.stem, *((score[BLEND] - score[peer]).mean(axis=0).round(1) for peer in PEERS)]
-            for path, score in zip(paths[1::2], scores, strict=True)
-        ],
+        f"QLIKE × 100 of volspan less that of {CLOSES}, on defective bars",
+        ["Series", *HEADER],
+        rows,
     )
 
 
 if __name__ == "__main__":
-    main()
+    folder = data_folder(__doc__)
+    require(folder, "daily-ohlc", "intraday-ohlc", "intraday", "realized")
+    for part in (daily, defects, realized, intraday, finer_bars):
+        part(folder)

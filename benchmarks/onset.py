@@ -1,4 +1,4 @@
-"""How the time of `monitor.onset` grows with the length, smoothing and refinement included."""
+"""Time the whole of `monitor.onset` on 100,000 and on a million points."""
 
 from functools import partial
 
@@ -6,7 +6,7 @@ import numpy as np
 
 import monitor
 from benchmarks.report import best_time, table, verdict
-from benchmarks.shapes import changing_correlation, changing_variance, independent, ramp
+from tests.support.shapes import changing_correlation, changing_variance, independent, ramp
 
 CASES = [
     ("mean", None),

@@ -1,4 +1,4 @@
-"""The simulations and applications of Vogt and Dette (2015), section 7."""
+"""Run the simulations and applications of Vogt and Dette (2015), section 7."""
 
 from functools import partial
 
@@ -7,35 +7,24 @@ import pandas as pd
 
 import monitor
 from benchmarks import comparators
-from benchmarks.report import DATA, table, verdict
-from benchmarks.shapes import PAPER
-
-SAMPLES = 1000
-CALIBRATIONS = dict(zip(PAPER, ("hac", "hac", "difference", "difference"), strict=True))
-"""The paper's choice for each design."""
-
-REFERENCE = {
-    500: dict(zip(PAPER, (0.530, 0.574, 0.590, 0.536), strict=True)),
-    1000: dict(zip(PAPER, (0.521, 0.563, 0.574, 0.531), strict=True)),
-}
-"""Medians of û₀ from a separate prototype of the method. The paper itself shows only histograms."""
-
-TABLE_1 = {
-    "Thailand": ("set", "1996-09-02"),
-    "Indonesia": ("jkse", "1997-08-05"),
-    "Hong Kong": ("hsi", "1997-09-02"),
-}
-CRISIS = slice("1996-01-07", "1998-06-30")
-
-
-def samples(name, size, count=SAMPLES):
-    rng = np.random.default_rng(2015)
-    return [PAPER[name].sample(rng, size) for _ in range(count)]
+from benchmarks.report import data_folder, require, table, verdict
+from tests.support.paper import (
+    CALIBRATIONS,
+    CRISIS,
+    PROTOTYPE_MEDIANS,
+    TABLE_1,
+    TOLERANCE,
+    closes,
+    crisis_prices,
+    literal_date,
+    log_returns,
+    samples,
+)
 
 
 def simulations():
     rows = []
-    for size, medians in REFERENCE.items():
+    for size, medians in PROTOTYPE_MEDIANS.items():
         for name, reference in medians.items():
             data = samples(name, size)
             cells, met = [], True
@@ -45,7 +34,7 @@ def simulations():
                 cells += [f"{median:.3f}", f"{early:.1%}"]
                 met &= abs(median - reference) <= 0.01 and early <= 0.1
             rows.append([name, size, f"{reference:.3f}", *cells, verdict(met)])
-    header = ["Design", "T", "Reference", "Paper's settings", "Early", "Default", "Early"]
+    header = ["Design", "T", "Prototype", "Paper's settings", "Early", "Default", "Early"]
     table("Median û₀, where the truth is 0.5", [*header, "Within 0.01, ≤ 10% early"], rows)
 
 
@@ -76,38 +65,21 @@ def comparison():
     table("The comparison of section 7.2, T = 500", ["Method", *header], rows)
 
 
-def closes(path):
-    return pd.read_csv(path, index_col="date", parse_dates=True)["close"]
-
-
-def log_returns(prices):
-    return np.log(prices).diff().dropna()
-
-
-def crisis_prices(data):
-    return {name: closes(data / "paper" / f"{stem}.csv") for name, (stem, _) in TABLE_1.items()}
-
-
-def literal_date(returns):
-    feature = "variance" if returns.ndim == 1 else "covariance"
-    return monitor.onset(returns, feature=feature, calibration="paper").time
-
-
-def asian_crisis():
-    prices = crisis_prices(DATA)
+def asian_crisis(data):
+    prices = crisis_prices(data)
     dates = {name: literal_date(log_returns(series[CRISIS])) for name, series in prices.items()}
     rows = []
     for name, date in dates.items():
         days, printed = prices[name].index, TABLE_1[name][1]
         apart = days.get_loc(date) - days.searchsorted(printed)
-        met = abs(apart) <= 30 and (name == "Thailand") == (date == min(dates.values()))
+        met = abs(apart) <= TOLERANCE and (name == "Thailand") == (date == min(dates.values()))
         rows.append([name, printed, date.date(), f"{apart:+}", verdict(met)])
     prices["Joint"] = pd.DataFrame(prices).dropna()
     joint = literal_date(log_returns(prices["Joint"].loc[CRISIS]))
     apart = prices["Joint"].index.get_loc(joint) - prices["Joint"].index.searchsorted("1996-09-02")
     met = "1996-06" <= f"{joint:%Y-%m}" <= "1996-10"
     rows.append(["Joint", "1996-09-02", joint.date(), f"{apart:+}", verdict(met)])
-    target = "Within 30, Thailand first; joint in June–October 1996"
+    target = f"Within {TOLERANCE}, Thailand first; joint in June–October 1996"
     table("Table 1", ["Index", "Paper", "Here", "Trading days apart", target], rows)
 
     variants = {
@@ -122,18 +94,17 @@ def asian_crisis():
     table("Table 1, with choices that the paper leaves open", ["Returns", *prices], rows)
 
 
-def sp500():
-    returns = log_returns(closes(DATA / "daily" / "sp500.csv")["2011":"2012"])
+def sp500(data):
+    returns = log_returns(closes(data / "daily" / "sp500.csv")["2011":"2012"])
     found = monitor.span(returns, feature="variance", calibration="paper")
     row = [found.start.date(), f"{found.u0:.3f}", found.bars]
     table("The S&P 500's constant span at the end of 2012", ["Start", "u0", "Days"], [row])
 
 
 if __name__ == "__main__":
+    data = data_folder(__doc__)
     simulations()
     comparison()
-    if DATA.is_dir():
-        asian_crisis()
-        sp500()
-    else:
-        print(f"\nThe applications were not run: there is no market data in {DATA}.")
+    require(data, "paper", "daily")
+    asian_crisis(data)
+    sp500(data)

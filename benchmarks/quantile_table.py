@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from monitor.method.curve import curve
-from monitor.method.quantiles import TABLE
+from monitor.method.changepoint.cusum import curve
+from monitor.method.changepoint.quantiles import TABLE
 
 SEED = 2015
 SAMPLES = 400_000

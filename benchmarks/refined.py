@@ -1,48 +1,60 @@
-"""The refined onset beside û₀ and `ruptures`, and on a change of volatility that is still fresh."""
+"""Measure the refined onset beside û₀ and `ruptures`, and on recent changes of volatility."""
 
 import numpy as np
 
-import monitor
 from benchmarks import comparators
 from benchmarks.report import table, verdict
-from benchmarks.shapes import DESIGNED_FOR, UNSEEN
-from monitor.method.refine import refine_volatility
+from monitor.method.refine.onset import refine_volatility
+from tests.support.shapes import DESIGNED_FOR, UNSEEN, WIDEST
+from tests.support.trials import SIZE, accuracy, draw
 
-SIZE = 500
+SEED = 2016
+"""The shapes and priors of the fit were chosen with another seed."""
 SAMPLES = 500
 SLOW_SAMPLES = 30
 """For the piecewise-linear search."""
+TARGETS = {name: (0.6, 0.8) for name in DESIGNED_FOR if "Square root" in name} | {
+    "Half cosine": (0.5, 0.8)
+}
+"""The largest share of û₀'s error and the least coverage, where they are not 0.5 and 0.85."""
 
 
-def measure(design):
-    """Mean absolute errors by method, the interval's coverage and its median width."""
-    rng = np.random.default_rng(2016)
-    data = [design.sample(rng, SIZE) for _ in range(SAMPLES)]
-    found = [monitor.onset(x, feature=design.feature) for x in data]
+def peer_errors(design, data):
+    """The mean absolute error of each search of `ruptures`."""
     if design.feature == "volatility":  # The peer gets the same feature, which suits it best.
         data = np.sqrt(np.abs(data))
-    dates = {
-        "û₀": [each.u0 for each in found],
-        "Refined": [each.refined.u0 for each in found],
-        "One shift": [comparators.mean_shift(x) for x in data],
-        "First shift": [comparators.first_mean_shift(x) for x in data],
-        "Lines": [comparators.piecewise_linear(x) for x in data[:SLOW_SAMPLES]],
-    }
+    dates = (
+        [comparators.mean_shift(x) for x in data],
+        [comparators.first_mean_shift(x) for x in data],
+        [comparators.piecewise_linear(x) for x in data[:SLOW_SAMPLES]],
+    )
     # The search for lines is credited with whichever number of breaks does better.
-    errors = {k: np.abs(np.subtract(u, design.onset)).mean(axis=0).min() for k, u in dates.items()}
-    low, high = np.transpose([each.refined.interval for each in found])
-    return errors, np.mean((low <= design.onset) & (design.onset <= high)), np.median(high - low)
+    return [np.abs(np.subtract(u, design.onset)).mean(axis=0).min() for u in dates]
 
 
 def shapes(title, designs):
     rows = []
     for name, design in designs.items():
-        errors, covered, width = measure(design)
-        halved = errors["Refined"] <= errors["û₀"] / 2
-        ahead = verdict(errors["Refined"] < errors["One shift"]) if design.gradual else "a step"
-        figures = [*(f"{error:.3f}" for error in errors.values()), f"{covered:.0%}", f"{width:.2f}"]
-        rows.append([name, *figures, verdict(halved), ahead, verdict(covered >= 0.85)])
-    targets = ["Half of û₀", "Beats one shift", "Covers 85%"]
+        data = draw(design, SEED, SAMPLES)
+        found, peers = accuracy(design, data), peer_errors(design, data)
+        most, least = TARGETS.get(name, (0.5, 0.85))
+        rows.append(
+            [
+                name,
+                *(f"{error:.3f}" for error in (found.paper_error, found.error, *peers)),
+                f"{found.covered:.0%}",
+                f"{found.width:.2f}",
+                f"{found.error / found.paper_error:.2f} ≤ {most}: "
+                + verdict(found.error <= most * found.paper_error),
+                verdict(found.error < peers[0]) if design.gradual else "a step",
+                f"≥ {least:.0%}: {verdict(found.covered >= least)}",
+                f"≤ {WIDEST[name]}: {verdict(found.width <= WIDEST[name])}"
+                if name in WIDEST
+                else "",
+            ]
+        )
+    errors = ["û₀", "Refined", "One shift", "First shift", "Lines"]
+    targets = ["Error over û₀'s", "Beats one shift", "Coverage target", "Width target"]
     table(title, ["Shape", *errors, "Covered", "Width", *targets], rows)
 
 

@@ -1,10 +1,25 @@
-"""Timing and tables for the benchmarks."""
+"""Timing, tables and the `--data` flag for the benchmarks."""
 
+import argparse
+import sys
 import time
+from itertools import chain
 from pathlib import Path
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
-"""Real market data, which is not part of the project and may be absent."""
+
+def data_folder(description):
+    """The folder of market data that `--data` names. docs/data.md gives its layout."""
+    parser = argparse.ArgumentParser(description=description)
+    beside = Path(__file__).parents[2] / "shared" / "data"
+    parser.add_argument("--data", type=Path, default=beside, help="default: ../shared/data")
+    return parser.parse_args().data
+
+
+def require(data, *folders):
+    """Stop with a message unless each of these folders of market data holds a file."""
+    for folder in folders:
+        if not any((data / folder).glob("*.csv*")):
+            sys.exit(f"{data / folder} holds no CSV file; pass --data FOLDER, as docs/data.md says")
 
 
 def best_time(run, prepare=None, repeats=5):
@@ -24,5 +39,5 @@ def verdict(met):
 
 def table(title, header, rows):
     print(f"\n### {title}\n")
-    for row in [header, ["---"] * len(header), *rows]:
+    for row in chain([header, ["---"] * len(header)], rows):
         print("|", " | ".join(map(str, row)), "|", flush=True)

@@ -1,75 +1,13 @@
-"""How often the span reports a change where there is none, and how soon it sees a real one."""
+"""Measure how often the span reports a false change, and how soon it sees a real one."""
 
 import numpy as np
 
 from benchmarks.report import table, verdict
-from monitor.method.span import estimate_span, refine_span
+from monitor.method.span.estimator import refine_span
+from tests.support.noise import HARDER, PROMISED, regime
+from tests.support.trials import SAMPLES, share_changed, spans
 
-SAMPLES = 4000
-SEED = 1
-
-
-def gaussian(rng, size):
-    return rng.standard_normal(size)
-
-
-def student(freedom):
-    return lambda rng, size: rng.standard_t(freedom, size)
-
-
-def grid(tick):
-    """The moves of a Gaussian walk that is rounded to ticks of this many standard deviations."""
-    return lambda rng, size: np.diff(
-        np.round(rng.random() + np.cumsum(rng.standard_normal(size + 1)) / tick)
-    )
-
-
-def one_shock(rng, size):
-    returns = rng.standard_normal(size)
-    returns[rng.integers(size)] = 50
-    return returns
-
-
-def bad_print(rng, size):
-    returns = rng.standard_normal(size)
-    row = rng.integers(size - 1)
-    returns[row : row + 2] = 50, -50
-    return returns
-
-
-def zeros(share):
-    return lambda rng, size: rng.standard_normal(size) * (rng.random(size) >= share)
-
-
-def regime(factor, age):
-    """t(4) noise whose latest `age` returns are `factor` times as large."""
-    return lambda rng, size: rng.standard_t(4, size) * np.repeat([1, factor], [size - age, age])
-
-
-PROMISED = {
-    "Gaussian": gaussian,
-    "t(3)": student(3),
-    "Price grid of 1σ": grid(1),
-    "One 50σ return": one_shock,
-}
-HARDER = {
-    "Price grid of 2σ": grid(2),
-    "Price grid of 4σ": grid(4),
-    "50% zero returns": zeros(0.5),
-    "90% zero returns": zeros(0.9),
-    "98% zero returns": zeros(0.98),
-    "A 50σ bad print that reverts": bad_print,
-}
 REGIMES = [(4, 8), (2, 28), (0.5, 40), (2, 150), (1.5, 500)]
-
-
-def spans(noise, size, samples=SAMPLES, **settings):
-    rng = np.random.default_rng(SEED)
-    return [estimate_span(noise(rng, size), **settings) for _ in range(samples)]
-
-
-def share_changed(noise, size, samples=SAMPLES, **settings):
-    return np.mean([span.u0 > 0 for span in spans(noise, size, samples, **settings)])
 
 
 def with_variance(noise, calibration):

@@ -1,4 +1,4 @@
-"""A whole warm `volspan span` on a daily file, beside importing `arch`."""
+"""Time a whole `volspan span` on a daily file, with kernels compiled, beside `import arch`."""
 
 import subprocess
 import sys
