@@ -15,7 +15,7 @@ from urllib.request import urlopen
 
 import pytest
 
-from monitor.service.settings import load
+from monitor.service.config.settings import load
 from tests.servers import free_port, wait_for
 
 ROOT = Path(__file__).parents[1]
@@ -90,7 +90,7 @@ def test_every_example_runs(page, scratch, request):
             names = example.globs
         elif language == "toml":
             (scratch / "volspan.toml").write_text(code)
-            load(scratch / "volspan.toml").rules()
+            load(scratch / "volspan.toml").config()
         else:
             assert language in SHOWN_ONLY, f"a block of {language!r} that nothing runs"
 
