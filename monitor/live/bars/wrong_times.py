@@ -12,7 +12,7 @@ from monitor.live.bars import spacing
 from monitor.times import DAY
 
 LATE_RUN = 10
-"""So many late ticks must fit a gap."""
+"""The clock is set back after a run of this many late ticks that seem to be new."""
 RECENT = 64
 """For this many bars every gap is in doubt. Later only the last long one and the largest are."""
 REMEMBERED = 128
