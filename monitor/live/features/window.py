@@ -100,16 +100,15 @@ def rebuild(state: Record, ring: Records, sums: Records) -> None:
 
 
 @compiled
-def latest_sums(state: Record, sums: Floats, count: int) -> Floats:
-    """The paper's S_k in reversed time, from one column of the sums: that of the latest k bars."""
-    head, out = state["head"], np.empty(count + 1)
-    total = sums[head - 1] if head > 0 else 0.0
-    for k in range(min(head, count + 1)):
-        out[k] = total - sums[head - 1 - k]
-    if head <= count:
-        out[head] = total
-    for k in range(head + 1, count + 1):
-        out[k] = total + sums[len(sums) + head - k]
+def latest_sums(state: Record, sums: Records) -> Floats:
+    """The paper's S_k in reversed time: the sum of √|r| over the latest k bars."""
+    head, roots, out = state["head"], sums["root"], np.empty(state["filled"] + 1)
+    total = roots[head - 1] if head > 0 else 0.0
+    for k in range(head):
+        out[k] = total - roots[head - 1 - k]
+    out[head] = total
+    for k in range(head + 1, len(out)):
+        out[k] = total + roots[len(roots) + head - k]
     return out
 
 

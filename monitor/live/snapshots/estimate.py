@@ -13,6 +13,7 @@ from monitor.jit import compiled
 from monitor.live.calendar import annualisation, closures, seasonality
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.features import window, window_times
+from monitor.method.changepoint.bounded import WindowEstimate
 from monitor.method.forecast import risk
 from monitor.method.forecast.blend import MEMORY, blend, ingredients, weights
 from monitor.method.forecast.leverage import tilt
@@ -70,12 +71,9 @@ class Windows(NamedTuple):
 
 
 @compiled
-def find_span(
-    windows: Windows, i: int, sizes: Floats, critical: Floats
-) -> tuple[int, Floats, float]:
+def find_span(windows: Windows, i: int, sizes: Floats, critical: Floats) -> WindowEstimate:
     """As `search`, from the running sums. `sizes` are those of the latest whole bars."""
-    state, sums = windows.window[i], windows.sums[i]
-    roots = window.latest_sums(state, sums["root"], state["filled"])
+    roots = window.latest_sums(windows.window[i], windows.sums[i])
     size_roots = np.zeros(len(sizes) + 1)
     for k in range(len(sizes)):
         size_roots[k + 1] = size_roots[k] + math.sqrt(sizes[k])
@@ -90,7 +88,7 @@ def estimate(
     state, ring = windows.window[i], windows.ring[i]
     latest, sizes = window.latest(state, ring)
     squares, times = squared_sizes(latest, sizes), window_times.times_of(state, ring)
-    span = span if span > 0 else max(find_span(windows, i, sizes, request.critical)[0], 1)
+    span = span if span > 0 else max(find_span(windows, i, sizes, request.critical).bars, 1)
     per_year = annualisation.bars_per_year(windows.trading_week[i], state, ring, times, request.bar)
     variances = ingredients(latest, squares, span)
     out["bars"], out["start"], out["u0"] = span, times[-span], 1 - span / len(times)

@@ -42,7 +42,8 @@ class LevelCopies:
         state, ring, curve, threshold = self._states[i], self._rings[i], None, None
         sums, shown = level_window.latest(state, ring)
         if snapshot.estimate:
-            _, curve, threshold, _ = mean_span.search(sums, critical_values(ALPHA))
+            found, _ = mean_span.search(sums, critical_values(ALPHA))
+            curve, threshold = found.curve(), found.threshold
         # Each bar gets the value whose mean is the level. For a basket that holds only roughly.
         values = shown if self._feature.name != "correlation" else 2 * shown - 1
         times, prices = window_times.times_of(state, ring), np.zeros(0)
@@ -54,7 +55,8 @@ class LevelCopies:
 @compiled
 def _estimate(state: Record, ring: Records, critical: Floats, out: Record) -> None:
     (sums, shown), times = level_window.latest(state, ring), window_times.times_of(state, ring)
-    span, _, _, variance = mean_span.search(sums, critical)
+    found, variance = mean_span.search(sums, critical)
+    span = max(found.bars, 1)
     out["bars"], out["start"], out["u0"] = span, times[-span], 1 - span / len(times)
     bars, fewest, most, horizon = mean_span.latest_step(sums, variance, span)
     out["regime_start"] = times[-bars]

@@ -55,7 +55,8 @@ class WindowCopies:
         state, ring = self._windows.window[i], self._windows.ring[i]
         (latest, sizes), curve, threshold = window.latest(state, ring), None, None
         if snapshot.estimate:
-            _, curve, threshold = find_span(self._windows, i, sizes, self._request.critical)
+            found = find_span(self._windows, i, sizes, self._request.critical)
+            curve, threshold = found.curve(), found.threshold
         return WindowSnapshot(
             snapshot,
             times=window_times.times_of(state, ring),

@@ -24,11 +24,17 @@ def curve(values: Floats) -> Floats:
     if values.ndim == 2:
         largest: Floats = np.max([curve(column) for column in values.T], axis=0)
         return largest
-    length = len(values)
-    sums, result = np.empty(length + 1), np.empty(length)
+    sums = np.empty(len(values) + 1)
     _centred_sums(np.ascontiguousarray(values), sums)
-    deviations(sums, np.empty((2, length + 1), np.int64), result)
-    result /= np.sqrt(length)
+    result = deviations(sums)
+    result /= np.sqrt(len(values))
+    return result
+
+
+def deviations(sums: Floats) -> Floats:
+    """T·D̂(n/T) for n = 1…T, given S_0 = 0, S_1, …, S_T."""
+    result = np.empty(len(sums) - 1)
+    write_deviations(sums, np.empty((2, len(sums)), np.int64), result)
     return result
 
 
@@ -43,8 +49,8 @@ def _centred_sums(values: Floats, sums: Floats) -> None:
 
 
 @inlined
-def deviations(sums: Floats, hulls: Ints, out: Floats) -> None:
-    """Set out[n − 1] to T·D̂(n/T), given S_0 = 0, S_1, …. The two rows of `hulls` are work space.
+def write_deviations(sums: Floats, hulls: Ints, out: Floats) -> None:
+    """Write the deviations to `out`. The two rows of `hulls` are work space.
 
     The latest points lie close to the chord's end, so they can't yet be the farthest from it.
     They wait outside the hulls for as long as a bound proves that, and then join in bulk.

@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 
 from monitor.arrays import Floats
-from monitor.jit import compiled
 
 TABLE = Path(__file__).with_name("quantiles.csv")
 """A row for each T and a column for each tail probability."""
@@ -24,17 +23,8 @@ def require_probability(alpha: float) -> None:
 
 def quantiles(length: int, alpha: float, features: int = 1) -> Floats:
     """q_α(n/T) for n = 1…T."""
-    return quantile_path(quantile(length, alpha, features), length)
-
-
-_ROOTS = np.sqrt(np.arange(1.0, 1001))
-
-
-@compiled
-def quantile_path(last: float, length: int) -> Floats:
-    """q_α(n/T) for n = 1…T, given q_α(1)."""
-    roots = _ROOTS[:length].copy() if length <= len(_ROOTS) else np.sqrt(np.arange(1.0, length + 1))
-    path: Floats = roots * (last / np.sqrt(length))
+    step = quantile(length, alpha, features) / math.sqrt(length)
+    path: Floats = np.sqrt(np.arange(1.0, length + 1)) * step
     return path
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.arrays import Floats
 from monitor.jit import compiled
-from monitor.method.changepoint.cusum import deviations
+from monitor.method.changepoint.cusum import write_deviations
 from monitor.method.changepoint.long_run_variance import LagKernel, hac
 from monitor.method.changepoint.quantiles import quantile
 
@@ -65,7 +65,7 @@ def running_suprema(steps: Floats) -> Floats:
         for f in range(width):
             for n in range(length):
                 sums[n + 1] = sums[n] + steps[draw, f, n]
-            deviations(sums, hulls, path)
+            write_deviations(sums, hulls, path)
             highest = 0.0
             for n in range(length):
                 highest = max(highest, path[n])

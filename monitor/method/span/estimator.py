@@ -85,9 +85,10 @@ def estimate_span(
 def _search_volatility(latest: Floats, sizes: Floats, alpha: float) -> OnsetEstimate:
     roots = np.sqrt(np.abs(latest))
     sums = running_sums(roots), running_sums(np.sqrt(sizes))
-    bars, curve, threshold = search(*sums, critical_values(alpha))
+    found = search(*sums, critical_values(alpha))
+    curve = found.curve()
     values = roots[: len(curve), np.newaxis]
-    return OnsetEstimate(bars, threshold, curve, parse_feature("volatility"), values)
+    return OnsetEstimate(found.bars, found.threshold, curve, parse_feature("volatility"), values)
 
 
 def _search_any(

@@ -11,9 +11,8 @@ import numpy as np
 
 from monitor.arrays import Floats
 from monitor.jit import compiled, inlined
-from monitor.method.changepoint.cusum import deviations
-from monitor.method.changepoint.threshold import two_step
-from monitor.method.span.nested_windows import nested_windows, quantile_path_of
+from monitor.method.changepoint.bounded import WindowEstimate, estimate_window
+from monitor.method.span.nested_windows import critical_value, nested_windows
 from monitor.method.span.regime import interval_around
 
 FAR = 20
@@ -45,7 +44,7 @@ def _variogram(sums: Floats, lag: int) -> float:
 
 
 @compiled
-def search(sums: Floats, critical: Floats) -> tuple[int, Floats, float, float]:
+def search(sums: Floats, critical: Floats) -> tuple[WindowEstimate, float]:
     """As `nested_windows.search`, and then the long-run variance.
 
     `sums[k]` is the sum of the latest k values.
@@ -53,21 +52,21 @@ def search(sums: Floats, critical: Floats) -> tuple[int, Floats, float, float]:
     windows = nested_windows(len(sums) - 1)
     near, far = _variogram(sums, 1), _variogram(sums, min(FAR, max(windows[-1] // 8, 1)))
     variance = long_run_variance(near, far)
-    bars, curve, threshold = 0, np.zeros(0), 0.0
+    shortest = WindowEstimate(0, 0.0, sums, sums)
     for window in windows[::-1]:
-        candidate, quantiles = np.zeros(window), quantile_path_of(critical, len(windows), window)
+        own, quantile = sums[: window + 1], critical_value(critical, len(windows), window)
+        scale = math.inf
         if variance > 0:
             # A short window may be rougher or calmer than the whole.
-            own = 1 + _OWN_SHARE * (_variogram(sums[: window + 1], 1) / near - 1)
-            deviations(sums[: window + 1], np.empty((2, window + 1), np.int64), candidate)
-            candidate *= 1 / math.sqrt(variance * own * window)
+            roughness = 1 + _OWN_SHARE * (_variogram(own, 1) / near - 1)
+            scale = math.sqrt(variance * roughness * window)
             # The sums of dependent values are smooth, and so do not reach as far as Brownian ones.
             memory = min(math.sqrt(2 * variance / far), 4.0) - 1
-            quantiles *= 1 - _SMOOTHNESS * memory / math.sqrt(window)
-        count, level = two_step(candidate, quantiles)
-        if window == windows[-1] or count < min(window, bars):
-            bars, curve, threshold = max(count, 1), candidate, level
-    return bars, curve, threshold, variance
+            quantile *= 1 - _SMOOTHNESS * memory / math.sqrt(window)
+        found = estimate_window(own, np.full(window, scale), quantile)
+        if window == windows[-1] or found.bars < min(window, shortest.bars):
+            shortest = found
+    return shortest, variance
 
 
 @compiled

@@ -10,9 +10,9 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.jit import compiled
-from monitor.method.changepoint.quantiles import by_length, quantile_path
-from monitor.method.changepoint.threshold import two_step
-from monitor.method.span.volatility_scale import scaled_curve, variation
+from monitor.method.changepoint.bounded import WindowEstimate, estimate_window
+from monitor.method.changepoint.quantiles import by_length
+from monitor.method.span.volatility_scale import scales, variation
 
 _MOST_WINDOWS = 16
 
@@ -44,19 +44,19 @@ def critical_values(alpha: float) -> Floats:
 
 
 @compiled
-def quantile_path_of(critical: Floats, windows: int, length: int) -> Floats:
-    """The critical values along one of so many windows."""
+def critical_value(critical: Floats, windows: int, length: int) -> float:
+    """q(1) for one of so many windows."""
     places, row, place = critical[0], critical[windows], -(max(length, 1) ** -0.5)
     i = 1
     while i < len(places) - 1 and places[i] < place:
         i += 1
     share = max((place - places[i - 1]) / (places[i] - places[i - 1]), 0.0)
-    return quantile_path(row[i - 1] + share * (row[i] - row[i - 1]), length)
+    return float(row[i - 1] + share * (row[i] - row[i - 1]))
 
 
 @compiled
-def search(root_sums: Floats, size_sums: Floats, critical: Floats) -> tuple[int, Floats, float]:
-    """The span's length, and the curve and threshold of the window that decided it.
+def search(root_sums: Floats, size_sums: Floats, critical: Floats) -> WindowEstimate:
+    """The estimate of the window that decides the span.
 
     `root_sums[k]` is the sum of √|r| over the latest k returns. `size_sums` is the same for the
     sizes of whole bars, and serves in every window that it covers.
@@ -64,16 +64,16 @@ def search(root_sums: Floats, size_sums: Floats, critical: Floats) -> tuple[int,
     windows = nested_windows(len(root_sums) - 1)
     source = size_sums if len(size_sums) == len(root_sums) else root_sums
     cv = variation(source)
-    curve = scaled_curve(source, cv)
-    bars, threshold = two_step(curve, quantile_path_of(critical, len(windows), windows[-1]))
+    quantile = critical_value(critical, len(windows), windows[-1])
+    shortest = estimate_window(source, scales(source, cv), quantile)
     size_cv = cv if len(size_sums) in (1, len(root_sums)) else variation(size_sums)
     for window in windows[:-1]:
         is_whole = window < len(size_sums)
         sums, overall = (size_sums, size_cv) if is_whole else (root_sums, cv)
         sums = sums[: window + 1]
         pooled = np.sqrt(_OWN_SHARE * variation(sums) ** 2 + (1 - _OWN_SHARE) * overall**2)
-        candidate = scaled_curve(sums, pooled)
-        count, level = two_step(candidate, quantile_path_of(critical, len(windows), window))
-        if count < min(window, bars):
-            bars, curve, threshold = count, candidate, level
-    return bars, curve, threshold
+        quantile = critical_value(critical, len(windows), window)
+        found = estimate_window(sums, scales(sums, pooled), quantile)
+        if found.bars < min(window, shortest.bars):
+            shortest = found
+    return shortest

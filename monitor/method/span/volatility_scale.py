@@ -51,15 +51,20 @@ def variation(sums: Floats) -> float:
 
 
 @compiled
-def scaled_curve(sums: Floats, cv: float) -> Floats:
-    """The statistic for n = 1…T. level_n is the mean of g up to n, but never of very few."""
+def scales(sums: Floats, cv: float) -> Floats:
+    """What the deviations are divided by, for n = 1…T: √T·cv times the mean of g up to n.
+
+    That mean is never of very few values. Where it is 0, nothing has moved and the curve is 0 too.
+    """
     length = len(sums) - 1
-    result = np.empty(length)
-    deviations(sums, np.empty((2, length + 1), np.int64), result)
-    fewest = min(max(10, length // 20), length)
-    scale = cv * np.sqrt(length)
-    result[:fewest] *= fewest / (scale * sums[fewest]) if sums[fewest] > 0 else 0.0
-    later, totals = result[fewest:], sums[fewest + 1 :]
-    for k in range(len(later)):
-        later[k] *= (fewest + 1 + k) / (scale * totals[k]) if totals[k] > 0 else 0.0
+    fewest, factor = min(max(10, length // 20), length), cv * np.sqrt(length)
+    result = sums[1:].copy()
+    for k in range(length):
+        result[k] = factor * result[k] / (k + 1) if result[k] > 0 else np.inf
+    result[:fewest] = result[fewest - 1]
     return result
+
+
+def scaled_curve(sums: Floats, cv: float) -> Floats:
+    """The statistic for n = 1…T."""
+    return deviations(sums) / scales(sums, cv)
