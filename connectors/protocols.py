@@ -19,6 +19,9 @@ StateRecord = tuple[str, str, bytes | None]
 StoredSymbols = Generator[tuple[str, dict[str, bytes]], None, None]
 """Each symbol, with the parts of its state by name."""
 
+Offsets = Mapping[str, Mapping[int, int]]
+"""By a topic's id and then by partition, the place after the last record that was read."""
+
 
 class Source(Protocol):
     """A live feed of ticks."""

@@ -16,7 +16,7 @@ from connectors.kafka.address import Topic
 from connectors.kafka.compat import Consumer
 from connectors.kafka.connection import client_options, translate_errors
 from connectors.kafka.settings import KafkaSettings
-from connectors.protocols import Marks
+from connectors.protocols import Marks, Offsets
 
 log = logging.getLogger(__name__)
 
@@ -33,14 +33,17 @@ class EventRecord:
 
 
 class EventReader:
-    """Reads all partitions, each from its given offset or its start. It joins no group."""
+    """Reads all partitions, each from its given offset or its start. It joins no group.
+
+    Offsets go by the topic's id, so a topic that was deleted and made anew is read from its start.
+    """
 
     def __init__(
-        self, topic: Topic, security: KafkaSettings, offsets: Mapping[int, int] | None = None
+        self, topic: Topic, security: KafkaSettings, offsets: Offsets | None = None
     ) -> None:
-        self.offsets = dict(offsets or {})
-        """By partition, the place after the last record that was read."""
-        self._topic = topic
+        self._id, known = next(iter(offsets.items())) if offsets else (topic.name, {})
+        """The topic's id. Its name stands in where the broker gives none."""
+        self._topic, self._offsets = topic, dict(known)
         self._places: list[Any] = []
         with translate_errors(topic):
             self._consumer = Consumer(
@@ -53,12 +56,16 @@ class EventReader:
                 max_poll_records=5000,
             )
 
+    @property
+    def offsets(self) -> Offsets:
+        return {self._id: dict(self._offsets)}
+
     def poll(self, seconds: float) -> list[EventRecord]:
         found = []
         with translate_errors(self._topic):
             self._assign()
             for place, records in self._consumer.poll(seconds * 1000).items():
-                self.offsets[place.partition] = records[-1].offset + 1
+                self._offsets[place.partition] = records[-1].offset + 1
                 for record in records:
                     if event := _parse(record.value):
                         marks = Marks.from_headers(event, record.headers)
@@ -70,6 +77,7 @@ class EventReader:
     def ends(self) -> dict[Any, int]:
         """Ask the broker where the committed records of each partition end."""
         with translate_errors(self._topic):
+            self._consumer.refresh_metadata(_TIMEOUT_SECONDS)
             self._assign()
             return dict(self._consumer.end_offsets(self._places, _TIMEOUT_SECONDS * 1000))
 
@@ -85,12 +93,19 @@ class EventReader:
         numbers = sorted(self._consumer.partitions_for_topic(self._topic.name) or ())
         if not numbers:
             raise ConnectionError(f"{self._topic}: the broker does not know this topic")
+        identifier = self._consumer.topic_id(self._topic.name) or self._id
+        if identifier != self._id:
+            if self._offsets:
+                log.error("%s is not the topic that was read before: starting over", self._topic)
+            self._id, self._offsets, self._places = identifier, {}, []
         if len(numbers) > len(self._places):
             self._places = [TopicPartition(self._topic.name, number) for number in numbers]
             self._consumer.assign(self._places)
             for place in self._places:
-                if place.partition in self.offsets:
-                    self._consumer.seek(place, self.offsets[place.partition])
+                if place.partition in self._offsets:
+                    self._consumer.seek(place, self._offsets[place.partition])
+                else:
+                    self._consumer.seek_to_beginning(place)
 
 
 def _parse(value: bytes | None) -> dict[str, Any] | None:

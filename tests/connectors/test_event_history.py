@@ -10,6 +10,7 @@ from connectors.protocols import Checkpoint
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.config.settings import load
 from monitor.times import SECOND, iso
+from tests.servers import wait_for
 
 
 def event(name, symbol, seconds, kind, severity, **more):
@@ -69,3 +70,14 @@ def test_events_are_found_by_time_severity_kind_and_symbol(stored):
         assert ([one["id"] for one in found.events], found.total) == (names, len(names))
     second = history.find(EventQuery(offset=1, limit=1))
     assert (second.events, second.total) == ([EVENTS[1]], 4)
+
+
+def test_a_history_follows_its_topic_when_that_is_made_anew(broker):
+    name, values = broker.create_topic(), [json.dumps(one).encode() for one in EVENTS]
+    with closing(TopicHistory(Topic.parse(broker.url(name)), load().kafka)) as history:
+        broker.send(name, values[:1])
+        assert history.find(EventQuery()).total == 1
+        broker.delete_topic(name)
+        wait_for(lambda: name not in broker.topics())
+        broker.send(broker.create_topic(name), values[1:])
+        assert history.find(EventQuery()).total == len(EVENTS)

@@ -75,6 +75,10 @@ class Cluster:
             admin.create_topics({name: shape}, wait_for_metadata=True)
         return name
 
+    def topics(self):
+        with self.admin() as admin:
+            return admin.list_topics()
+
     def delete_topic(self, name):
         with self.admin() as admin:
             admin.delete_topics([name])

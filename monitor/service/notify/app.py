@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from datetime import datetime
+from functools import partial
+from typing import NamedTuple
 
 from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from starlette.applications import Starlette
@@ -43,7 +45,7 @@ def run_notifier(topic: Topic, settings: Settings) -> None:
     with ExitStack() as stack:
         stack.enter_context(logs.to_stderr())
         stop = stack.enter_context(on_signal())
-        loop = _Loop(topic, settings, notifier, _store_opener(topic, settings, stack))
+        loop = _Loop(topic, settings, notifier, _storage(topic, settings, stack))
         url = stack.enter_context(server.serving_app(_application(loop), *settings.listen))
         names = ", ".join(courier.receiver.name for courier in notifier.couriers)
         log.info("telling %s of the pages in %s: the metrics are at %smetrics", names, topic, url)
@@ -51,46 +53,56 @@ def run_notifier(topic: Topic, settings: Settings) -> None:
         log.info("stopped")
 
 
-def _store_opener(topic: Topic, settings: Settings, stack: ExitStack) -> Callable[[], Store]:
+class _Storage(NamedTuple):
+    open: Callable[[], Store]
+    repair: Callable[[], object] = lambda: None
+    """Creates the state topic if it is missing."""
+
+
+def _storage(topic: Topic, settings: Settings, stack: ExitStack) -> _Storage:
     if settings.state:
         database = stack.enter_context(closing(Database(settings.state)))
-        return lambda: DatabaseStore(database, state.SHARD)
+        return _Storage(lambda: DatabaseStore(database, state.SHARD))
     topics = GroupTopics(topic, settings.kafka, f"{topic.name}-notify", topic)
-    with closing(Cluster(topic, settings.kafka)) as cluster:
-        create_or_grow(cluster, topics.state, 1, COMPACTED)
-        check_state_topic(cluster, topics.state)
-    return lambda: TopicStore(topics, 0, lambda: topics.group)
+    cluster = stack.enter_context(closing(Cluster(topic, settings.kafka)))
+    create = partial(create_or_grow, cluster, topics.state, 1, COMPACTED)
+    create()
+    check_state_topic(cluster, topics.state)
+    return _Storage(lambda: TopicStore(topics, 0, lambda: topics.group), create)
 
 
 class _Loop:
     """Hands the topic's events to the notifier, and starts over from its store after a fault."""
 
     def __init__(
-        self, topic: Topic, settings: Settings, notifier: Notifier, open_store: Callable[[], Store]
+        self, topic: Topic, settings: Settings, notifier: Notifier, storage: _Storage
     ) -> None:
         self.notifier = notifier
         self.waiting_for: str | None = "restoring state"
         self.reported = time.monotonic()
-        self._topic, self._security, self._open_store = topic, settings.kafka, open_store
+        self._topic, self._security, self._storage = topic, settings.kafka, storage
 
     def run(self, stop: Stop) -> None:
         while not stop.requested:
             self.reported = time.monotonic()
             try:
-                with closing(self._open_store()) as store, self.notifier.running(store):
+                self._storage.repair()
+                with closing(self._storage.open()) as store, self.notifier.running(store):
                     self._follow(stop)
             except OSError as error:
                 self._note(error)
 
     def _follow(self, stop: Stop) -> None:
         """Read until stopped or fenced. While the topic is out of reach, delivery goes on."""
-        offsets = dict(self.notifier.state.offsets.get(self._topic.name, {}))
+        offsets = self.notifier.state.offsets
         with closing(EventReader(self._topic, self._security, offsets)) as reader:
             probed = 0.0
             while not (stop.requested or self.notifier.fenced):
                 self.reported = time.monotonic()
                 try:
                     if self.reported - probed > _PROBE_SECONDS:
+                        if self.notifier.problem:
+                            self._storage.repair()
                         reader.ends()
                         probed = time.monotonic()
                     self._hand_over(reader.poll(POLL_SECONDS), reader)
@@ -116,7 +128,7 @@ class _Loop:
             marks = Marks({record.event["id"]}, record.marks.url) if is_old else record.marks
             self.notifier.send([record.event], marks)
         if records:
-            self.notifier.send([], offsets={self._topic.name: dict(reader.offsets)})
+            self.notifier.send([], offsets=reader.offsets)
 
     def _note(self, error: OSError) -> None:
         log.warning("%s", error)

@@ -10,11 +10,11 @@ import logging
 import threading
 import time
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from connectors.notify.receiver import open_receivers
-from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Store
+from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
 from monitor.library.grouping import Message, advance
 from monitor.service.config.settings import Settings
 from monitor.service.notify import bodies, state
@@ -28,8 +28,6 @@ _STEP_SECONDS = 0.1
 _RETRY_STORE_SECONDS = 2
 _STOP_SECONDS = 5
 _REMEMBERED_PAGES = 20_000
-
-Offsets = Mapping[str, dict[int, int]]
 
 
 class Notifier:
@@ -127,7 +125,7 @@ class Notifier:
                     page = not self._withhold(event, marks)
                 link = base and bodies.link_to(base, event)
                 taken.append({**event, "page": page, bodies.LINK: link})
-            self.state.offsets |= offsets
+            self.state.offsets = offsets or self.state.offsets
             self._unsaved |= bool(offsets)
         del self.state.seen[:-_REMEMBERED_PAGES]
         return taken

@@ -9,7 +9,7 @@ import zlib
 from contextlib import closing
 from dataclasses import dataclass, field
 
-from connectors.protocols import Checkpoint, Fenced, Store
+from connectors.protocols import Checkpoint, Fenced, Offsets, Store
 from monitor.library.grouping import Grouping, Incident, Message
 from monitor.live.storage.codec import StateError
 from monitor.service.checkpoint.delta_codec import pack_record, unpack_record
@@ -36,8 +36,8 @@ class State:
     outbox: list[Undelivered] = field(default_factory=list)
     seen: list[str] = field(default_factory=list)
     """The ids of the latest pages. After a crash a process may raise an event again."""
-    offsets: dict[str, dict[int, int]] = field(default_factory=dict)
-    """By topic and partition, how far the events have been read."""
+    offsets: Offsets = field(default_factory=dict)
+    """How far the events have been read."""
 
 
 def load(store: Store) -> State | None:

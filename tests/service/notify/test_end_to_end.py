@@ -81,6 +81,44 @@ def test_a_first_start_passes_over_what_was_written_long_before(broker, tmp_path
         assert wait_for(lambda: paged(receiver)) == ["NEW"]
 
 
+def send_pages(broker, topic, *symbols):
+    broker.send(topic, [json.dumps(event(symbol, time.time_ns())).encode() for symbol in symbols])
+
+
+def test_no_page_is_skipped_in_an_events_topic_that_was_made_anew(broker, tmp_path):
+    events = broker.create_topic()
+    send_pages(broker, events, "A", "B")
+    with Receiver() as receiver:
+        with (sender := notifier(tmp_path, broker.url(events), receiver)):
+            wait_for(lambda: receiver.accepted)
+        broker.delete_topic(events)
+        wait_for(lambda: events not in broker.topics())
+        send_pages(broker, broker.create_topic(events), "C", "D", "E")
+        with sender:
+            wait_for(lambda: "E" in paged(receiver), 60)
+    assert set(paged(receiver)) == set("ABCDE")
+    assert "is not the topic that was read before" in sender.log.read_text()
+
+
+def test_a_deleted_state_topic_is_made_anew_and_gets_the_undelivered_pages(broker, tmp_path):
+    events, receiver = broker.create_topic(), Receiver(status=500)
+    stored = f"{events}-notify-state"
+    send_pages(broker, events, "A")
+    with receiver:
+        with (sender := notifier(tmp_path, broker.url(events), receiver)):
+            wait_for(lambda: receiver.posts)
+            broker.delete_topic(stored)
+            send_pages(broker, events, "B")
+            wait_for(lambda: "cannot store" in sender.log.read_text(), 60)
+            wait_for(lambda: stored in broker.topics() and broker.records(stored), 60)
+        broker.delete_topic(events)  # Now only the state knows of the page.
+        wait_for(lambda: events not in broker.topics())
+        broker.create_topic(events)
+        receiver.status = 200
+        with sender:
+            assert wait_for(lambda: paged(receiver))[0] == "A"
+
+
 def test_a_trial_says_whether_each_receiver_took_it(volspan, tmp_path):
     with Receiver(200, 200, 403) as receiver:
         flags = "notify", "--test", *notifying(tmp_path, receiver)
