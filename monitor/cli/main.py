@@ -1,5 +1,7 @@
 """The entry point: finds the subcommand, and turns errors into a line and an exit status."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module, metadata
 from typing import Annotated
@@ -52,7 +54,12 @@ def main(arguments: list[str] | None = None) -> None:
 
     Any other error is a bug. It keeps its traceback, and Python exits with 1.
     """
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Imports make a great many objects that are never freed. Searching them for garbage, now
+        # and at the exit, would take a fifth of a short command's time.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     # Only the named command is imported: start-up is most of the cost of `span` on a daily file.
     app = build(*(name for name in arguments[:1] if name in COMMANDS))
     if sys.stderr.isatty() and "numba" in sys.modules and arguments[:1] not in (["run"], ["demo"]):
