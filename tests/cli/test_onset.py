@@ -112,7 +112,7 @@ def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path, kernels)
     path = tmp_path / "values.csv"
     np.savetxt(path, np.random.default_rng(0).normal(size=100), header="value", comments="")
     command = [Path(sys.executable).with_name("volspan"), "onset", path]
-    one_missing = shutil.ignore_patterns("*_two_step-*")
+    one_missing = shutil.ignore_patterns("*_write_deviations-*")
     shutil.copytree(kernels["NUMBA_CACHE_DIR"], tmp_path / "cache", ignore=one_missing)
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
 
