@@ -1,4 +1,4 @@
-"""Find the paper's estimate û₀ without computing its curve, which takes a quarter of the time.
+"""Find the paper's estimate û₀ without computing its curve, and so in a quarter of the time.
 
 û₀ only counts the points of the curve that lie under a threshold. Two bounds settle nearly every
 point in constant time, and the few that lie close to the threshold are computed exactly.
