@@ -10,7 +10,6 @@ from connectors.protocols import Checkpoint
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.config.settings import load
 from monitor.times import SECOND, iso
-from tests.servers import wait_for
 
 
 def event(name, symbol, seconds, kind, severity, **more):
@@ -77,7 +76,6 @@ def test_a_history_follows_its_topic_when_that_is_made_anew(broker):
     with closing(TopicHistory(Topic.parse(broker.url(name)), load().kafka)) as history:
         broker.send(name, values[:1])
         assert history.find(EventQuery()).total == 1
-        broker.delete_topic(name)
-        wait_for(lambda: name not in broker.topics())
-        broker.send(broker.create_topic(name), values[1:])
+        broker.make_anew(name)
+        broker.send(name, values[1:])
         assert history.find(EventQuery()).total == len(EVENTS)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
 from kafka.admin import ConfigResource
-from kafka.errors import KafkaError
+from kafka.errors import KafkaError, TopicAlreadyExistsError
 
 from connectors.kafka.compat import Client, Consumer
 from tests.servers import free_port, missing, wait_for
@@ -82,6 +82,13 @@ class Cluster:
     def delete_topic(self, name):
         with self.admin() as admin:
             admin.delete_topics([name])
+
+    def make_anew(self, name, **shape):
+        self.delete_topic(name)
+        try:
+            self.create_topic(name, **shape)
+        except TopicAlreadyExistsError:  # A worker was quicker.
+            self.make_anew(name, **shape)
 
     def configure(self, topic, **configs):
         """Change a topic's settings. An underscore in a name stands for a dot."""

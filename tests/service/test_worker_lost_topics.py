@@ -4,7 +4,6 @@ import json
 import time
 
 import pytest
-from kafka.errors import TopicAlreadyExistsError
 
 from tests.servers import wait_for
 from tests.servers.service import QUICK, Market, Service, event_ids, send, spans, undisturbed
@@ -26,14 +25,6 @@ def thirds():
     return market.advance(500), market.advance(600), market.advance(600)
 
 
-def make_anew(broker, topic, **shape):
-    broker.delete_topic(topic)
-    try:
-        broker.create_topic(topic, **shape)
-    except TopicAlreadyExistsError:  # The worker was quicker.
-        make_anew(broker, topic, **shape)
-
-
 def test_an_input_that_is_made_anew_is_read_from_its_start_and_is_a_gap(
     broker, topic, worker, thirds
 ):
@@ -41,7 +32,7 @@ def test_an_input_that_is_made_anew_is_read_from_its_start_and_is_a_gap(
     send(broker, topic, first)
     with worker:
         assert worker.stop() == 0
-    make_anew(broker, topic, partitions=2)
+    broker.make_anew(topic, partitions=2)
     send(broker, topic, second)  # Past the stored offset.
     with worker:
         assert spans(worker.symbols()) == undisturbed(first, second)[0]
@@ -66,7 +57,7 @@ def test_lost_state_is_written_again_from_memory_or_else_rebuilt(broker, topic, 
     with worker:
         worker.wait_for_checkpoint(len(first))
         # Ticks come at once, so a checkpoint meets the new topic before any probe does.
-        make_anew(broker, state, partitions=2, configs={"cleanup.policy": "compact"})
+        broker.make_anew(state, partitions=2, configs={"cleanup.policy": "compact"})
         send(broker, topic, second)
         worker.wait_for_checkpoint(len(first) + len(second))
         wait_for(lambda: worker.metric("volspan_storage_repairs_total") == 1)

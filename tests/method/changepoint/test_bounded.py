@@ -3,6 +3,8 @@ import pytest
 
 from monitor.method.changepoint.bounded import estimate_window
 from monitor.method.changepoint.threshold import two_step
+from monitor.method.span.volatility_scale import running_sums
+from tests.support.plain import direct_curve
 
 SHAPES = {
     "noise": lambda rng, u: rng.standard_t(3, len(u)),
@@ -15,19 +17,15 @@ SHAPES = {
 }
 
 
-def plain_deviations(sums):
-    k = np.arange(len(sums))
-    return np.array([np.abs(sums[:n] - k[:n] / n * sums[n]).max() for n in k[1:]])
-
-
 @pytest.mark.parametrize("length", [1, 2, 7, 60, 333])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_bounds_give_the_estimate_of_the_whole_curve(shape, length):
     rng, u = np.random.default_rng(length), np.arange(1, length + 1) / length
     for _ in range(30):
-        sums = np.concatenate([[0.0], np.cumsum(SHAPES[shape](rng, u))])
+        values = SHAPES[shape](rng, u)
         scales, quantile = np.sqrt(length) * rng.uniform(0.8, 1.2, length), rng.uniform(0.3, 2)
-        curve, found = plain_deviations(sums) / scales, estimate_window(sums, scales, quantile)
+        curve = direct_curve(values) * np.sqrt(length) / scales
+        found = estimate_window(running_sums(values), scales, quantile)
         bars, threshold = two_step(curve, quantile * np.sqrt(u))
         assert (found.bars, found.threshold) == (bars, pytest.approx(threshold))
         np.testing.assert_allclose(found.curve(), curve, atol=1e-8)

@@ -91,9 +91,8 @@ def test_no_page_is_skipped_in_an_events_topic_that_was_made_anew(broker, tmp_pa
     with Receiver() as receiver:
         with (sender := notifier(tmp_path, broker.url(events), receiver)):
             wait_for(lambda: receiver.accepted)
-        broker.delete_topic(events)
-        wait_for(lambda: events not in broker.topics())
-        send_pages(broker, broker.create_topic(events), "C", "D", "E")
+        broker.make_anew(events)
+        send_pages(broker, events, "C", "D", "E")
         with sender:
             wait_for(lambda: "E" in paged(receiver), 60)
     assert set(paged(receiver)) == set("ABCDE")
@@ -111,9 +110,7 @@ def test_a_deleted_state_topic_is_made_anew_and_gets_the_undelivered_pages(broke
             send_pages(broker, events, "B")
             wait_for(lambda: "cannot store" in sender.log.read_text(), 60)
             wait_for(lambda: stored in broker.topics() and broker.records(stored), 60)
-        broker.delete_topic(events)  # Now only the state knows of the page.
-        wait_for(lambda: events not in broker.topics())
-        broker.create_topic(events)
+        broker.make_anew(events)  # Now only the state knows of the page.
         receiver.status = 200
         with sender:
             assert wait_for(lambda: paged(receiver))[0] == "A"
