@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 from urllib.parse import urlencode
 
+from connectors.errors import InputError
+
 _TIMEOUT_SECONDS = 10
 _MAX_BYTES = 2**24
 _URL = re.compile(r"https?://(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:\d{1,5})?(/[^\s@?#]*)?", re.ASCII)
@@ -16,7 +18,7 @@ _URL = re.compile(r"https?://(\[[0-9A-Fa-f:.]+\]|[\w.-]+)(:\d{1,5})?(/[^\s@?#]*)
 def check_url(url: str | None) -> str | None:
     """Validate a setting. The error does not repeat the URL, which may hold a password."""
     if url is not None and not _URL.fullmatch(url):
-        raise ValueError("write it as https://HOST:PORT/PATH, with no credentials or options")
+        raise InputError("write it as https://HOST:PORT/PATH, with no credentials or options")
     return url
 
 

@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Ints
 
 SECOND = 10**9
@@ -28,7 +29,7 @@ def parse_duration(text: str) -> int:
     match = re.fullmatch(r"(\d{1,12}(?:\.\d+)?) ?(ms|[smhdwy])", text.strip())
     length = round(float(match[1]) * _UNITS[match[2]]) if match else 0
     if length <= 0:
-        raise ValueError(
+        raise InputError(
             f"{text!r} is not a duration: write a positive number and one of "
             "ms, s, m, h, d, w or y, such as 5m"
         )

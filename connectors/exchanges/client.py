@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from typing import Any
 
+from connectors.errors import InputError
+
 _BURST = 50_000
 """The trades of one symbol that ccxt holds for us. Past this it drops them in silence."""
 SYMBOLS_A_CLIENT = {
@@ -22,15 +24,15 @@ def create(venue: str) -> Any:
     try:
         import ccxt.pro
     except ImportError:
-        raise ValueError(
+        raise InputError(
             f"{venue!r} is not a file. If it is an exchange: pip install 'volspan[exchanges]'"
         ) from None
     if venue not in ccxt.pro.exchanges:
         hint = _suggest(venue, ccxt.pro.exchanges)
-        raise ValueError(f"{venue!r} is neither a file nor an exchange that ccxt streams{hint}")
+        raise InputError(f"{venue!r} is neither a file nor an exchange that ccxt streams{hint}")
     exchange = getattr(ccxt.pro, venue)({"newUpdates": True, "options": {"tradesLimit": _BURST}})
     if not exchange.has.get("watchTrades"):
-        raise ValueError(f"ccxt does not stream the trades of {venue}")
+        raise InputError(f"ccxt does not stream the trades of {venue}")
     return exchange
 
 
@@ -57,7 +59,7 @@ async def resolve(exchange: Any, names: Sequence[str]) -> dict[str, str]:
     for name in names:
         if name not in exchange.markets and name not in exchange.markets_by_id:
             hint = _suggest(name.upper(), exchange.markets) or ": write one as BTC/USDT"
-            raise ValueError(f"{exchange.id} has no market {name!r}{hint}")
+            raise InputError(f"{exchange.id} has no market {name!r}{hint}")
         found.setdefault(exchange.market(name)["symbol"], name)
     return {name: symbol for symbol, name in found.items()}
 

@@ -40,7 +40,7 @@ class ExchangeSource:
         self._fields = {*BAR_FIELDS, *fields}
         self._exchange = client.create(venue)
         if not symbols:
-            raise ValueError(f"name the markets to watch on {venue}: --symbols BTC/USDT,ETH/USDT")
+            raise InputError(f"name the markets to watch on {venue}: --symbols BTC/USDT,ETH/USDT")
         self._queue: queue.Queue[Batch] = queue.Queue(_QUEUED_BATCHES)
         self._closed = False
         self._started: int | None = None

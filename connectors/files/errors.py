@@ -1,7 +1,9 @@
 """The error for a file that cannot be read, and the quoting of a file's text in messages."""
 
+from connectors.errors import InputError
 
-class FileError(ValueError):
+
+class FileError(InputError):
     """The file cannot be read as it is. The reader puts the file's name before the message."""
 
 

@@ -49,7 +49,7 @@ def _ignore(size: int) -> None:
 def read(
     paths: Sequence[Path | str], options: ReadOptions | None = None, advance: Progress = _ignore
 ) -> Prices:
-    """Read the prices in the files. Raises `FileError`, a ValueError, for a bad file."""
+    """Read the prices in the files. Raises `FileError` for a bad file."""
     prices = _combine(_read_files(paths, options, False, advance))
     for name in options.fields if options else ():
         _require_field(prices, name)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
+from connectors.errors import InputError
 from connectors.json_request import check_url
 
 _FOR_OAUTH = ("token_url", "token_file", "scope", "extensions")
@@ -67,34 +68,34 @@ class KafkaSettings(BaseModel):
     @classmethod
     def _check_extensions(cls, text: str | None) -> str | None:
         if text and not all(re.fullmatch(r" *[A-Za-z]+=[ -~]+", one) for one in text.split(",")):
-            raise ValueError("write them as logicalCluster=lkc-1,identityPoolId=pool-2")
+            raise InputError("write them as logicalCluster=lkc-1,identityPoolId=pool-2")
         return text
 
     @model_validator(mode="after")
     def _check_pairs(self) -> Self:
         if self.password and self.password_file:
-            raise ValueError("give password or password_file, not both")
+            raise InputError("give password or password_file, not both")
         if bool(self.username) != bool(self.password or self.password_file):
-            raise ValueError("SASL needs both a username and a password or password_file")
+            raise InputError("SASL needs both a username and a password or password_file")
         if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs its certificate in cert_file")
+            raise InputError("key_file needs its certificate in cert_file")
         return self
 
     @model_validator(mode="after")
     def _check_mechanism(self) -> Self:
         if self.mechanism != "OAUTHBEARER":
             for name in filter(self.__getattribute__, _FOR_OAUTH):
-                raise ValueError(f'{name} needs mechanism = "OAUTHBEARER"')
+                raise InputError(f'{name} needs mechanism = "OAUTHBEARER"')
         elif bool(self.token_url) == bool(self.token_file):
-            raise ValueError("OAUTHBEARER needs either token_url or token_file")
+            raise InputError("OAUTHBEARER needs either token_url or token_file")
         elif bool(self.token_url) != bool(self.username):
-            raise ValueError(
+            raise InputError(
                 "token_url goes with the client's id and secret as username and password"
             )
         if self.mechanism == "AWS_MSK_IAM" and self.username:
-            raise ValueError("AWS_MSK_IAM takes no username: it uses the usual AWS credentials")
+            raise InputError("AWS_MSK_IAM takes no username: it uses the usual AWS credentials")
         if self.aws_region and self.mechanism != "AWS_MSK_IAM":
-            raise ValueError('aws_region needs mechanism = "AWS_MSK_IAM"')
+            raise InputError('aws_region needs mechanism = "AWS_MSK_IAM"')
         return self
 
     @property

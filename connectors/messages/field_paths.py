@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any
 
+from connectors.errors import InputError
+
 Steps = tuple[str, ...]
 _DOT = re.compile(r"(?<!\\)\.")
 
@@ -28,7 +30,7 @@ class FieldPath:
         legs: list[Steps] = [()]
         for step in _DOT.split(text):
             if not step:
-                raise ValueError(f"{text!r} is not a path: join names with dots, as in data.price")
+                raise InputError(f"{text!r} is not a path: join names with dots, as in data.price")
             if step == "*":
                 legs.append(())
             else:

@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from connectors.credentials import read_secret, tls_context
+from connectors.errors import InputError
 from connectors.json_request import check_url
 from connectors.messages.codecs import Codec, Wanted
 from connectors.messages.codecs.json import JsonCodec
@@ -126,28 +127,28 @@ class MessageFormat(BaseModel):
     @model_validator(mode="after")
     def _check_paths(self) -> Self:
         if (self.bid is None) != (self.ask is None):
-            raise ValueError("a mid price needs both bid and ask")
+            raise InputError("a mid price needs both bid and ask")
         for name in self.fields.keys() & {*_TICK_FIELDS, *FIELDS}:
-            raise ValueError(f"give the path of {name} as message.{name}, and not under fields")
+            raise InputError(f"give the path of {name} as message.{name}, and not under fields")
         deepest = self.deepest.lists
         for text in [*self.paths.values(), *self.where]:
             lists = FieldPath.parse(text).lists
             if lists != deepest[: len(lists)]:
-                raise ValueError(f"{text!r} enters another list than the other paths do")
+                raise InputError(f"{text!r} enters another list than the other paths do")
         return self
 
     @model_validator(mode="after")
     def _check_schemas(self) -> Self:
         if self.registry and self.schema_file:
-            raise ValueError("give registry or schema_file, not both")
+            raise InputError("give registry or schema_file, not both")
         if self.registry_password and self.registry_password_file:
-            raise ValueError("give registry_password or registry_password_file, not both")
+            raise InputError("give registry_password or registry_password_file, not both")
         if bool(self.registry_username) != bool(
             self.registry_password or self.registry_password_file
         ):
-            raise ValueError("the registry needs both a username and a password or password file")
+            raise InputError("the registry needs both a username and a password or password file")
         if (self.protobuf_type or self.prefixed) and not self.schema_file:
-            raise ValueError("protobuf_type and prefixed need a schema_file")
+            raise InputError("protobuf_type and prefixed need a schema_file")
         return self
 
     @property

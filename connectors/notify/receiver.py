@@ -39,14 +39,14 @@ class ReceiverSettings(BaseModel):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.url and self.url_file) or (self.routing_key and self.routing_key_file):
-            raise ValueError("give a secret or its file, not both")
+            raise InputError("give a secret or its file, not both")
         has_key = bool(self.routing_key or self.routing_key_file)
         if self.kind == "pagerduty" and not has_key:
-            raise ValueError("pagerduty needs routing_key or routing_key_file")
+            raise InputError("pagerduty needs routing_key or routing_key_file")
         if self.kind != "pagerduty" and has_key:
-            raise ValueError(f"routing_key is for pagerduty, and not for {self.kind}")
+            raise InputError(f"routing_key is for pagerduty, and not for {self.kind}")
         if self.kind != "pagerduty" and not (self.url or self.url_file):
-            raise ValueError(f"{self.kind} needs url or url_file")
+            raise InputError(f"{self.kind} needs url or url_file")
         return self
 
     def open(self, name: str) -> Receiver:

@@ -8,4 +8,4 @@ configMapGenerator:
 images:
   - name: volspan
     newName: registry.example/volspan
-    newTag: 0.1.0
+    newTag: 0.2.0

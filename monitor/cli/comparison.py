@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 from pydantic import ValidationError
 
+from connectors.errors import InputError
 from monitor.cli import score_tables
 from monitor.cli.file_replay import note_faults
 from monitor.cli.output import print_json, print_table
@@ -59,7 +60,7 @@ def parse_trials(
         name = name.strip(" -").replace("-", "_")
         if name not in _COMPARABLE or not values:
             names = ", ".join(_COMPARABLE).replace("_", "-")
-            raise ValueError(f"--compare {text}: write SETTING=A,B, with one of {names}")
+            raise InputError(f"--compare {text}: write SETTING=A,B, with one of {names}")
         choices[name] = [value.strip() for value in values.split(",")]
     trials = []
     for combination in product(*choices.values()):
@@ -69,7 +70,7 @@ def parse_trials(
         except ValidationError as error:
             first = error.errors()[0]
             cause = first["msg"].removeprefix("Value error, ")
-            raise ValueError(f"--compare {first['loc'][0]}={first['input']}: {cause}") from None
+            raise InputError(f"--compare {first['loc'][0]}={first['input']}: {cause}") from None
         update = {name: getattr(checked, name) for name in given}
         trials.append((given, settings.model_copy(update=update)))
     return trials

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from connectors.errors import is_input_error
+from connectors.errors import InputError
 from monitor.cli.output import print_note
 
 COMMANDS = (
@@ -68,9 +68,6 @@ def main(arguments: list[str] | None = None) -> None:
         before_compiling(lambda: print_note("compiling for this machine: a minute or so, once"))
     try:
         app(arguments, prog_name="volspan")
-    except (ValueError, OSError) as error:
-        bad_input = is_input_error(error)
-        if not (bad_input or isinstance(error, OSError)):
-            raise
+    except (InputError, OSError) as error:
         print_note(str(error))
-        sys.exit(2 if bad_input else 1)
+        sys.exit(2 if isinstance(error, InputError) else 1)

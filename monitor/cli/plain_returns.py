@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from connectors.errors import InputError
 from connectors.files import Values
 from monitor.arrays import Floats, Ints
 from monitor.cli.file_replay import ADVICE, note_jumps
@@ -25,7 +26,7 @@ def to_returns(table: Values, config: EngineConfig) -> Values:
     logs = np.array([config.for_symbol(name).log for name in table.names])
     usable = ((table.values > 0) | ~logs).all(axis=1)
     if not usable.any():
-        raise ValueError(f"{'+'.join(table.names)} has no positive price; try --input values")
+        raise InputError(f"{'+'.join(table.names)} has no positive price; try --input values")
     if not usable.all():
         print_note(
             f"rows left out for a price of zero or less: {(~usable).sum():,}. "
@@ -50,7 +51,7 @@ def _split_ratios(name: str, times: Ints | None, count: int, config: EngineConfi
     ratios = np.ones(count - 1)
     for split in (one for one in config.splits if one.symbol == name):
         if times is None:
-            raise ValueError(f"{name} has no times, so --split does not apply")
+            raise InputError(f"{name} has no times, so --split does not apply")
         if 0 < (row := int(np.searchsorted(times, split.time))) < count:
             ratios[row - 1] *= split.ratio
     return ratios

@@ -6,6 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats, Ints
 from monitor.library import figures
 from monitor.live.events import Event
@@ -29,7 +30,7 @@ class PastRegime(Protocol):
 def write(path: Path, sections: Sequence[Json], left_out: Sequence[str] = ()) -> None:
     """With several sections, a menu chooses among them. `left_out` says what has none, and why."""
     if not sections:
-        raise ValueError(f"{path} was not written: no symbol has enough prices to plot")
+        raise InputError(f"{path} was not written: no symbol has enough prices to plot")
     document = assets.standalone({"sections": sections, "left_out": left_out})
     try:
         path.write_text(document, encoding="utf-8")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Ints
 from monitor.times import DAY
 
@@ -18,7 +19,7 @@ MOST_DAYS = 50_000
 def undated_times(count: int, bar: int) -> Ints:
     """Times for a series that has none. Daily bars skip weekends, as a budget in years assumes."""
     if count * bar > MOST_DAYS * DAY:
-        raise ValueError(f"{count:,} bars of this length outlast the calendar; pass a shorter bar")
+        raise InputError(f"{count:,} bars of this length outlast the calendar; pass a shorter bar")
     rows = np.arange(count)
     return (rows + rows // 5 * 2 + 4) * DAY if bar == DAY else rows * bar
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from river.base import DriftAndWarningDetector
 
+from connectors.errors import InputError
 from monitor.arrays import Records
 from monitor.jit import compiled
 from monitor.live.bars.returns import RETURN
@@ -62,14 +63,14 @@ class RegimeDetector(DriftAndWarningDetector):
         super().__init__()
         fewest, most = thresholds.table_range()
         if not fewest <= false_alert_every <= most:
-            raise ValueError(
+            raise InputError(
                 f"false_alert_every counts updates and must lie between {fewest:.0f} and "
                 f"{most:.0e}, not {false_alert_every}"
             )
         self.false_alert_every = false_alert_every
         self.min_change = min_change
         if registry.name_of(feature) and registry.field_of(feature):
-            raise ValueError(f"RegimeDetector takes one number at a time, so it has no {feature}")
+            raise InputError(f"RegimeDetector takes one number at a time, so it has no {feature}")
         self.feature = feature
         self._make_plan()
         self._reset()
@@ -97,7 +98,7 @@ class RegimeDetector(DriftAndWarningDetector):
     def __setstate__(self, stored: dict[str, Any]) -> None:
         stored = dict(stored)
         if (version := stored.pop("_format", 1)) > _FORMAT:
-            raise ValueError(
+            raise InputError(
                 f"this RegimeDetector was pickled in format {version}: upgrade volspan"
             )
         if version == 1:

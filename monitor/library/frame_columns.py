@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from connectors.contracts import contract_id
+from connectors.errors import InputError
 from connectors.files.infer.column_roles import (
     LETTERS,
     Role,
@@ -44,7 +45,7 @@ def by_symbol(columns: Columns, lone: str, further: Sequence[str] = ()) -> dict[
     `lone` is the symbol of a frame that holds one series. `further` columns are no prices.
     """
     if not columns:
-        raise ValueError("prices has no column of numbers")
+        raise InputError("prices has no column of numbers")
     pairs = [_levels(name) for name in columns]
     if all(pairs):
         levels = list(zip(*filter(None, pairs), strict=True))
@@ -110,7 +111,7 @@ def bar_values(columns: Columns, fields: Sequence[str]) -> dict[str, Floats]:
     others = [name for name in columns if name not in fields]
     price = others[0] if len(others) == 1 else _price_name(columns)
     if price is None:
-        raise ValueError(f"prices: none of {list(columns)} is named as a price; name one 'close'")
+        raise InputError(f"prices: none of {list(columns)} is named as a price; name one 'close'")
 
     def numbers(name: str) -> Floats:
         return as_floats(columns[name], "prices" if len(columns) == 1 else f"prices[{name!r}]")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from connectors.bar_length import find_spacing
+from connectors.errors import InputError
 from connectors.files.assemble.ordering import without_repeats
 from connectors.files.assemble.rolls import contracts_follow_each_other
 from connectors.files.infer.column_roles import Role, names_contract
@@ -33,7 +34,7 @@ def as_recorded(prices: Data, symbol: str, bar: int | None, fields: Sequence[str
     count = len(next(iter(columns.values()), ()))
     dated = None if dates is None else as_times(dates, "prices", ordered=names is None)
     if dated is None and names is not None:
-        raise ValueError("prices has a column of symbols, so it needs a column of dates too")
+        raise InputError("prices has a column of symbols, so it needs a column of dates too")
     bar = bar or (DAY if count <= MOST_DAYS else MINUTE)
     times = undated_times(count, bar) if dated is None else dated
     clock = Clock(dates, times, is_dated=dated is not None, is_pandas=hasattr(prices, "iloc"))
@@ -53,7 +54,7 @@ def as_recorded(prices: Data, symbol: str, bar: int | None, fields: Sequence[str
         ticks = ticks_of(list(places), codes, columns)
     for field in fields:
         if not ticks.gives(field):
-            raise ValueError(f"field:{field} needs a column named {field!r}, and prices has none")
+            raise InputError(f"field:{field} needs a column named {field!r}, and prices has none")
     if len(ticks.symbols) > 1:  # A symbol has no price on its holidays, or before its listing.
         ticks = ticks[~np.isnan(ticks.prices)]
     ticks = _with_checked_fields(ticks[np.argsort(ticks.times, kind="stable")])
@@ -78,7 +79,7 @@ def _spaced(ticks: Ticks) -> tuple[Ticks, int]:
         fields = {name: one for name, one in ticks.fields.items() if name not in BAR_FIELDS}
         return replace(ticks, final=~ticks.final, fields=fields), spacing.bar
     if len(clashing) > max(3, len(bars) / 4):
-        raise ValueError(
+        raise InputError(
             f"prices: {len(clashing):,} rows repeat a date with another price. If they are of "
             "several symbols, name the column of those 'symbol'"
         )
@@ -93,19 +94,19 @@ def _take_apart(data: Any) -> tuple[Any, list[str] | None, Columns]:
         columns, index = data.lazy().collect().to_dict(), {}
     else:
         if (values := as_floats(data, "prices")).ndim > 1:
-            raise ValueError(
+            raise InputError(
                 f"prices has {values.shape[1]} columns with no names; pass a pandas or Polars frame"
             )
         return None, None, {"close": values}
 
     dated = [key for key, column in columns.items() if _is_dated(column)]
     if len(dated) > 1:
-        raise ValueError(f"prices: the columns {dated} all hold dates; keep one of them")
+        raise InputError(f"prices: the columns {dated} all hold dates; keep one of them")
     in_index = [key for key, level in index.items() if _is_dated(level)]
     dates = columns.pop(dated[0]) if dated else index.pop(in_index[0]) if in_index else None
     if dates is None and len(columns) > 1:
         for key in (key for key in columns if role_of(key) is Role.TIME):
-            raise ValueError(f"prices: the column {key!r} holds no dates; parse it as dates first")
+            raise InputError(f"prices: the column {key!r} holds no dates; parse it as dates first")
     dates = getattr(dates, "array", dates)
     # Beside a level of dates, another level holds symbols. Any other index only numbers the rows.
     levels = {k: one for k, one in index.items() if in_index or role_of(k) is Role.SYMBOL}
@@ -125,7 +126,7 @@ def _pandas_columns(data: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
         return {"close": data}, levels
     if not data.columns.is_unique:
         repeated = data.columns[data.columns.duplicated()][0]
-        raise ValueError(f"prices has two columns named {repeated!r}; drop or rename one")
+        raise InputError(f"prices has two columns named {repeated!r}; drop or rename one")
     return dict(data.items()), levels
 
 
@@ -152,7 +153,7 @@ def _symbol_column(columns: Columns, levels: Columns) -> Any:
     ]
     texts = [k for k in texts if role_of(k) in (None, Role.LABEL) and not names_contract(str(k))]
     if not (named or levels) and len(texts) > 1:
-        raise ValueError(f"prices: any of {texts} could hold the symbols; name one 'symbol'")
+        raise InputError(f"prices: any of {texts} could hold the symbols; name one 'symbol'")
     return next(iter([*named, *levels, *texts]), None)
 
 

@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats, Ints
 
 
@@ -43,9 +44,9 @@ def show(label: date | int) -> str:
 def as_series(data: Data, name: str = "the data") -> Series:
     """Check the data and split off its dates: a pandas index, or a frame's one date column.
 
-    >>> as_series([0.5, float("nan")], "returns")
+    >>> as_series([0.5, float("nan")], "returns")  # doctest: +ELLIPSIS
     Traceback (most recent call last):
-    ValueError: returns: row 1 is nan; drop or fill the values that are not finite (1 of 2)
+    connectors.errors.InputError: returns: row 1 is nan; drop or fill the values ... (1 of 2)
     """
     numbers, dates = _split_dates(data, name)
     values = as_floats(numbers, name)
@@ -55,7 +56,7 @@ def as_series(data: Data, name: str = "the data") -> Series:
     if bad.any():
         place = tuple(np.argwhere(bad)[0])
         when = "" if dates is None else f" ({series.label(place[0])})"
-        raise ValueError(
+        raise InputError(
             f"{name}: row {place[0]}{when} is {values[place]}; "
             f"drop or fill the values that are not finite ({bad.sum()} of {bad.size})"
         )
@@ -83,7 +84,7 @@ def holds_dates(column: Any) -> bool:
 
 def _only(keys: list[Any], name: str) -> Any:
     if len(keys) > 1:
-        raise ValueError(f"{name}: the columns {keys} all hold dates; keep one of them")
+        raise InputError(f"{name}: the columns {keys} all hold dates; keep one of them")
     return keys[0] if keys else None
 
 
@@ -98,11 +99,11 @@ def as_floats(numbers: Any, name: str) -> Floats:
             raise TypeError(f"its type is {raw.dtype}")
         values = raw.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a sequence of real numbers: {error}") from None
+        raise InputError(f"{name} must be a sequence of real numbers: {error}") from None
     if isinstance(numbers, np.ma.MaskedArray):
         values[np.ma.getmaskarray(numbers)] = np.nan
     if values.ndim not in (1, 2) or 0 in values.shape[1:]:
-        raise ValueError(f"{name} must be a series or columns of series, not shape {values.shape}")
+        raise InputError(f"{name} must be a series or columns of series, not shape {values.shape}")
     return np.ascontiguousarray(values[:, 0] if values.shape[1:] == (1,) else values)
 
 
@@ -110,11 +111,11 @@ def as_times(dates: Any, name: str, ordered: bool = True) -> Ints | None:
     """The dates in nanoseconds, if they fit. `ordered` demands that they are oldest first."""
     micros = _instants(dates, "us")
     if np.isnat(micros).any():
-        raise ValueError(f"{name}: row {np.isnat(micros).argmax()} has no date; drop that row")
+        raise InputError(f"{name}: row {np.isnat(micros).argmax()} has no date; drop that row")
     backwards = np.flatnonzero(micros[1:] < micros[:-1])
     if ordered and len(backwards):
         row = int(backwards[0]) + 1
-        raise ValueError(
+        raise InputError(
             f"{name}: row {row} ({dates[row]}) is earlier than the row before; sort oldest first"
         )
     # Nanoseconds reach 292 years, and NumPy wraps around in silence beyond.

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.errors import InputError
 from connectors.ticks import Ticks
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
@@ -35,7 +36,7 @@ def for_config(ticks: Ticks, bar: int, config: EngineConfig) -> Ticks:
     lengths = np.array([min(config.for_symbol(symbol).bars) for symbol in ticks.symbols])
     if ticks.final.any() and lengths.min() < bar:
         own, wanted = format_duration(bar), format_duration(int(lengths.min()))
-        raise ValueError(
+        raise InputError(
             f"the input has bars of {own}, so --bar cannot be {wanted}: give --bar {own}"
         )
     return replace(ticks, final=ticks.final & (lengths <= bar)[ticks.codes])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from connectors.errors import InputError
 from connectors.ticks import Ticks
 from monitor.arrays import Floats
 from monitor.live.config import EngineConfig
@@ -80,12 +81,12 @@ def show_jump(move: float) -> str:
 
 
 def without_symbols(ticks: Ticks, problems: Sequence[Problem]) -> Ticks:
-    """The ticks of the symbols with no fatal problem. Raises ValueError if none is left."""
+    """The ticks of the symbols with no fatal problem. Raises InputError if none is left."""
     unfit = {problem.symbol for problem in problems if problem.is_fatal}
     if not unfit:
         return ticks
     if len(unfit) == len(ticks.symbols):
-        raise ValueError(problems[0].message)
+        raise InputError(problems[0].message)
     kept = np.array([symbol not in unfit for symbol in ticks.symbols])
     ticks = ticks[kept[ticks.codes]]
     symbols = [symbol for symbol in ticks.symbols if symbol not in unfit]

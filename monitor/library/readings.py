@@ -6,6 +6,7 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
+from connectors.errors import InputError
 from monitor.library import reading_stream
 from monitor.library.inputs import Data
 from monitor.library.setup import Bars, Features, Measure, Returns, prepare, warn_of_faults
@@ -47,7 +48,7 @@ def readings(
     """
     setup = prepare(prices, symbol, bar, returns, measure, window=window, feature=feature)
     if not all(bars == int(bars) for bars in horizons):
-        raise ValueError(f"horizons are whole numbers of bars, not {horizons}")
+        raise InputError(f"horizons are whole numbers of bars, not {horizons}")
     counts = tuple(sorted({int(bars) for bars in horizons}))
     engine = reading_stream.engine_for(
         replace(setup.config, horizons=counts, confidence=confidence)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
+from connectors.errors import InputError
 from monitor.library import playback
 from monitor.library.history import histories
 from monitor.library.inputs import Data
@@ -63,7 +64,7 @@ def regimes(
     if short := [name for name in setup.ticks.symbols if name not in long]:
         message = f"regimes need at least {MIN_BARS} returns, and {', '.join(short[:10])} has fewer"
         if not long:
-            raise ValueError(message)
+            raise InputError(message)
         warnings.warn(message, stacklevel=2)
     rows = (
         Regime(

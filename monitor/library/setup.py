@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from connectors.errors import InputError
 from connectors.ticks import Ticks
 from monitor.library import playback
 from monitor.library.clock import Clock
@@ -42,13 +43,13 @@ _CALLER = 3
 
 def is_log(returns: Returns) -> bool:
     if returns not in ("log", "difference"):
-        raise ValueError(f'returns is "log" or "difference", not {returns!r}')
+        raise InputError(f'returns is "log" or "difference", not {returns!r}')
     return returns == "log"
 
 
 def uses_whole_bars(measure: Measure) -> bool:
     if measure not in ("auto", "close"):
-        raise ValueError(f'measure is "auto" or "close", not {measure!r}')
+        raise InputError(f'measure is "auto" or "close", not {measure!r}')
     return measure == "auto"
 
 
@@ -57,7 +58,7 @@ def shock_size(shock: Shock) -> float | None:
     if shock is None or shock == "off":
         return shock and math.inf
     if isinstance(shock, str) or not shock > 1:
-        raise ValueError(f'shock is a multiple of the usual move above 1, or "off", not {shock!r}')
+        raise InputError(f'shock is a multiple of the usual move above 1, or "off", not {shock!r}')
     return float(shock)
 
 
@@ -75,11 +76,11 @@ class Setup:
         if symbol is None and len(symbols) == 1:
             symbol = symbols[0]
         if symbol is None or symbol not in symbols:
-            raise ValueError(f"name the symbol to plot, one of {symbols[:10]}")
+            raise InputError(f"name the symbol to plot, one of {symbols[:10]}")
         engine, own = Engine(self.config), self.ticks[self.ticks.codes == symbols.index(symbol)]
         output = playback.play(engine, own, keep_bars=True)
         if (history := histories(engine, output).get(symbol)) is None:
-            raise ValueError(f"{symbol} has too few prices to plot")
+            raise InputError(f"{symbol} has too few prices to plot")
         return history, output.events
 
     def figure(

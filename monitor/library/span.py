@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.library.clock import as_frame
 from monitor.library.inputs import Data, Series, as_series, show
@@ -138,11 +139,11 @@ def span(
 
 def _check(values: Floats, feature: FeatureChoice) -> None:
     if values.ndim > 1:
-        raise ValueError(f"returns has {values.shape[1]} columns, and a span is of one; pick it")
+        raise InputError(f"returns has {values.shape[1]} columns, and a span is of one; pick it")
     if len(values) < MIN_BARS:
         return  # The estimator says so.
     if (values == values[0]).all():
-        raise ValueError(
+        raise InputError(
             f"returns is constant ({values[0]:g}), so there is no volatility to follow"
         )
     smooth = np.abs(np.diff(values)).mean() < 0.1 * values.mean()

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+from connectors.errors import InputError
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features import registry
 from monitor.method.forecast.blend import HORIZONS
@@ -41,17 +42,17 @@ class SymbolConfig:
 
     def __post_init__(self) -> None:
         if not all(0 < bar <= YEAR for bar in self.bars):
-            raise ValueError("a bar must be longer than 0 and no longer than a year")
+            raise InputError("a bar must be longer than 0 and no longer than a year")
         names = [registry.name_of(feature) for feature in self.features]
         for what, given in (("bar", list(map(format_duration, self.bars))), ("feature", names)):
             if twice := [name for name in given if given.count(name) > 1]:
-                raise ValueError(f"the {what} {twice[0]} is given twice: name each one once")
+                raise InputError(f"the {what} {twice[0]} is given twice: name each one once")
         if not names:
-            raise ValueError("there must be a feature to watch, such as volatility")
+            raise InputError("there must be a feature to watch, such as volatility")
         if unwatched := set(self.paging) - set(names):
-            raise ValueError(f"{min(unwatched)} is to page, but is not among the features: add it")
+            raise InputError(f"{min(unwatched)} is to page, but is not among the features: add it")
         if not SHORTEST_WINDOW <= self.window <= LONGEST_WINDOW:
-            raise ValueError(
+            raise InputError(
                 f"a window of {self.window} bars is out of range: "
                 f"choose from {SHORTEST_WINDOW} to {LONGEST_WINDOW:,}"
             )
@@ -67,7 +68,7 @@ class Split:
 
     def __post_init__(self) -> None:
         if self.ratio <= 0 or self.ratio == math.inf:
-            raise ValueError(f"the split of {self.symbol!r} needs a ratio above 0, such as 10")
+            raise InputError(f"the split of {self.symbol!r} needs a ratio above 0, such as 10")
 
 
 @dataclass(frozen=True)
@@ -85,21 +86,21 @@ class EngineConfig:
 
     def __post_init__(self) -> None:
         if not self.horizons or not all(1 <= bars <= LONGEST_HORIZON for bars in self.horizons):
-            raise ValueError(f"horizons are counts of bars, from 1 to {LONGEST_HORIZON:,}")
+            raise InputError(f"horizons are counts of bars, from 1 to {LONGEST_HORIZON:,}")
         if not 0.5 <= self.confidence < 1:
-            raise ValueError(
+            raise InputError(
                 f"a confidence of {self.confidence:g} is out of range: choose from 0.5 to below 1, "
                 "such as 0.99"
             )
         for name, members in self.baskets.items():
             if len(members) < 2 or len(set(members)) < len(members):
-                raise ValueError(f"the basket {name!r} needs two or more members, each named once")
+                raise InputError(f"the basket {name!r} needs two or more members, each named once")
             if nested := set(members) & set(self.baskets):
-                raise ValueError(
+                raise InputError(
                     f"{min(nested)!r} names both a basket and a member: rename the basket"
                 )
             if len({self.for_symbol(member).bar for member in members}) > 1:
-                raise ValueError(f"the members of the basket {name!r} must have the same bar")
+                raise InputError(f"the members of the basket {name!r} must have the same bar")
 
     @property
     def fields(self) -> tuple[str, ...]:

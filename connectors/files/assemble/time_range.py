@@ -4,6 +4,7 @@ import re
 from datetime import date
 from zoneinfo import ZoneInfo
 
+from connectors.errors import InputError
 from connectors.files.assemble.collector import Collector
 from connectors.files.errors import FileError, quoted
 from connectors.files.infer.header import sample_evenly
@@ -71,7 +72,7 @@ def _parse_bound(text: str, flag: str, zone: ZoneInfo | None, offset: int | None
     moments = {parse_time(whole, order, zone) for order in ORDERS} - {None}
     moment = moments.pop() if len(moments) == 1 else None
     if moment is None:
-        raise ValueError(
+        raise InputError(
             f"{flag} {quoted(text)} is not a clear date: write it as 2024-03-31 or 2024-03-31T16:00"
         )
     wall = moment.wall

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.errors import InputError
 from connectors.files.errors import FileError
 
 _ROW_GROUPS, _CHUNKS, _CHUNK_METADATA, _UNCOMPRESSED = 4, 1, 3, 6
@@ -69,11 +70,11 @@ def _thrift_value(data: BytesIO, kind: int) -> Any:
             count, item = divmod(data.read(1)[0], 16)
             count = _varint(data) if count == 15 else count
             if count > len(data.getvalue()):
-                raise ValueError(count)
+                raise InputError(count)
             return [_thrift_value(data, item) for _ in range(count)]
         case 12:
             return _thrift_struct(data)
-    raise ValueError(kind)
+    raise InputError(kind)
 
 
 def _varint(data: BytesIO) -> int:
@@ -83,4 +84,4 @@ def _varint(data: BytesIO) -> int:
         number |= (byte & 127) << shift
         if byte < 128:
             return number
-    raise ValueError(number)
+    raise InputError(number)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
+from connectors.errors import InputError
 from connectors.files.errors import FileError, quoted
 from connectors.files.infer.century import find_first_year
 from connectors.files.infer.column_roles import Role, fold, names_split
@@ -107,7 +108,7 @@ def _zone(column: Column, options: ReadOptions) -> ZoneInfo | None:
     try:
         zone = find_zone("UTC" if options.timezone is None else options.timezone)
     except ValueError as error:
-        raise ValueError(f"--timezone {error}") from None
+        raise InputError(f"--timezone {error}") from None
     if stated and "/" not in stated[0]:
         return None
     if stated and not isinstance(zone, ZoneInfo):

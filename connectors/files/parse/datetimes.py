@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from connectors.errors import InputError
 from connectors.files.infer.column_roles import fold
 
 SECOND = 10**9
@@ -173,7 +174,7 @@ def _offset(suffix: re.Match[str], wall: int, zone: ZoneInfo | None) -> int | No
     name, sign, hours, minutes = suffix.groups()
     if sign:
         if int(hours) > 14:
-            raise ValueError(hours)
+            raise InputError(hours)
         return int(f"{sign}{int(hours) * 60 + int(minutes or 0)}") * 60 * SECOND
     if name is None:
         return None

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 
 import typer
 
+from connectors.errors import InputError
 from connectors.files import ReadOptions, Values
 from monitor.cli.file_replay import ADVICE
 from monitor.cli.options import files as file_options
@@ -79,8 +80,8 @@ def command(
     symbol = "+".join(table.names)
     try:
         found = estimate(table.values, feature, alpha, calibration)
-    except ValueError as error:
-        raise ValueError(f"{', '.join(map(str, files))} ({symbol}): {error}") from None
+    except InputError as error:
+        raise InputError(f"{', '.join(map(str, files))} ({symbol}): {error}") from None
     interval = refine(found)
 
     if json:
@@ -108,7 +109,7 @@ def _guess_input_type(table: Values, feature: str | None, log: bool) -> InputTyp
     # Prices need not all be positive: some feeds write 0 for a missing one, and oil went negative.
     positive = (table.values > 0).mean(axis=0) > 0.9
     if positive.any() and not positive.all():
-        raise ValueError(
+        raise InputError(
             f"{table.names[positive.argmax()]} looks like prices and "
             f"{table.names[positive.argmin()]} does not; choose with --column, or set --input"
         )

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.cli.file_replay import note_suspect_splits, one_series, replay_file, usable
 from monitor.cli.options import files as file_options
@@ -41,7 +42,7 @@ def command(
         if symbol not in pasts
     ]
     if not pasts:
-        raise ValueError(short[0])
+        raise InputError(short[0])
     for note in short:
         print_note(note)
     found = {}

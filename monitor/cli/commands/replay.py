@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.cli import comparison
 from monitor.cli.file_replay import note_faults, note_suspect_splits
@@ -38,7 +39,7 @@ def command(
     check_plot(plot, [*files, *(earlier or ())])
     trials = comparison.parse_trials(compare, settings) if compare else []
     if trials and plot:
-        raise ValueError("--plot draws one backtest, so leave out --compare")
+        raise InputError("--plot draws one backtest, so leave out --compare")
     period = load_period(files, earlier, choices, settings)
     if trials:
         comparison.compare(period, trials, json)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.cli.file_replay import note_suspect_splits, one_series, replay_file, usable
 from monitor.cli.options import files as file_options
@@ -64,10 +65,10 @@ def command(
     for symbol in (name for name in prices.ticks.symbols if name in engine):
         try:
             results.append(_find(engine, symbol, feature, alpha, calibration))
-        except ValueError as error:
+        except InputError as error:
             failures.append(f"{symbol}: {error}")
     if not results:
-        raise ValueError(failures[0])
+        raise InputError(failures[0])
     for failure in failures:
         print_note(failure)
     for found in results:
@@ -96,7 +97,7 @@ def _find(
 ) -> _Found:
     detail = engine.window_snapshot(symbol)
     if detail.snapshot.frozen:
-        raise ValueError("its price has stopped moving; use --to for the time before that")
+        raise InputError("its price has stopped moving; use --to for the time before that")
     span = estimate_span(detail.returns, feature, alpha, calibration, detail.whole_sizes)
     estimate = engine.estimate(symbol, span.bars)
     refined = None

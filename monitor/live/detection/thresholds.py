@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats, Record
 from monitor.jit import inlined
 from monitor.live.detection.sensitivity import Sensitivity
@@ -104,12 +105,12 @@ def _bars_between_false_alerts(bar: int, sensitivity: Sensitivity) -> float:
     every, fleet_size = sensitivity.false_alert_every, sensitivity.fleet_size
     every = default_budget(bar) if every is None else every
     if fleet_size < 1:
-        raise ValueError(f"fleet_size counts symbols and must be 1 or more, not {fleet_size}")
+        raise InputError(f"fleet_size counts symbols and must be 1 or more, not {fleet_size}")
     bars = every * fleet_size / bar
     fewest, most = table_range()
     if not fewest <= bars <= most:
         fleet = f" over {fleet_size:,} symbols" if fleet_size > 1 else ""
-        raise ValueError(
+        raise InputError(
             f"one false alert every {format_duration(every)}{fleet} is one in {bars:.3g} bars of "
             f"{format_duration(bar)}, and thresholds are known from {fewest:.0f} to "
             f"{most:.0e} bars: make false_alert_every "
@@ -120,7 +121,7 @@ def _bars_between_false_alerts(bar: int, sensitivity: Sensitivity) -> float:
 
 def _ratio(name: str, given: float | None, default: float) -> float:
     if given is not None and not 1 <= given < math.inf:
-        raise ValueError(f"{name} is a ratio of volatilities and must be 1 or more, not {given}")
+        raise InputError(f"{name} is a ratio of volatilities and must be 1 or more, not {given}")
     return default if given is None else given
 
 

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats, Record, Records
 from monitor.jit import inlined
 from monitor.live.features import outliers
@@ -27,7 +28,7 @@ def apply(name: str, function: Function, returns: Floats) -> Floats:
     with np.errstate(all="ignore"):  # A result that is not finite only skips its bar.
         values = np.asarray(function(returns), dtype=np.float64)
     if values.shape != returns.shape:
-        raise ValueError(
+        raise InputError(
             f"the feature function {name} returned shape {values.shape} for {len(returns)} "
             "returns: it gets an array, and must return one value for each return"
         )

@@ -1,5 +1,6 @@
 """The features that a symbol can be watched for, by name."""
 
+from connectors.errors import InputError
 from monitor.live.features import field, own_function
 from monitor.live.features.autocorrelation import AUTOCORRELATION
 from monitor.live.features.drift import DRIFT
@@ -14,14 +15,14 @@ Choice = str | own_function.Function
 
 
 def name_of(choice: Choice) -> str:
-    """The name of a feature's series. Raises ValueError if there is no such feature."""
+    """The name of a feature's series. Raises InputError if there is no such feature."""
     if callable(choice):
         name: str = getattr(choice, "__name__", "<lambda>")
         is_taken = name in (VOLATILITY, "correlation", *FEATURES)
         return "own" if name == "<lambda>" else f"own_{name}" if is_taken else name
     if choice not in (VOLATILITY, *FEATURES) and not field_of(choice):
         known = ", ".join([VOLATILITY, *FEATURES])
-        raise ValueError(f"unknown feature {choice!r}: choose {known} or {field.PREFIX}NAME")
+        raise InputError(f"unknown feature {choice!r}: choose {known} or {field.PREFIX}NAME")
     return choice
 
 

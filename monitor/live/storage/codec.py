@@ -25,6 +25,7 @@ from typing import Any
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Records
 from monitor.live.storage import checksum
 from monitor.times import format_duration
@@ -36,7 +37,7 @@ _MAGIC = b"VSPN"
 _Schema = tuple[tuple[str, int, np.dtype[Any]], ...]
 
 
-class StateError(ValueError):
+class StateError(InputError):
     """Stored state that this program must not use or overwrite."""
 
 

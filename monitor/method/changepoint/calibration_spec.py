@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeAlias
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.method.changepoint import calibrations
 from monitor.method.changepoint.features import FunctionFamily
@@ -35,26 +36,26 @@ def parse_calibration(choice: str | None, feature: FunctionFamily, size: int) ->
         choice = "hac" if feature.name == "mean" else f"whitening:lags={feature.lags}"
     name, _, text = str(choice).partition(":")
     if name == PAPER:
-        raise ValueError("the calibration 'paper' has no settings; use 'hac' or 'whitening'")
+        raise InputError("the calibration 'paper' has no settings; use 'hac' or 'whitening'")
     if name not in CALIBRATIONS:
         names = ", ".join([PAPER, *CALIBRATIONS])
-        raise ValueError(f"unknown calibration {choice!r}; choose from {names}")
+        raise InputError(f"unknown calibration {choice!r}; choose from {names}")
     if name == "relative" and feature.name != "volatility":
-        raise ValueError("the calibration 'relative' is for the feature 'volatility'; try 'pilot'")
+        raise InputError("the calibration 'relative' is for the feature 'volatility'; try 'pilot'")
     settings = dict(CALIBRATIONS[name].__kwdefaults__ or {})
     for item in text.split(",") if text else ():
         key, _, value = (part.strip() for part in item.partition("="))
         if key not in settings:
             takes = ", ".join(settings) or "none"
-            raise ValueError(f"the calibration {name!r} has no setting {key!r}; it takes {takes}")
+            raise InputError(f"the calibration {name!r} has no setting {key!r}; it takes {takes}")
         settings[key] = _parse_setting(key, value)
     if settings.get("bandwidth", 1) * size < FEWEST_SMOOTHED:
-        raise ValueError(
+        raise InputError(
             f"too few points: bandwidth={settings['bandwidth']} covers fewer than "
             f"{FEWEST_SMOOTHED} of the {size}; give more data or a larger bandwidth"
         )
     if 2 * (settings.get("lags") or 0) >= size:
-        raise ValueError(
+        raise InputError(
             f"too few points: lags={settings['lags']} needs more than twice as many, and there "
             f"are {size}; give more data or fewer lags"
         )
@@ -64,13 +65,13 @@ def parse_calibration(choice: str | None, feature: FunctionFamily, size: int) ->
 def _parse_setting(key: str, text: str) -> float | str:
     if key == "lags":
         if not text.isdecimal():
-            raise ValueError(f"lags must be a whole number, 0 or more, not {text!r}")
+            raise InputError(f"lags must be a whole number, 0 or more, not {text!r}")
         return int(text)
     if key == "bandwidth":
         if not text.replace(".", "", 1).isdecimal() or not 0 < float(text) <= 1:
-            raise ValueError(f"bandwidth is a share of the sample, such as 0.1, not {text!r}")
+            raise InputError(f"bandwidth is a share of the sample, such as 0.1, not {text!r}")
         return float(text)
     names = KERNELS if key == "kernel" else SMOOTHERS
     if text not in names:
-        raise ValueError(f"unknown {key} {text!r}; choose from {', '.join(names)}")
+        raise InputError(f"unknown {key} {text!r}; choose from {', '.join(names)}")
     return text

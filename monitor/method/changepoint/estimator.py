@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.method.changepoint.calibration_spec import PAPER, parse_calibration
 from monitor.method.changepoint.features import FeatureChoice, FunctionFamily, parse_feature
@@ -74,7 +75,7 @@ def unitless(values: Floats) -> Floats:
 
 def _require_points(size: int, needed: int) -> None:
     if size < needed:
-        raise ValueError(f"too few points: this feature needs at least {needed}, and got {size}")
+        raise InputError(f"too few points: this feature needs at least {needed}, and got {size}")
 
 
 def _require_variation(columns: Floats, part: str, whole: str) -> None:
@@ -82,4 +83,4 @@ def _require_variation(columns: Floats, part: str, whole: str) -> None:
     constant = np.flatnonzero(highest - lowest <= ROUNDING * np.abs(highest))
     if len(constant):
         what = f"{part} {constant[0]}" if columns.shape[1] > 1 else whole
-        raise ValueError(f"{what} is constant, so it has no noise to measure a change against")
+        raise InputError(f"{what} is constant, so it has no noise to measure a change against")

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 
 Function: TypeAlias = Callable[[Floats], ArrayLike]
@@ -86,17 +87,17 @@ def parse_feature(choice: FeatureChoice) -> FunctionFamily:
     if not isinstance(choice, str):
         functions: tuple[Any, ...] = tuple(choice) if isinstance(choice, Sequence) else (choice,)
         if not functions or not all(map(callable, functions)):
-            raise ValueError(f"feature must be a name, a function or functions, not {choice!r}")
+            raise InputError(f"feature must be a name, a function or functions, not {choice!r}")
         return FunctionFamily(OWN, functions=functions)
     name, colon, order = choice.partition(":")
     if name not in NAMES:
-        raise ValueError(f"unknown feature {choice!r}; choose from {', '.join(NAMES)}")
+        raise InputError(f"unknown feature {choice!r}; choose from {', '.join(NAMES)}")
     if not colon:
         return FunctionFamily(name, DEFAULT_ORDERS.get(name, 0))
     if name not in DEFAULT_ORDERS:
-        raise ValueError(f"the feature {name!r} takes no order; drop {colon + order!r}")
+        raise InputError(f"the feature {name!r} takes no order; drop {colon + order!r}")
     if not order.isdecimal() or (name == "moments" and int(order) == 0):
-        raise ValueError(f"feature {choice!r} needs a whole number as its order, as in '{name}:3'")
+        raise InputError(f"feature {choice!r} needs a whole number as its order, as in '{name}:3'")
     return FunctionFamily(name, int(order))
 
 
@@ -105,13 +106,13 @@ def _apply(function: Function, x: Floats) -> Floats:
     with np.errstate(all="ignore"):  # The check below gives a clearer message than NumPy's.
         values = np.asarray(function(x.copy()), dtype=np.float64)
     if values.ndim not in (1, 2) or len(values) != len(x) or not values.size:
-        raise ValueError(
+        raise InputError(
             f"the feature function {name} returned shape {values.shape}; it gets the whole array "
             f"and must return a value or a row of values for each of the {len(x)} observations"
         )
     if not np.isfinite(values).all():
         place = tuple(np.argwhere(~np.isfinite(values))[0])
-        raise ValueError(
+        raise InputError(
             f"the feature function {name} returned {values[place]} at row {place[0]}; "
             "it must be finite for every observation"
         )

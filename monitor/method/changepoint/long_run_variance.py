@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.method.changepoint.smoothing import local_linear, nadaraya_watson
 
@@ -104,13 +105,13 @@ def whiten(values: Floats, covariance: Floats) -> Floats:
     """
     variances = np.diag(covariance)
     if (variances < 0).any():
-        raise ValueError(NEGATIVE)
+        raise InputError(NEGATIVE)
     if not variances.all():
         raise SingularError("the feature has no noise there")
     deviations = np.sqrt(variances)
     eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(deviations, deviations))
     if eigenvalues[0] < -SINGULAR:
-        raise ValueError(NEGATIVE)
+        raise InputError(NEGATIVE)
     if eigenvalues[0] < SINGULAR:
         raise SingularError("one of the feature's functions is a combination of the others")
     inverse_root: Floats = (vectors / np.sqrt(eigenvalues)) @ vectors.T / deviations[:, None]
@@ -118,7 +119,7 @@ def whiten(values: Floats, covariance: Floats) -> Floats:
     return values @ inverse_root if len(variances) > 1 else values * inverse_root
 
 
-class SingularError(ValueError):
+class SingularError(InputError):
     def __init__(self, cause: str) -> None:
         super().__init__(
             f"the long-run covariance is singular on the data that calibrate the threshold: "

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 
 TABLE = Path(__file__).with_name("quantiles.csv")
@@ -18,7 +19,7 @@ TABLE = Path(__file__).with_name("quantiles.csv")
 
 def require_probability(alpha: float) -> None:
     if not 0 < alpha < 1:
-        raise ValueError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
+        raise InputError(f"alpha is a probability and must lie between 0 and 1, not {alpha}")
 
 
 def quantiles(length: int, alpha: float, features: int = 1) -> Floats:

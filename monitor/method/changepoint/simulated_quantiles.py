@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.jit import compiled
 from monitor.method.changepoint.cusum import write_deviations
@@ -36,7 +37,7 @@ def covariance_increments(residuals: Floats, lags: int, kernel: LagKernel) -> Fl
 def simulated_quantiles(increments: Floats, size: int, alpha: float) -> Floats:
     """q̂_α(n/T) for n = 1…T. The seed is fixed, so the same data give the same answer."""
     if alpha < SMALLEST_ALPHA:
-        raise ValueError(
+        raise InputError(
             f"the simulation can't resolve alpha={alpha}; use at least {SMALLEST_ALPHA}, "
             "or another calibration"
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.method.changepoint.calibration_spec import PAPER
 from monitor.method.changepoint.estimator import OnsetEstimate, estimate
@@ -58,7 +59,7 @@ def estimate_span(
     `sizes` are those of the latest whole bars, oldest first. Only the default search uses them.
     """
     if len(returns) < MIN_BARS:
-        raise ValueError(f"a span needs at least {MIN_BARS} returns, and there are {len(returns)}")
+        raise InputError(f"a span needs at least {MIN_BARS} returns, and there are {len(returns)}")
     require_probability(alpha)
     latest, whole = returns[::-1], np.zeros(0)
     if feature == "volatility" and calibration in (None, "relative"):
@@ -101,7 +102,7 @@ def _search_any(
     for window in windows[:-1]:
         # The whole sample has passed, so a window can fail only by being too short for these
         # settings or by standing still. Then it has nothing to say.
-        with suppress(ValueError):
+        with suppress(InputError):
             found = estimate(latest[:window], feature, share, calibration)
             if found.changed and found.index < shortest.index:
                 shortest = found

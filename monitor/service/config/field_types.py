@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
 
+from connectors.errors import InputError
 from connectors.notify.receiver import is_http_url
 from connectors.zones import find_zone
 from monitor.live.config import EngineConfig, Split, SymbolConfig
@@ -26,7 +27,7 @@ def _bars(given: object) -> tuple[int, ...]:
     """
     bars = tuple(map(parse_duration, _listed(given)))
     if not bars:
-        raise ValueError("give a length, such as 1m")
+        raise InputError("give a length, such as 1m")
     return SymbolConfig(bars[0], further_bars=bars[1:]).bars
 
 
@@ -80,7 +81,7 @@ def _split(text: object) -> DeclaredSplit:
             moment = datetime.fromisoformat(match[2])
             if 1678 < moment.year < 2262:  # The range of nanoseconds in 64 bits.
                 return DeclaredSplit(match[1], moment, ratio)
-    raise ValueError(
+    raise InputError(
         f"{text!r} is not a split: write SYMBOL@TIME=RATIO, as in NVDA@2024-06-10=10, "
         "or SYMBOL@TIME=roll for a future"
     )
@@ -96,7 +97,7 @@ def _shock(text: object) -> float:
     with suppress(ValueError):
         if 1 < (size := float(str(text))) < math.inf:
             return size
-    raise ValueError(f"{text!r} is not the size of a shock: give a number above 1, or off")
+    raise InputError(f"{text!r} is not the size of a shock: give a number above 1, or off")
 
 
 def _horizons(given: object) -> tuple[int, ...]:
@@ -107,7 +108,7 @@ def _horizons(given: object) -> tuple[int, ...]:
     try:
         counts = sorted({int(text) for text in _listed(given)})
     except ValueError:
-        raise ValueError(f"{given!r} is not counts of bars: write them as in 1,10") from None
+        raise InputError(f"{given!r} is not counts of bars: write them as in 1,10") from None
     return EngineConfig(horizons=tuple(counts)).horizons
 
 
@@ -122,13 +123,13 @@ def _address(text: object) -> tuple[str, int]:
     """
     match = re.fullmatch(r"(?:(\[[^\]]+\]|[^:\[\]]*):)?([0-9]{1,5})", str(text))
     if not match or int(match[2]) >= 2**16:
-        raise ValueError(f"{text!r} is not an address: write HOST:PORT, as in 127.0.0.1:9464")
+        raise InputError(f"{text!r} is not an address: write HOST:PORT, as in 127.0.0.1:9464")
     return (match[1] or "127.0.0.1").strip("[]"), int(match[2])
 
 
 def _public_url(text: str) -> str:
     if not is_http_url(text) or set(text) & set("?#"):
-        raise ValueError("write the address of the web UI, as in https://risk.example.com/volspan")
+        raise InputError("write the address of the web UI, as in https://risk.example.com/volspan")
     return text
 
 
@@ -165,7 +166,7 @@ def _baskets(given: Any) -> Any:
         return items
     baskets = {name: rest for name, _, rest in (str(item).partition("=") for item in items)}
     if len(baskets) < len(items) or not all(baskets) or not all(baskets.values()):
-        raise ValueError("write each basket once, as NAME=SYMBOL,SYMBOL")
+        raise InputError("write each basket once, as NAME=SYMBOL,SYMBOL")
     return baskets
 
 

@@ -249,7 +249,7 @@ class Settings(EngineSettings, BaseSettings):
     @classmethod
     def _check_session(cls, length: int) -> int:
         if not SECOND <= length <= 2 * MINUTE:
-            raise ValueError("give from 1s to 2m. Most brokers allow no less than 6s")
+            raise InputError("give from 1s to 2m. Most brokers allow no less than 6s")
         return length
 
     @classmethod

@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validator
 
+from connectors.errors import InputError
 from connectors.protocols import EventJson
 from monitor.service.config.field_types import Names
 from monitor.times import DAY, from_datetime, parse_duration
@@ -17,7 +18,7 @@ def _day_or_time(given: object) -> date:
         with suppress(ValueError):
             if 1678 < (moment := parse(str(given))).year < 2262:
                 return moment
-    raise ValueError(f"{given!r} is not a time: write 2025-09-09 or 2025-09-09T20:00Z")
+    raise InputError(f"{given!r} is not a time: write 2025-09-09 or 2025-09-09T20:00Z")
 
 
 _DayOrTime = Annotated[date, PlainValidator(_day_or_time)]
@@ -40,7 +41,7 @@ class Silence(BaseModel):
         zoned = {bool(getattr(one, "tzinfo", None)) for one in (self.start, self.end)}
         slack = DAY if len(zoned) > 1 else 0
         if self.start and _instant(self.start, UTC) >= _instant(self.end, UTC, end=True) + slack:
-            raise ValueError("from must be before to")
+            raise InputError("from must be before to")
         return self
 
     def covers(self, event: EventJson, zone: tzinfo) -> bool:

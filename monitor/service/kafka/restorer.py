@@ -6,7 +6,7 @@ from collections.abc import Callable, Set
 from concurrent.futures import Future
 
 from connectors.background import abandon, in_background
-from connectors.errors import is_input_error
+from connectors.errors import InputError
 from monitor.service.kafka.partition import Partition
 
 log = logging.getLogger(__name__)
@@ -22,8 +22,8 @@ class PartitionRestorer:
     """Runs `restore` for each wanted partition, and tries again after a failure that may pass."""
 
     def __init__(self, restore: Callable[[int], Partition]) -> None:
-        self.errors: dict[int, OSError | ValueError] = {}
-        """An OSError is tried again. A ValueError, for state that cannot be used, is not."""
+        self.errors: dict[int, OSError | InputError] = {}
+        """An OSError is tried again. A InputError, for state that cannot be used, is not."""
         self._restore = restore
         self._running: dict[int, tuple[Future[Partition], float]] = {}
         self._retry_at: dict[int, float] = {}
@@ -60,15 +60,13 @@ class PartitionRestorer:
     def _collect(self, number: int) -> dict[int, Partition]:
         try:
             partition = self._running.pop(number)[0].result()
-        except (OSError, ValueError) as error:
-            if not (isinstance(error, OSError) or is_input_error(error)):
-                raise  # A bug must not pass for damaged state.
+        except (OSError, InputError) as error:
             self._fail(number, error)
             return {}
         self.errors.pop(number, None)
         return {number: partition}
 
-    def _fail(self, number: int, error: OSError | ValueError) -> None:
+    def _fail(self, number: int, error: OSError | InputError) -> None:
         log.error("partition %d waits: %s", number, error)
         self.errors[number], self._retry_at[number] = error, time.monotonic() + RETRY_SECONDS
 

@@ -12,6 +12,7 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
+from connectors.errors import InputError
 from connectors.kafka.address import Topic
 from connectors.kafka.broker_probe import BrokerProbe
 from connectors.kafka.claims import Claims
@@ -190,7 +191,7 @@ class Worker:
         # In a group, one bad record must not end each worker in turn, so its partition only waits.
         # If no partition can be used, this worker's settings are the likely cause. It then exits,
         # which leaves the partitions to the others.
-        unusable = [error for error in restorer.errors.values() if isinstance(error, ValueError)]
+        unusable = [error for error in restorer.errors.values() if isinstance(error, InputError)]
         if unusable and (not self._group or len(unusable) == len(consumer.assigned)):
             raise unusable[0]
 
