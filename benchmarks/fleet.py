@@ -26,11 +26,11 @@ from monitor.service.app import fewer_collections
 from monitor.service.checkpoint import delta_codec
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import Restored
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.metrics import render
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from monitor.times import MINUTE
 from tests.servers import wait_for
 from tests.servers.kafka import Broker

@@ -12,7 +12,7 @@ import polars as pl
 import monitor
 from benchmarks.report import best_time, table, verdict
 from benchmarks.update import adwin_cost
-from monitor.library import playback
+from monitor.batch import playback
 from monitor.library.setup import prepare
 from monitor.live.engine import Engine
 

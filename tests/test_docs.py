@@ -15,7 +15,7 @@ from urllib.request import urlopen
 
 import pytest
 
-from monitor.service.config.settings import load
+from monitor.settings import load
 from tests.servers import free_port, wait_for
 
 ROOT = Path(__file__).parents[1]

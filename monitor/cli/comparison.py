@@ -9,18 +9,18 @@ import typer
 from pydantic import ValidationError
 
 from connectors.errors import InputError
+from monitor.batch import backtest, forecast_backtest, playback
+from monitor.batch.backtest import Backtest, Scores
+from monitor.batch.forecast_backtest import ForecastScores
 from monitor.cli import score_tables
 from monitor.cli.file_replay import note_faults
 from monitor.cli.output import print_json, print_table
 from monitor.cli.period import Period, note_warming
 from monitor.cli.progress import progress
 from monitor.cli.score_tables import Column, Figures
-from monitor.library import backtest, forecast_backtest, playback
-from monitor.library.backtest import Backtest, Scores
-from monitor.library.forecast_backtest import ForecastScores
 from monitor.library.grouping import messages_for
 from monitor.live.engine import Engine
-from monitor.service.config.settings import Override, Settings
+from monitor.settings import Override, Settings
 
 Compare = Annotated[
     list[str] | None,

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 from connectors.files import Prices
 from connectors.ticks import Ticks
-from monitor.cli.output import print_note
-from monitor.library import playback
-from monitor.library.price_checks import (
+from monitor.batch import playback
+from monitor.batch.price_checks import (
     Advice,
     find_problems,
     show_jump,
     suspect_splits,
     without_symbols,
 )
+from monitor.cli.output import print_note
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine

@@ -10,14 +10,14 @@ import typer
 
 from connectors.files import Prices, ReadOptions
 from connectors.ticks import Ticks
+from monitor.batch.backtest import Backtest
+from monitor.batch.playback import EARLIEST
 from monitor.cli.file_replay import ticks_for, usable
 from monitor.cli.options import files as file_options
 from monitor.cli.output import print_note
-from monitor.library.backtest import Backtest
-from monitor.library.playback import EARLIEST
 from monitor.live.config import EngineConfig
 from monitor.live.detection.episodes import WARM_UP
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import show_time
 
 History = Annotated[

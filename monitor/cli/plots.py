@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 
 from connectors.errors import InputError
+from monitor import charts
 from monitor.arrays import Floats, Ints
-from monitor.library import figures
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.service.web import assets, serializers, symbol_view
@@ -89,7 +89,7 @@ def onset_section(
         row = min(int(row), count - 1)
         return row + 1 if times is None else iso(times[row])
 
-    figure = figures.onset(columns, times, curve, threshold, index, refined)
+    figure = charts.onset(columns, times, curve, threshold, index, refined)
     return {
         "of": "onset",
         "symbol": name,

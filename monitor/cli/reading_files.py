@@ -13,8 +13,8 @@ from typing import Literal, TextIO, TypeAlias
 import polars as pl
 
 from connectors.errors import InputError
+from monitor.batch import reading_stream
 from monitor.cli.output import finite
-from monitor.library import reading_stream
 from monitor.live.config import EngineConfig
 from monitor.live.snapshots.readings import Readings
 

@@ -6,9 +6,9 @@ from itertools import zip_longest
 from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 
+from monitor.batch.backtest import Scores
+from monitor.batch.forecast_backtest import ForecastScores, Scored
 from monitor.cli.output import print_note, print_table
-from monitor.library.backtest import Scores
-from monitor.library.forecast_backtest import ForecastScores, Scored
 from monitor.live.config import EngineConfig
 
 Figures: TypeAlias = dict[str, float | None]

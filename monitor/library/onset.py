@@ -64,7 +64,7 @@ class Onset(Tabular):
 
     def plot(self) -> Any:
         """A Plotly figure of the series above their curve, with both onsets."""
-        from monitor.library import figures
+        from monitor import charts
 
         source: Series = vars(self)["source"]
         values = source.values.reshape(len(source.values), -1).T
@@ -73,8 +73,8 @@ class Onset(Tabular):
         }
         index = self.index if self.changed else None
         refined = (self.refined.index, *self._interval_rows()) if self.changed else None
-        figure = figures.onset(columns, source.times, self.curve, self.threshold, index, refined)
-        return figures.as_plotly(figure)
+        figure = charts.onset(columns, source.times, self.curve, self.threshold, index, refined)
+        return charts.as_plotly(figure)
 
     def __repr__(self) -> str:
         size, refined = len(self.curve), self.refined

@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any
 
 from connectors.errors import InputError
-from monitor.library import reading_stream
+from monitor.batch import reading_stream
 from monitor.library.inputs import Data
 from monitor.library.setup import Bars, Features, Measure, Returns, prepare, warn_of_faults
 from monitor.live.config import EngineConfig, SymbolConfig

@@ -6,10 +6,10 @@ from datetime import date
 from typing import Any
 
 from connectors.errors import InputError
-from monitor.library import playback
-from monitor.library.history import histories
+from monitor.batch import playback
+from monitor.batch.history import histories
+from monitor.batch.past_regimes import find_regimes
 from monitor.library.inputs import Data
-from monitor.library.past_regimes import find_regimes
 from monitor.library.setup import Returns, prepare, warn_of_faults
 from monitor.library.tables import Table
 from monitor.live.engine import Engine

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from monitor.library import playback
+from monitor.batch import playback
 from monitor.library.clock import Clock
 from monitor.library.inputs import Data, show
 from monitor.library.setup import (

@@ -10,18 +10,18 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.ticks import Ticks
-from monitor.library import playback
-from monitor.library.clock import Clock
-from monitor.library.frames import as_recorded
-from monitor.library.history import histories
-from monitor.library.inputs import Data, show
-from monitor.library.price_checks import (
+from monitor.batch import playback
+from monitor.batch.history import histories
+from monitor.batch.price_checks import (
     Advice,
     find_problems,
     show_jump,
     suspect_splits,
     without_symbols,
 )
+from monitor.library.clock import Clock
+from monitor.library.frames import as_recorded
+from monitor.library.inputs import Data, show
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.engine import Engine
@@ -90,12 +90,12 @@ class Setup:
         past: Sequence[tuple[int, int, float]] = (),
     ) -> Any:
         """The page's chart of a whole history. Without dates, it counts the caller's rows."""
-        from monitor.library import figures
+        from monitor import charts
 
         dated = self.clock.is_dated
         first = int(np.searchsorted(self.clock.times, history.times[0]))
-        chart = figures.symbol(history, events, whole=True, past=past, dated=dated, first_row=first)
-        return figures.as_plotly(chart)
+        chart = charts.symbol(history, events, whole=True, past=past, dated=dated, first_row=first)
+        return charts.as_plotly(chart)
 
 
 def prepare(

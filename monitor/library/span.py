@@ -70,9 +70,9 @@ class Span(Tabular):
 
     def plot(self) -> Any:
         """A Plotly figure of the evidence for the span, against its threshold."""
-        from monitor.library import figures
+        from monitor import charts
 
-        return figures.as_plotly(figures.evidence(self.curve, self.threshold, self.bars))
+        return charts.as_plotly(charts.evidence(self.curve, self.threshold, self.bars))
 
     def __repr__(self) -> str:
         lines = [f"Span of {self.bars:,} bars since {show(self.start)} (u0 = {self.u0:.3f})"]

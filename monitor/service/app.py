@@ -18,7 +18,6 @@ from connectors.stdin import StdinSource
 from connectors.ticks import Ticks
 from monitor.jit import before_compiling
 from monitor.live.config import EngineConfig
-from monitor.service.config.settings import Settings
 from monitor.service.notify import state as notifier_state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
@@ -33,6 +32,7 @@ from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.runtime.sinks import SinkGroup, open_sink
 from monitor.service.web import server
 from monitor.service.web.status import StatusView
+from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from connectors.errors import InputError
+from monitor.charts.thinning import outline
 from monitor.cli.main import main
-from monitor.library.figures.thinning import outline
 from monitor.live.config import SymbolConfig
 from monitor.times import parse_duration
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import monitor
 from connectors.files import read
-from monitor.library import reading_stream
+from monitor.batch import reading_stream
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.times import DAY, MINUTE

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import monitor
-from monitor.library import forecast_backtest
+from monitor.batch import forecast_backtest
 from tests.cli.test_span import DAYS, RETURNS, write
 from tests.live.feed import noise, walk
 

@@ -15,8 +15,8 @@ from urllib.request import Request, urlopen
 import numpy as np
 import pytest
 
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard
+from monitor.settings import load
 from tests.servers import wait_for
 from tests.servers.process import VOLSPAN, Server
 from tests.servers.service import Market, Service, documents, spans, spans_of, write_csv

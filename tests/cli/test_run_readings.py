@@ -9,10 +9,10 @@ import pytest
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import Restored
-from monitor.service.config.settings import load
 from monitor.service.runtime.processor import Processor
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup, as_json
+from monitor.settings import load
 from tests.servers.service import Market, Service, write_csv
 
 

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard
+from monitor.settings import load
 from monitor.times import DAY, MINUTE
 from tests.servers import wait_for
 from tests.servers.service import START, Market, Service, restored_from

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import monitor
-from monitor.service.config.settings import load
+from monitor.settings import load
 from monitor.times import iso
 from tests.cli.test_span import DAYS, write
 from tests.live.feed import noise, walk

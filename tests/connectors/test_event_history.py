@@ -8,7 +8,7 @@ from connectors.kafka.address import Topic
 from connectors.notify.event_topic import TopicHistory
 from connectors.protocols import Checkpoint
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.config.settings import load
+from monitor.settings import load
 from monitor.times import SECOND, iso
 
 

@@ -10,11 +10,11 @@ import numpy as np
 from kafka import KafkaProducer
 
 from connectors.ticks import Ticks
-from monitor.service.config.settings import load
 from monitor.service.runtime.context import Context
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from monitor.times import MINUTE
 from tests.servers import wait_for
 from tests.servers.process import VOLSPAN, Server

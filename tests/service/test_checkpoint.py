@@ -8,8 +8,8 @@ from connectors.jsonl_sink import JsonLinesSink
 from connectors.sqlite import Database, DatabaseStore
 from monitor.live.storage.codec import StateError
 from monitor.service.checkpoint import delta_codec
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard, SymbolMeta
+from monitor.settings import load
 from tests.servers.service import Market, restored_from
 
 

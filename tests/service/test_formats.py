@@ -23,9 +23,9 @@ from connectors.kafka.admin import COMPACTED, ensure_topic
 from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.config.settings import load
 from monitor.service.kafka.split_keys import SplitKeyDetector
 from monitor.service.runtime.shard import Shard
+from monitor.settings import load
 from tests.servers.kafka import Broker
 from tests.servers.service import Market, restored_from
 

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard
+from monitor.settings import load
 from tests.servers.service import Market
 
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from numba.core.dispatcher import Dispatcher
 
-from monitor.service.config.settings import load
 from monitor.service.runtime.decoding import make_decoder
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.shard import Shard
 from monitor.service.web import api, metrics
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from tests.servers.service import Market, documents
 
 

@@ -10,13 +10,13 @@ from connectors.ticks import Ticks
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Regime, Snapshot, SpanForecast
-from monitor.service.config.settings import Settings
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.shard import Shard
 from monitor.service.web.metrics import render
 from monitor.service.web.status import Status, StatusView
+from monitor.settings import Settings
 from monitor.times import MINUTE, SECOND
 from tests.servers.prometheus import promtool
 

@@ -6,7 +6,7 @@ import pytest
 
 from monitor.cli.options.settings import FLAGS, spelling
 from monitor.live.config import EngineConfig, Split
-from monitor.service.config.settings import Override, Settings, load
+from monitor.settings import Override, Settings, load
 from monitor.times import DAY, MINUTE, SECOND
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "settings.md"

@@ -4,13 +4,13 @@ from dataclasses import replace
 import pytest
 
 from connectors.protocols import SourceHealth
-from monitor.service.config.settings import load
 from monitor.service.runtime.context import Context
 from monitor.service.runtime.decoding import make_decoder
 from monitor.service.runtime.health import Progress
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from monitor.times import DAY, HOUR, MINUTE, SECOND
 from tests.servers.crash import CrashingMarket
 from tests.servers.service import Market

@@ -1,9 +1,9 @@
 import time
 
-from monitor.service.config.settings import load
 from monitor.service.kafka.split_keys import SplitKeyDetector
 from monitor.service.runtime.shard import Shard
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from tests.servers.service import Market
 
 

@@ -13,8 +13,8 @@ import pytest
 from kafka import KafkaProducer
 
 from connectors.ticks import Ticks
-from monitor.service.config.settings import load
 from monitor.service.runtime.shard import Shard
+from monitor.settings import load
 from tests.servers import wait_for
 from tests.servers.service import QUICK, Market, Service, publish, spans, spans_of, write_csv
 

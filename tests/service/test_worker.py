@@ -10,12 +10,12 @@ from connectors.kafka.address import Topic
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.consumer import GroupConsumer
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.config.settings import load
 from monitor.service.kafka.worker import Worker
 from monitor.service.runtime.context import Context
 from monitor.service.runtime.signals import Stop
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
+from monitor.settings import load
 from tests.servers import faults, wait_for
 from tests.servers.kafka import Replicated
 from tests.servers.service import (

@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.files import read
 from connectors.ticks import Ticks
-from monitor.library.playback import play
+from monitor.batch.playback import play
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.engine import Engine

@@ -1,7 +1,7 @@
 """`volspan demo`: the service on a simulated market."""
 
 from monitor.cli.options.settings import with_settings
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 
 _WELCOME = """
 volspan is watching a SIMULATED market. None of its prices is real.

@@ -7,7 +7,7 @@ import typer
 from connectors.errors import InputError
 from connectors.kafka.address import Topic
 from monitor.cli.options.settings import with_settings
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 
 DEFAULT_LISTEN = ("127.0.0.1", 9465)
 """One above a worker's, so that both can run on one host."""

@@ -7,6 +7,7 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions, Values
+from monitor.batch.price_checks import looks_like_returns
 from monitor.cli.file_replay import ADVICE
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
@@ -14,10 +15,9 @@ from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
 from monitor.cli.plain_returns import to_returns
 from monitor.library.onset import onset_result
-from monitor.library.price_checks import looks_like_returns
 from monitor.method.changepoint.estimator import OnsetEstimate, estimate
 from monitor.method.refine.onset import OnsetInterval, refine
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import DAY, iso, show_time
 
 InputType: TypeAlias = Literal["prices", "returns", "values"]

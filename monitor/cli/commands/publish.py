@@ -18,8 +18,8 @@ from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
 from monitor.cli.options.sources import refuse_symbols, source_kind
 from monitor.cli.output import print_note
-from monitor.service.config.settings import Settings
 from monitor.service.runtime.signals import on_signal
+from monitor.settings import Settings
 from monitor.times import format_duration
 
 Sources = Annotated[

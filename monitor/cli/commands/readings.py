@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from connectors.files import ReadOptions
+from monitor.batch import reading_stream
 from monitor.cli import reading_files
 from monitor.cli.file_replay import note_faults, note_suspect_splits
 from monitor.cli.options import files as file_options
@@ -16,10 +17,9 @@ from monitor.cli.output import print_note
 from monitor.cli.paths import protect_inputs
 from monitor.cli.period import History, load_period
 from monitor.cli.progress import progress
-from monitor.library import reading_stream
 from monitor.live.detection.episodes import WARM_UP
 from monitor.live.snapshots.readings import Readings
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 
 Out = Annotated[
     Path | None,

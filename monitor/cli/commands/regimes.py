@@ -4,18 +4,18 @@ from dataclasses import replace
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
+from monitor.batch.history import histories
+from monitor.batch.past_regimes import PastRegime, find_regimes
 from monitor.cli.file_replay import note_suspect_splits, one_series, replay_file, usable
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
 from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
 from monitor.cli.progress import progress
-from monitor.library.history import histories
-from monitor.library.past_regimes import PastRegime, find_regimes
 from monitor.live.snapshots.types import Snapshot
 from monitor.live.summaries import show_level
 from monitor.method.span.estimator import MIN_BARS
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import iso, show_time
 
 

@@ -4,6 +4,8 @@ from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
+from monitor.batch import backtest, forecast_backtest, history
+from monitor.batch.backtest import Backtest
 from monitor.cli import comparison
 from monitor.cli.file_replay import note_faults, note_suspect_splits
 from monitor.cli.options import files as file_options
@@ -13,10 +15,8 @@ from monitor.cli.paths import check_plot
 from monitor.cli.period import History, load_period, note_warming
 from monitor.cli.progress import progress
 from monitor.cli.score_tables import print_forecast_scores, print_scores
-from monitor.library import backtest, forecast_backtest, history
-from monitor.library.backtest import Backtest
 from monitor.live.events import Event
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import format_duration, show_time
 
 

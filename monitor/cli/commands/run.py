@@ -13,7 +13,7 @@ from monitor.cli.file_replay import ticks_for
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import FLAGS, with_settings
 from monitor.cli.options.sources import refuse_symbols, source_kind
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 
 Source = Annotated[
     str,

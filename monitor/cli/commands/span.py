@@ -16,7 +16,7 @@ from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.summaries import show_level
 from monitor.method.span.estimator import ALPHA, SpanEstimate, estimate_span, refine_span
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import format_duration, iso, show_time
 
 Feature = Annotated[

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from monitor.cli.options.groups import Decorator, with_flags
-from monitor.service.config.settings import EngineSettings, Flag, Settings, load
+from monitor.settings import EngineSettings, Flag, Settings, load
 
 FLAGS = {
     name: flag

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from connectors.errors import InputError
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 
 
 def source_kind(source: str) -> Literal["stdin", "kafka", "exchange", "file"]:

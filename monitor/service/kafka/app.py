@@ -13,8 +13,8 @@ from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import DatabaseStore
 from connectors.ticks import Ticks
 from monitor.service.app import started
-from monitor.service.config.settings import Settings
 from monitor.service.kafka.worker import Worker
+from monitor.settings import Settings
 
 
 def run_kafka(topic: Topic, settings: Settings, history: Ticks | None) -> None:

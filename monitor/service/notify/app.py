@@ -22,7 +22,6 @@ from connectors.kafka.state_store import TopicStore
 from connectors.notify.event_topic import EventReader, EventRecord
 from connectors.protocols import EventJson, Marks, Store
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.config.settings import Settings
 from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
@@ -31,6 +30,7 @@ from monitor.service.runtime.context import POLL_SECONDS
 from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.web import metrics, server
+from monitor.settings import Settings
 from monitor.times import SECOND, parse_duration
 
 log = logging.getLogger(__name__)

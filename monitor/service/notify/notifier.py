@@ -16,10 +16,10 @@ from contextlib import contextmanager, suppress
 from connectors.notify.receiver import open_receivers
 from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
 from monitor.library.grouping import Message, advance
-from monitor.service.config.settings import Settings
 from monitor.service.notify import bodies, state
 from monitor.service.notify.courier import Courier
 from monitor.service.notify.state import State, Undelivered
+from monitor.settings import Settings
 from monitor.times import SECOND
 
 log = logging.getLogger(__name__)

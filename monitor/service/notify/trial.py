@@ -8,8 +8,8 @@ from connectors.notify.post import NotDelivered, post
 from connectors.notify.receiver import open_receivers
 from monitor.library.grouping import messages_for
 from monitor.live.events import Event
-from monitor.service.config.settings import Settings
 from monitor.service.notify.bodies import body_for
+from monitor.settings import Settings
 
 SUMMARY = "This is a test of volspan's notifications. No market has moved."
 

@@ -8,12 +8,12 @@ from connectors.sqlite import Database
 from monitor.live.config import EngineConfig
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import restore
-from monitor.service.config.settings import Settings
 from monitor.service.runtime.health import Progress
 from monitor.service.runtime.processor import Processor
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
+from monitor.settings import Settings
 
 POLL_SECONDS = 0.25
 """How long a loop waits for ticks before it does its other work."""

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from connectors.ticks import Ticks, source_fields
-from monitor.library.price_checks import REPEATEDLY
+from monitor.batch.price_checks import REPEATEDLY
 from monitor.live.engine import Engine
 from monitor.live.summaries import split_hint
 from monitor.times import show_time

@@ -11,7 +11,7 @@ import numpy as np
 
 from connectors.messages.schema import MessageFormat
 from connectors.ticks import Ticks
-from monitor.library.past_regimes import find_regimes
+from monitor.batch.past_regimes import find_regimes
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import VOLATILITY, field_of

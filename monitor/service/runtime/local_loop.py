@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.protocols import Source, SourceHealth
 from connectors.ticks import Ticks
-from monitor.library.playback import batches
+from monitor.batch.playback import batches
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.runtime.context import POLL_SECONDS, STOP_SECONDS, Context
 from monitor.service.runtime.health import Progress

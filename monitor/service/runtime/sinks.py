@@ -10,7 +10,7 @@ from connectors.kafka.address import Topic
 from connectors.protocols import EventJson, Marks, Sink
 from monitor.live.events import Event
 from monitor.live.snapshots.readings import Readings
-from monitor.service.config.settings import Settings
+from monitor.settings import Settings
 from monitor.times import SECOND
 
 log = logging.getLogger(__name__)

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any, Literal, TypeAlias, get_args
 
 from monitor.arrays import Floats, Ints
-from monitor.library.figures.history import rolling_volatility
-from monitor.library.figures.panels import COLOURS, Figure, moments, numbers
-from monitor.library.figures.thinning import outline
+from monitor.charts.history import rolling_volatility
+from monitor.charts.panels import COLOURS, Figure, moments, numbers
+from monitor.charts.thinning import outline
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.live.summaries import split_hint, summarise

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from monitor import charts
 from monitor.arrays import Floats
-from monitor.library import figures
-from monitor.library.figures.events import to_show, with_open
-from monitor.library.past_regimes import find_regimes
+from monitor.batch.past_regimes import find_regimes
+from monitor.charts.events import to_show, with_open
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.method.span.estimator import MIN_BARS
@@ -33,9 +33,9 @@ def contents(
     listed = with_open(events if whole else to_show(events, window.snapshot), window.snapshot)
     if len(times) > 1:
         past = past if whole else _earlier_regimes(window)
-        drawn["history"] = figures.symbol(window, events, whole=whole, past=past)
+        drawn["history"] = charts.symbol(window, events, whole=whole, past=past)
     if evidence and estimate:
-        drawn["evidence"] = figures.evidence(*evidence, estimate.bars)
+        drawn["evidence"] = charts.evidence(*evidence, estimate.bars)
     return {
         "figures": {name: serializers.figure(figure) for name, figure in drawn.items()},
         "events": [serializers.event(one) for one in listed[::-1]],

@@ -19,8 +19,8 @@ from connectors.messages.codecs import SchemaUnavailable
 from connectors.messages.codecs.avro import AvroCodec
 from connectors.messages.decoder import Decoder
 from connectors.messages.schema import MessageFormat
-from monitor.service.config.settings import load
 from monitor.service.runtime.decoding import make_decoder
+from monitor.settings import load
 from tests.servers import wait_for
 from tests.servers.registry import MILLISECONDS, Registry, descriptor_set, message_class, record
 

@@ -13,11 +13,11 @@ from connectors.notify import post
 from connectors.protocols import Checkpoint, Marks
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.checkpoint.delta_codec import pack_record
-from monitor.service.config.settings import load
 from monitor.service.notify import notifier as notifier_module
 from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
+from monitor.settings import load
 from monitor.times import HOUR
 from tests.servers import wait_for
 from tests.servers.receiver import HANG, SECRET, Receiver

@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from connectors.notify.receiver import open_receivers
-from monitor.service.config.settings import load
+from monitor.settings import load
 from monitor.times import DAY, from_datetime
 from tests.support.events import event
 

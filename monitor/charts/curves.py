@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.library.figures import panels
-from monitor.library.figures.panels import Figure, Mark, Panel, Place, Shade, line
-from monitor.library.figures.thinning import outline
+from monitor.charts import panels
+from monitor.charts.panels import Figure, Mark, Panel, Place, Shade, line
+from monitor.charts.thinning import outline
 
 
 def evidence(curve: Floats, threshold: float, bars: int) -> Figure:

@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, model_validat
 
 from connectors.errors import InputError
 from connectors.protocols import EventJson
-from monitor.service.config.field_types import Names
+from monitor.settings.field_types import Names
 from monitor.times import DAY, from_datetime, parse_duration
 
 

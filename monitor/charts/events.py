@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 
-from monitor.library.figures.panels import COLOURS, Place, Trace, literal
+from monitor.charts.panels import COLOURS, Place, Trace, literal
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot
 from monitor.live.summaries import summarise

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from connectors.ticks import Ticks
-from monitor.library import figures, playback
-from monitor.library.figures.history import AROUND_A_PAGE
-from monitor.library.figures.panels import COLOURS, numbers
+from monitor import charts
+from monitor.batch import playback
+from monitor.charts.history import AROUND_A_PAGE
+from monitor.charts.panels import COLOURS, numbers
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.events import Event
@@ -41,7 +42,7 @@ def trace(figure, name):
 
 def test_the_chart_shows_the_headline_and_no_other_start_or_level():
     window, _, events = played(noise((900, 0.005), (40, 0.02)))
-    figure, regime = figures.symbol(window, events), window.snapshot.estimate.regime
+    figure, regime = charts.symbol(window, events), window.snapshot.estimate.regime
     assert {one["x0"] for one in figure["layout"]["shapes"] if "x0" in one} == {iso(regime.start)}
     assert trace(figure, "Its volatility")["y"] == [regime.volatility] * 2
     assert figure["layout"]["meta"]["recent"] == iso(window.times[-150])
@@ -52,14 +53,14 @@ def test_plotly_accepts_every_figure_and_json_holds_it():
     curve, past = np.linspace(0, 3, 900), [(whole.times[0], whole.times[500], 0.1)]
     no_prices = replace(window, prices=np.full(len(window.times), np.nan))
     for figure in [
-        figures.symbol(window, events),
-        figures.symbol(whole, events, whole=True, past=past),
-        figures.symbol(no_prices, dated=False),
-        figures.evidence(curve, 1.0, 300),
-        figures.onset({"a": whole.returns}, whole.times, curve, 1.0, 300, (280, 250, 290)),
-        figures.onset({"a": whole.returns}, None, curve, 4.0, None, None),
+        charts.symbol(window, events),
+        charts.symbol(whole, events, whole=True, past=past),
+        charts.symbol(no_prices, dated=False),
+        charts.evidence(curve, 1.0, 300),
+        charts.onset({"a": whole.returns}, whole.times, curve, 1.0, 300, (280, 250, 290)),
+        charts.onset({"a": whole.returns}, None, curve, 4.0, None, None),
     ]:
-        assert len(figures.as_plotly(figure).data) == len(figure["data"]) > 1
+        assert len(charts.as_plotly(figure).data) == len(figure["data"]) > 1
         assert json.loads(json.dumps(figure, allow_nan=False)) == figure
 
 
@@ -67,7 +68,7 @@ def test_a_thinned_history_holds_every_page_with_its_bars_and_its_summary():
     returns = noise((120_000, 5e-4))
     returns[[30_000, 90_000]] = -0.06
     _, whole, events = played(returns, np.arange(len(returns)) * MINUTE, MINUTE)
-    figure, pages = figures.symbol(whole, events, whole=True), [e for e in events if e.page]
+    figure, pages = charts.symbol(whole, events, whole=True), [e for e in events if e.page]
     drawn, shocks = set(trace(figure, "Price")["x"]), trace(figure, "Shock")
     assert len(pages) == 2
     assert len(drawn) < 25_000
@@ -85,7 +86,7 @@ def test_a_rise_is_shaded_to_its_end_though_the_next_fall_is_dated_earlier():
         "A", "volatility", "began", "fall", "minor", at[201], at[201], at[120], (0, 0), 0.3
     )
     events = [rise, replace(rise, kind="ended", time=at[200]), fall]
-    path = figures.symbol(whole, events, whole=True)["layout"]["shapes"][0]["path"]
+    path = charts.symbol(whole, events, whole=True)["layout"]["shapes"][0]["path"]
     assert re.findall(r"\d{4}-\d\d-\d\d", path)[:2] == [iso(at[50])[:10], iso(at[200])[:10]]
 
 
@@ -94,7 +95,7 @@ def test_a_shock_across_a_night_is_not_cut_out_with_the_night():
     returns = noise((len(minutes), 3e-4))
     returns[-300] = 0.25
     window, _, events = played(returns, minutes, MINUTE)
-    figure = figures.symbol(window, events)
+    figure = charts.symbol(window, events)
     (shock,) = trace(figure, "Shock")["x"]
     nights = [one["bounds"] for one in figure["layout"]["xaxis"]["rangebreaks"]]
     assert len(nights) == 3
@@ -105,12 +106,12 @@ def test_a_shock_across_a_night_is_not_cut_out_with_the_night():
 def test_a_daily_forecast_is_drawn_in_trading_days(weekends, days):
     window, _, _ = played(noise((500, 0.01)), np.arange(500) * DAY if weekends else None)
     expected = [iso(window.times[-1] + day * DAY) for day in days]
-    assert trace(figures.symbol(window), "Forecast")["x"] == expected
+    assert trace(charts.symbol(window), "Forecast")["x"] == expected
 
 
 @pytest.mark.parametrize("log", [True, False])
 def test_the_axis_and_the_hover_agree_on_the_units(log):
-    figure = figures.symbol(played(noise((500, 0.01)), log=log)[0])
+    figure = charts.symbol(played(noise((500, 0.01)), log=log)[0])
     assert figure["layout"]["yaxis3"]["tickformat"].endswith("p") == log
     assert ("p}" in trace(figure, "Volatility")["hovertemplate"]) == log
     assert ("own units" in figure["layout"]["annotations"][2]["text"]) != log
@@ -118,7 +119,7 @@ def test_the_axis_and_the_hover_agree_on_the_units(log):
 
 def test_a_name_that_looks_like_markup_stays_text():
     window, _, events = played(noise((900, 0.005), (40, 0.05)), symbol="<a href='x'>")
-    drawn = json.dumps(figures.symbol(window, events))
+    drawn = json.dumps(charts.symbol(window, events))
     assert "&lt;a href" in drawn
     assert "<a href" not in drawn
 
@@ -130,7 +131,7 @@ def test_the_colours_are_the_light_ones_of_the_style_sheet():
 
 def test_many_times_are_written_as_one_is():
     times = np.array([0, 1_500_000_000, -DAY, 1_740_830_400_000_001_000])
-    assert figures.moments(times) == [iso(time) for time in times]
+    assert charts.moments(times) == [iso(time) for time in times]
 
 
 def test_what_json_cannot_hold_becomes_null():

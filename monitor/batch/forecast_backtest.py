@@ -10,8 +10,8 @@ import numpy as np
 
 from connectors.ticks import Ticks
 from monitor.arrays import Floats, Ints, Records
-from monitor.library import playback, reading_stream
-from monitor.library.backtest import Backtest
+from monitor.batch import playback, reading_stream
+from monitor.batch.backtest import Backtest
 from monitor.live.bars.moves import RESCALING
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.snapshots.readings import Readings

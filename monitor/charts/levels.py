@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.library.figures import events as drawn_events
-from monitor.library.figures.axis import Axis
-from monitor.library.figures.panels import Panel, line
+from monitor.charts import events as drawn_events
+from monitor.charts.axis import Axis
+from monitor.charts.panels import Panel, line
 from monitor.live.events import Event
 from monitor.live.features.correlation import from_share
 from monitor.live.snapshots.types import WindowSnapshot

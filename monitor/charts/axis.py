@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.arrays import Ints
-from monitor.library.figures import panels
-from monitor.library.figures.panels import Place
+from monitor.charts import panels
+from monitor.charts.panels import Place
 from monitor.times import DAY, iso
 
 

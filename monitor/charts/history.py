@@ -5,12 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.library.figures import events as drawn_events
-from monitor.library.figures import levels, panels
-from monitor.library.figures.axis import Axis
-from monitor.library.figures.events import Stretch
-from monitor.library.figures.panels import Figure, Mark, Panel, Place, Shade, Trace, line
-from monitor.library.figures.thinning import outline
+from monitor.charts import events as drawn_events
+from monitor.charts import levels, panels
+from monitor.charts.axis import Axis
+from monitor.charts.events import Stretch
+from monitor.charts.panels import Figure, Mark, Panel, Place, Shade, Trace, line
+from monitor.charts.thinning import outline
 from monitor.live.events import Event
 from monitor.live.snapshots.types import SpanForecast, WindowSnapshot
 from monitor.method.annualisation import bars_per_year

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.library.figures.thinning import MOST_POINTS, outline
+from monitor.charts.thinning import MOST_POINTS, outline
 
 
 @pytest.mark.parametrize("count", [MOST_POINTS + 1, 123_457, 1_000_000])

@@ -8,8 +8,8 @@ import numpy as np
 
 from connectors.ticks import Ticks
 from monitor.arrays import Records
-from monitor.library import playback
-from monitor.library.history import histories
+from monitor.batch import playback
+from monitor.batch.history import histories
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
 from monitor.live.events import Event

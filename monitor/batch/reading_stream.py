@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from connectors.ticks import Ticks
 from monitor.arrays import Ints
-from monitor.library import playback
+from monitor.batch import playback
 from monitor.live.config import EngineConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.engine import Engine

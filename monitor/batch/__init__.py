@@ -1,0 +1,1 @@
+"""Recorded prices through the engine, beneath the commands, the library and the service."""

@@ -1,1 +1,0 @@
-"""Settings, from flags, variables and a TOML file."""

@@ -1,0 +1,62 @@
+"""Merges the settings. A flag beats a VOLSPAN_* variable, which beats the TOML file."""
+
+import difflib
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+from pydantic_settings import EnvSettingsSource
+
+from connectors.errors import InputError
+from monitor.settings.serve import Settings
+
+
+def load(config: Path | None = None, **flags: Any) -> Settings:
+    """Merge and validate the settings. An InputError names the setting, never a secret."""
+    given = _merged(_merged(_read(config) if config else {}, _environment()), flags)
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        raise InputError("; ".join(map(_describe_error, error.errors()))) from None
+
+
+def _read(config: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(config.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the settings in {config}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{config} is not TOML: {error}") from None
+    for name in table.keys() - Settings.model_fields.keys():
+        close = difflib.get_close_matches(name, Settings.model_fields, 1)
+        hint = f"did you mean {close[0]}?" if close else "see docs/settings.md"
+        raise InputError(f"{config}: there is no setting {name!r}: {hint}")
+    return table
+
+
+def _environment() -> dict[str, Any]:
+    """A variable that holds a JSON list or table stands for that list or table."""
+
+    def decoded(value: Any) -> Any:
+        try:
+            return json.loads(value) if str(value).startswith(("[", "{")) else value
+        except (ValueError, TypeError):
+            return value
+
+    return {name: decoded(value) for name, value in EnvSettingsSource(Settings)().items()}
+
+
+def _merged(under: Any, over: Any) -> Any:
+    if not (isinstance(under, dict) and isinstance(over, dict)):
+        return over
+    return under | {name: _merged(under.get(name), value) for name, value in over.items()}
+
+
+def _describe_error(error: ErrorDetails) -> str:
+    name = ".".join(part for part in error["loc"] if isinstance(part, str))
+    if error["type"] == "extra_forbidden":
+        return f"there is no setting {name}"
+    return f"setting {name}: {error['msg'].removeprefix('Value error, ')}"

@@ -1,0 +1,143 @@
+"""The settings that decide results: how symbols are watched, in a file and on a stream."""
+
+from dataclasses import dataclass, replace
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.detection.sensitivity import Sensitivity
+from monitor.live.features.registry import field_of
+from monitor.settings import field_types
+from monitor.times import MINUTE
+
+
+@dataclass(frozen=True)
+class Flag:
+    """Marks a setting that has a flag. The flag's name is the setting's unless one is given."""
+
+    form: str
+    name: str | None = None
+    repeats: bool = False
+
+
+class Override(BaseModel):
+    """The settings that may differ from one symbol to the next. None leaves one as it is."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    bar: Annotated[field_types.Bars | None, Flag("DURATION", repeats=True)] = Field(
+        default=None,
+        description="The length of a bar. Default: inferred for a file, 1m on a stream.",
+    )
+    features: Annotated[field_types.Features | None, Flag("NAME", "feature", repeats=True)] = Field(
+        default=None,
+        description="What is watched: volatility, mean, autocorrelation or field:NAME. "
+        "Default: volatility.",
+    )
+    page_on: Annotated[field_types.Listed | None, Flag("FEATURE", repeats=True)] = Field(
+        default=None, description="The features that page, beside volatility."
+    )
+    window: Annotated[int | None, Flag("BARS")] = Field(
+        default=None, gt=0, description="The bars in which the span is sought. Default: 1000."
+    )
+    false_alert_every: Annotated[field_types.Duration | None, Flag("DURATION")] = Field(
+        default=None,
+        description="The budget: one false alert in this long. The default suits the bar.",
+    )
+    fleet_size: Annotated[int | None, Flag("COUNT")] = Field(
+        default=None, gt=0, description="The number of symbols that share that budget. Default: 1."
+    )
+    min_change: Annotated[float | None, Flag("RATIO")] = Field(
+        default=None,
+        ge=1,
+        description="The smallest ratio of volatilities worth an event. The default suits the bar.",
+    )
+    major: Annotated[float | None, Flag("RATIO")] = Field(
+        default=None,
+        gt=1,
+        description="The multiple of the long baseline that pages. The default suits the bar.",
+    )
+    shock: Annotated[field_types.Shock | None, Flag("RATIO|off")] = Field(
+        default=None,
+        description="The multiple of the usual move that is a shock, or off to leave storms out. "
+        "The default suits the bar.",
+    )
+    returns: Annotated[Literal["log", "difference"] | None, Flag("log|difference")] = Field(
+        default=None,
+        description="Use difference for rates, spreads and whatever can pass through zero. "
+        "Default: log.",
+    )
+    measure: Annotated[Literal["auto", "close"] | None, Flag("auto|close")] = Field(
+        default=None,
+        description="With auto, estimates use highs and lows where there are any. With close, "
+        "they use closes alone. Default: auto.",
+    )
+    timezone: Annotated[field_types.Zone | None, Flag("ZONE")] = Field(
+        default=None,
+        description="The zone of the intraday seasonality, and of times in a file or a split that "
+        "name none. Default: UTC.",
+    )
+
+    def applied_to(self, symbol_config: SymbolConfig) -> SymbolConfig:
+        given = {
+            name: value
+            for name in Override.model_fields
+            if (value := getattr(self, name)) is not None
+        }
+        if "bar" in given:
+            given["bar"], given["further_bars"] = given["bar"][0], given["bar"][1:]
+        inherited = (one for one in symbol_config.paging if one in given.get("features", [one]))
+        given["paging"] = given.pop("page_on", tuple(inherited))
+        if "returns" in given:
+            given["log"] = given.pop("returns") == "log"
+        if "measure" in given:
+            given["whole_bars"] = given.pop("measure") == "auto"
+        sensitivity = {name: given.pop(name) for name in vars(Sensitivity()) if name in given}
+        return replace(
+            symbol_config, **given, sensitivity=replace(symbol_config.sensitivity, **sensitivity)
+        )
+
+
+class EngineSettings(Override):
+    """How symbols are watched, in a file and on a stream alike."""
+
+    splits: Annotated[field_types.Splits, Flag("SYMBOL@TIME=RATIO", "split", repeats=True)] = Field(
+        default=(),
+        description="From that time on, one share is RATIO shares. A RATIO of roll says that a "
+        "future changed its contract then, so that the jump is no return.",
+    )
+    baskets: Annotated[field_types.Baskets, Flag("NAME=A,B", "basket", repeats=True)] = Field(
+        default={}, description="Named groups of symbols, whose correlation is watched."
+    )
+    overrides: dict[str, Override] = Field(
+        default={},
+        description="Other settings for the symbols that match a pattern. The first match wins.",
+    )
+    horizons: Annotated[field_types.Horizons, Flag("BARS,BARS")] = Field(
+        default=EngineConfig().horizons,
+        description="The horizons of the forecast, in bars. Default: 1,5,22.",
+    )
+    confidence: Annotated[field_types.Confidence, Flag("LEVEL")] = Field(
+        default=EngineConfig().confidence,
+        description="The level of the value at risk. Default: 0.99.",
+    )
+    max_symbols: int = Field(
+        default=EngineConfig().max_symbols,
+        gt=0,
+        description="Ticks of further symbols are refused. On Kafka, for each partition.",
+    )
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        """The columns or message fields that the features read."""
+        features = (name for one in (self, *self.overrides.values()) for name in one.features or ())
+        return tuple(dict.fromkeys(filter(None, map(field_of, features))))
+
+    def config(self, bar: int = MINUTE) -> EngineConfig:
+        """The engine's configuration. `bar` applies unless a setting names another."""
+        default = self.applied_to(SymbolConfig(bar))
+        overrides = {pattern: one.applied_to(default) for pattern, one in self.overrides.items()}
+        config = EngineConfig(default, overrides, self.baskets, max_symbols=self.max_symbols)
+        splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in self.splits)
+        return replace(config, splits=splits, horizons=self.horizons, confidence=self.confidence)
