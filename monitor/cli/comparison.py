@@ -18,7 +18,7 @@ from monitor.cli.output import print_json, print_table
 from monitor.cli.period import Period, note_warming
 from monitor.cli.progress import progress
 from monitor.cli.score_tables import Column, Figures
-from monitor.library.grouping import messages_for
+from monitor.incidents import messages_for
 from monitor.live.engine import Engine
 from monitor.settings import Override, Settings
 

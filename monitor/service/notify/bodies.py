@@ -6,7 +6,7 @@ from urllib.parse import quote, urlencode
 
 from connectors.notify.receiver import Receiver
 from connectors.protocols import EventJson
-from monitor.library.grouping import Message
+from monitor.incidents import Message
 from monitor.times import iso
 
 LINK = "link"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from connectors.notify.post import NotDelivered, post
 from connectors.notify.receiver import Receiver
-from monitor.library.grouping import Message
+from monitor.incidents import Message
 from monitor.service.notify import bodies
 
 log = logging.getLogger(__name__)

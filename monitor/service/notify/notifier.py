@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 
 from connectors.notify.receiver import open_receivers
 from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
-from monitor.library.grouping import Message, advance
+from monitor.incidents import Message, advance
 from monitor.service.notify import bodies, state
 from monitor.service.notify.courier import Courier
 from monitor.service.notify.state import State, Undelivered

@@ -10,7 +10,7 @@ from contextlib import closing
 from dataclasses import dataclass, field
 
 from connectors.protocols import Checkpoint, Fenced, Offsets, Store
-from monitor.library.grouping import Grouping, Incident, Message
+from monitor.incidents import Grouping, Incident, Message
 from monitor.live.storage.codec import StateError
 from monitor.service.checkpoint.delta_codec import pack_record, unpack_record
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from connectors.notify.post import NotDelivered, post
 from connectors.notify.receiver import open_receivers
-from monitor.library.grouping import messages_for
+from monitor.incidents import messages_for
 from monitor.live.events import Event
 from monitor.service.notify.bodies import body_for
 from monitor.settings import Settings

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from connectors.notify.receiver import Receiver
-from monitor.library.grouping import messages_for
+from monitor.incidents import messages_for
 from monitor.service.notify.bodies import LINK, body_for, link_to
 from monitor.times import HOUR, SECOND
 from tests.support.events import event

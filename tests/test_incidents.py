@@ -3,7 +3,7 @@ import copy
 import numpy as np
 import pytest
 
-from monitor.library.grouping import Grouping, advance, messages_for
+from monitor.incidents import Grouping, advance, messages_for
 from monitor.times import DAY, HOUR, MINUTE, SECOND
 from tests.support.events import event
 
