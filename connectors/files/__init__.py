@@ -7,7 +7,7 @@ turns blocks of rows into arrays, and `assemble` turns those into ticks in order
 from connectors.files.errors import FileError
 from connectors.files.formats.opened import Progress
 from connectors.files.options import ReadOptions
-from connectors.files.reader import Prices, Values, read, read_values
+from connectors.files.reader import Prices, Values, read, read_frame, read_values
 from connectors.files.report import Report
 
 __all__ = [
@@ -18,5 +18,6 @@ __all__ = [
     "Report",
     "Values",
     "read",
+    "read_frame",
     "read_values",
 ]

@@ -47,7 +47,7 @@ class File:
 def read_file(path: Path, options: ReadOptions, any_values: bool, advance: Progress) -> File:
     try:
         with _opened(path) as file, _in_its_format(file, options, any_values, advance) as source:
-            return _read(path, source, options)
+            return assemble(path, _SUFFIXES.sub("", path.name), source, options)
     except FileError as error:
         raise FileError(f"{path}: {error}") from None
 
@@ -97,8 +97,9 @@ def _opened(path: Path) -> Iterator[BufferedReader]:
                 yield again
 
 
-def _read(path: Path, source: OpenedFile, options: ReadOptions) -> File:
-    plan, stem = source.plan, _SUFFIXES.sub("", path.name)
+def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) -> File:
+    """Turn the rows of an opened file into ticks. `stem` is the symbol if the rows name none."""
+    plan = source.plan
     collector = Collector(plan, stem)
     for rows in source.blocks:
         collector.add(rows)

@@ -3,19 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.files.assemble.collector import MISSING_PRICE
 from connectors.files.assemble.merge import merge, name_symbols
 from connectors.files.assemble.ordering import without_repeats
 from connectors.files.assemble.time_range import OUT_OF_RANGE
 from connectors.files.errors import FileError, listed, quoted
 from connectors.files.formats.opened import Progress
+from connectors.files.infer.price_columns import EACH_A_SYMBOL
 from connectors.files.infer.price_heuristics import is_price_like
 from connectors.files.options import ReadOptions
 from connectors.files.parse.datetimes import to_datetime
-from connectors.files.read_one import File, describe_skipped, read_file
+from connectors.files.read_one import File, assemble, describe_skipped, read_file
 from connectors.files.report import Report
 from connectors.splits import confirmed_splits
 from connectors.ticks import Ticks
@@ -51,7 +54,28 @@ def read(
 ) -> Prices:
     """Read the prices in the files. Raises `FileError` for a bad file."""
     prices = _combine(_read_files(paths, options, False, advance))
-    for name in options.fields if options else ():
+    return _with_checked_fields(prices, options.fields if options else ())
+
+
+def read_frame(columns: Sequence[tuple[object, Any]], symbol: str, options: ReadOptions) -> Prices:
+    """Read named Polars series as the columns of a file. `symbol` names a lone series."""
+    from connectors.files.formats.columnar import open_frame
+
+    try:
+        file = assemble(Path("prices"), symbol, open_frame(columns, options), options)
+    except FileError as error:
+        raise FileError(f"prices: {error}") from None
+    # Whoever holds a frame of several symbols knows that they are several, and that they have gaps.
+    report = file.report
+    if len(report.columns) > 1:
+        notes = tuple(note for note in report.notes if EACH_A_SYMBOL not in note)
+        skipped = tuple(kind for kind in report.skipped if kind.reason != MISSING_PRICE)
+        file = replace(file, report=replace(report, notes=notes, skipped=skipped))
+    return _with_checked_fields(_combine([file]), options.fields)
+
+
+def _with_checked_fields(prices: Prices, fields: Sequence[str]) -> Prices:
+    for name in fields:
         _require_field(prices, name)
     return _with_confirmed_splits(prices) if "split" in prices.ticks.fields else prices
 

@@ -1,7 +1,7 @@
 """Turns the engine's times back into the caller's dates or rows, and its tables into frames."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -33,6 +33,15 @@ class Clock:
     is_dated: bool
     """Whether those times are the dates. If not, they are made up."""
     is_pandas: bool
+    zone: str | None = None
+    """The zone in which to read dates that carry none. None is UTC."""
+
+    @classmethod
+    def of_times(cls, times: Ints, is_pandas: bool, zone: str | None) -> "Clock":
+        """The clock of times that the reader parsed from text, or moved from their zone to UTC."""
+        moments = times.view("M8[ns]")
+        clock = cls(moments, times, True, is_pandas, zone)
+        return replace(clock, dates=clock._column(moments, exact=True))
 
     @cached_property
     def _sorted(self) -> tuple[Ints, Ints]:
@@ -64,12 +73,16 @@ class Clock:
             import pandas as pd
 
             index, zone = pd.DatetimeIndex(moments), getattr(kind, "tz", None)
-            index = index.tz_localize("UTC").tz_convert(zone) if zone else index
+            if zone or self.zone:
+                index = index.tz_localize("UTC").tz_convert(zone or self.zone)
+                index = index if zone else index.tz_localize(None)
             return index if exact or kind.kind != "M" else index.astype(kind)
         import polars as pl
 
-        zone = getattr(kind, "time_zone", None)
-        return pl.Series(moments).cast(pl.Datetime("us", zone) if exact else kind)
+        series, zone = pl.Series(moments), getattr(kind, "time_zone", None)
+        if self.zone:
+            series = series.dt.convert_time_zone(self.zone).dt.replace_time_zone(None)
+        return series.cast(pl.Datetime("us", zone) if exact else kind)
 
     def frame(self, columns: Mapping[str, Any]) -> Any:
         """A frame of the caller's kind. Columns of datetime64 become the caller's kind of date."""

@@ -1,162 +1,160 @@
-"""Reads prices from whatever a researcher holds: a series, or a wide, long or two-level frame."""
+"""Hands a researcher's series or frame to the file reader, as a flat table with a header."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from zoneinfo import available_timezones
 
 import numpy as np
 
-from connectors.bar_length import find_spacing
 from connectors.errors import InputError
-from connectors.files.assemble.ordering import without_repeats
-from connectors.files.assemble.rolls import contracts_follow_each_other
-from connectors.files.infer.column_roles import Role, names_contract
-from connectors.splits import confirmed_splits
-from connectors.ticks import BAR_FIELDS, Ticks
+from connectors.files import FileError, ReadOptions, read_frame
+from connectors.files.infer.column_roles import Role, parse_name
+from connectors.ticks import Ticks
 from monitor.library.clock import MOST_DAYS, Clock, undated_times
-from monitor.library.frame_columns import Columns, bar_values, by_symbol, role_of
 from monitor.library.inputs import Data, as_floats, as_times, holds_dates
 from monitor.times import DAY, MINUTE
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FLAG = re.compile(r"[Pp]ass --(column|symbol-column|time-column)( with a name or a number)?")
+_NAMES = {"column": "close", "symbol-column": "symbol", "time-column": "time"}
 
 
 @dataclass(frozen=True)
 class Recorded:
-    """Prices as the file reader would hand them over, and the way back to the caller's dates."""
+    """Prices as the file reader hands them over, and the way back to the caller's dates."""
 
     ticks: Ticks
     bar: int
     clock: Clock
+    zone: str | None
+    """The IANA name of the zone that the caller's dates carry."""
+    notes: tuple[str, ...]
+    """Each guess of the reader, and what it skipped."""
 
 
-def as_recorded(prices: Data, symbol: str, bar: int | None, fields: Sequence[str] = ()) -> Recorded:
-    """`symbol` names a lone series, and `bar` is for undated data. `fields` are further columns."""
-    dates, names, columns = _take_apart(prices)
-    count = len(next(iter(columns.values()), ()))
-    dated = None if dates is None else as_times(dates, "prices", ordered=names is None)
-    if dated is None and names is not None:
+def as_recorded(
+    prices: Data,
+    symbol: str,
+    bar: int | None,
+    fields: Sequence[str] = (),
+    timezone: str | None = None,
+) -> Recorded:
+    """Read prices by the same plan as a file.
+
+    `symbol` names a lone series, and `bar` is for undated data. `fields` are further columns.
+    `timezone` is the zone of times that name none.
+    """
+    columns, is_pandas = _columns(prices), hasattr(prices, "iloc")
+    if not columns:
+        raise InputError("prices has no column of numbers")
+    dates = next((getattr(c, "array", c) for _, c in columns if holds_dates(c)), None)
+    row_times = None if dates is None else as_times(dates, "prices", ordered=False)
+    is_dated = row_times is not None or (dates is None and _spells_dates(columns))
+    if not is_dated:
+        count = len(columns[0][1])
+        if dates is not None:  # They are too far from 1970 for the engine, and only label the rows.
+            as_times(dates, "prices")
+        bar = bar or (DAY if count <= MOST_DAYS else MINUTE)
+        row_times = undated_times(count, bar)
+        undated = [(name, column) for name, column in columns if not holds_dates(column)]
+        columns, timezone = [("time", row_times.view("M8[ns]")), *undated], None
+    if len(columns[0][1]) == 0:
+        none = np.empty(0, np.int64)
+        ticks = Ticks([symbol], none, none, np.empty(0), np.empty(0, np.bool_))
+        return Recorded(ticks, bar or DAY, Clock(dates, none, is_dated, is_pandas), None, ())
+    table = [(name, _as_polars(column)) for name, column in columns]
+    try:
+        read = read_frame(table, symbol, ReadOptions(fields=fields, timezone=timezone))
+    except FileError as error:
+        raise InputError(_without_flags(str(error))) from None
+    if not is_dated and read.reports[0].symbol_column:
         raise InputError("prices has a column of symbols, so it needs a column of dates too")
-    bar = bar or (DAY if count <= MOST_DAYS else MINUTE)
-    times = undated_times(count, bar) if dated is None else dated
-    clock = Clock(dates, times, is_dated=dated is not None, is_pandas=hasattr(prices, "iloc"))
 
-    def ticks_of(symbols: list[str], codes: Any, own: Columns) -> Ticks:
-        values = bar_values(own, fields)
-        codes = np.broadcast_to(codes, count)
-        return Ticks(symbols, codes, times, values.pop("close"), np.ones(count, bool), values)
-
-    if names is None:
-        series = by_symbol(columns, symbol, fields)
-        parts = [ticks_of(list(series), code, own) for code, own in enumerate(series.values())]
-        ticks = Ticks.concatenate(list(series), parts)
+    times = read.ticks.times
+    own_zone = None if dates is None else _zone_of(dates)
+    # A date without a clock time is midnight UTC in every zone.
+    local_zone = timezone if own_zone is None and (times % DAY).any() else None
+    if row_times is None or local_zone or not np.isin(times, row_times).all():
+        clock = Clock.of_times(np.unique(times), is_pandas, local_zone)
     else:
-        places: dict[str, int] = {}
-        codes = np.array([places.setdefault(name, len(places)) for name in names], np.int64)
-        ticks = ticks_of(list(places), codes, columns)
-    for field in fields:
-        if not ticks.gives(field):
-            raise InputError(f"field:{field} needs a column named {field!r}, and prices has none")
-    if len(ticks.symbols) > 1:  # A symbol has no price on its holidays, or before its listing.
-        ticks = ticks[~np.isnan(ticks.prices)]
-    ticks = _with_checked_fields(ticks[np.argsort(ticks.times, kind="stable")])
-    return Recorded(*_spaced(ticks), clock) if clock.is_dated else Recorded(ticks, bar, clock)
+        clock = Clock(dates, row_times, is_dated, is_pandas)
+    zone = own_zone if own_zone and own_zone in available_timezones() else None
+    recorded = Recorded(read.ticks, read.bar, clock, zone, tuple(map(_without_flags, read.notes)))
+    return recorded if is_dated else replace(recorded, bar=bar or read.bar)
 
 
-def _with_checked_fields(ticks: Ticks) -> Ticks:
-    """Keep the splits that the prices show, and the contracts if they follow each other."""
-    fields = dict(ticks.fields)
-    if "split" in fields:
-        fields["split"] = confirmed_splits(ticks)
-    if "contract" in fields and not contracts_follow_each_other(ticks):
-        del fields["contract"]
-    return replace(ticks, fields=fields)
+def _without_flags(message: str) -> str:
+    """Reword the reader's advice, since the columns of a frame are chosen by their names."""
+    return _FLAG.sub(lambda flag: f"name one {_NAMES[flag[1]]!r}", message)
 
 
-def _spaced(ticks: Ticks) -> tuple[Ticks, int]:
-    """The ticks as trades or as bars, whichever their times show, and the length of a bar."""
-    bars, _, clashing = without_repeats(ticks)
-    spacing = find_spacing(ticks, closes="high" in ticks.fields)
-    if spacing.trades:
-        fields = {name: one for name, one in ticks.fields.items() if name not in BAR_FIELDS}
-        return replace(ticks, final=~ticks.final, fields=fields), spacing.bar
-    if len(clashing) > max(3, len(bars) / 4):
-        raise InputError(
-            f"prices: {len(clashing):,} rows repeat a date with another price. If they are of "
-            "several symbols, name the column of those 'symbol'"
-        )
-    return bars, spacing.bar
-
-
-def _take_apart(data: Any) -> tuple[Any, list[str] | None, Columns]:
-    """The dates if there are any, each row's symbol if the frame is long, and the other columns."""
-    if hasattr(data, "iloc"):
-        columns, index = _pandas_columns(data)
-    elif hasattr(data, "with_columns"):  # A Polars frame, which may be lazy.
-        columns, index = data.lazy().collect().to_dict(), {}
-    else:
+def _columns(data: Any) -> list[tuple[Any, Any]]:
+    """Each column with its name, and first those levels of an index that hold dates or symbols."""
+    if hasattr(data, "with_columns"):  # A Polars frame, which may be lazy.
+        return list(data.lazy().collect().to_dict().items())
+    if not hasattr(data, "iloc"):
         if (values := as_floats(data, "prices")).ndim > 1:
             raise InputError(
                 f"prices has {values.shape[1]} columns with no names; pass a pandas or Polars frame"
             )
-        return None, None, {"close": values}
-
-    dated = [key for key, column in columns.items() if _is_dated(column)]
-    if len(dated) > 1:
-        raise InputError(f"prices: the columns {dated} all hold dates; keep one of them")
-    in_index = [key for key, level in index.items() if _is_dated(level)]
-    dates = columns.pop(dated[0]) if dated else index.pop(in_index[0]) if in_index else None
-    if dates is None and len(columns) > 1:
-        for key in (key for key in columns if role_of(key) is Role.TIME):
-            raise InputError(f"prices: the column {key!r} holds no dates; parse it as dates first")
-    dates = getattr(dates, "array", dates)
-    # Beside a level of dates, another level holds symbols. Any other index only numbers the rows.
-    levels = {k: one for k, one in index.items() if in_index or role_of(k) is Role.SYMBOL}
-    if (
-        key := _symbol_column(columns, {k: v for k, v in levels.items() if k not in in_index})
-    ) is None:
-        return dates, None, columns
-    names = columns.pop(key) if key in columns else levels[key]
-    return dates, [str(name) for name in names.to_list()], columns
-
-
-def _pandas_columns(data: Any) -> tuple[dict[Any, Any], dict[Any, Any]]:
-    """A frame's columns, and the levels of its index."""
-    index = data.index.to_timestamp() if hasattr(data.index, "asfreq") else data.index
-    levels = {name or f"level {i}": index.get_level_values(i) for i, name in enumerate(index.names)}
-    if data.ndim == 1:
-        return {"close": data}, levels
-    if not data.columns.is_unique:
+        return [("close", values)]
+    if data.ndim == 2 and not data.columns.is_unique:
         repeated = data.columns[data.columns.duplicated()][0]
         raise InputError(f"prices has two columns named {repeated!r}; drop or rename one")
-    return dict(data.items()), levels
-
-
-def _is_dated(column: Any) -> bool:
-    if hasattr(column, "null_count"):
-        return str(column.dtype).startswith("Date")
-    return column.dtype.kind == "M" or holds_dates(column.array)
-
-
-def _symbol_column(columns: Columns, levels: Columns) -> Any:
-    if len(columns) < 2:
-        return next(iter(levels), None)
-    texts = [
-        key
-        for key, column in columns.items()
-        if any(isinstance(cell, str) for cell in column.head(100).to_list())
-        or (role_of(key) is Role.LABEL and _is_a_code(column))
+    columns = [("close", data)] if data.ndim == 1 else list(data.items())
+    index = data.index.to_timestamp() if hasattr(data.index, "asfreq") else data.index
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    times = [
+        level
+        for level in levels
+        if holds_dates(level) or (_role(level.name) is Role.TIME and level.dtype.kind == "O")
     ]
-    # A ticker in a wide frame may read like "SYM", but its column holds fractions.
-    named = [
-        key
-        for key, column in columns.items()
-        if role_of(key) is Role.SYMBOL and "float" not in str(column.dtype).lower()
+    # Beside a level of dates, another level holds symbols. Any other index only numbers the rows.
+    symbols = [
+        ("symbol", level)
+        for level in levels
+        if all(level is not time for time in times) and (times or _role(level.name) is Role.SYMBOL)
     ]
-    texts = [k for k in texts if role_of(k) in (None, Role.LABEL) and not names_contract(str(k))]
-    if not (named or levels) and len(texts) > 1:
-        raise InputError(f"prices: any of {texts} could hold the symbols; name one 'symbol'")
-    return next(iter([*named, *levels, *texts]), None)
+    if any(holds_dates(column) for _, column in columns):
+        times = []
+    return [*(("time", level) for level in times), *symbols[:1], *columns] if columns else []
 
 
-def _is_a_code(column: Any) -> bool:
-    """Whether it holds whole numbers that repeat, as the ids of symbols do and of trades do not."""
-    return "int" in str(column.dtype).lower() and 2 * len(column.unique()) <= len(column)
+def _role(name: object) -> Role | None:
+    return parse_name(str(name)).role
+
+
+def _spells_dates(columns: list[tuple[Any, Any]]) -> bool:
+    """Whether a column is named as times, and so holds them as text or as numbers."""
+    return len(columns) > 1 and any(_role(name) is Role.TIME for name, _ in columns)
+
+
+def _zone_of(dates: Any) -> str | None:
+    zone = getattr(dates[0], "tzinfo", None) if len(dates) else None
+    return None if zone is None else str(zone)
+
+
+def _as_polars(column: Any) -> "pl.Series":
+    """Convert a column without pyarrow, which pandas does not require."""
+    import polars as pl
+
+    if isinstance(column, np.ndarray):
+        return pl.Series(column)
+    if holds_dates(column):
+        dates = getattr(column, "array", column)
+        if (times := as_times(dates, "prices", ordered=False)) is not None:
+            if _zone_of(dates):
+                return pl.Series(times).cast(pl.Datetime("ns", "UTC"))
+            moments = pl.Series(times.view("M8[ns]"))
+            return moments if (times % DAY).any() else moments.cast(pl.Date)
+    if isinstance(column, pl.Series):
+        return column
+    if column.dtype.kind in "iuf":
+        numbers = column.to_numpy(float, na_value=np.nan) if column.hasnans else column.to_numpy()
+        return pl.Series(numbers)
+    codes, distinct = column.factorize()  # A missing cell has the code -1.
+    return pl.Series([*map(str, distinct), ""]).gather(codes)

@@ -79,7 +79,9 @@ def _split_dates(data: Any, name: str) -> tuple[Any, Any]:
 
 
 def holds_dates(column: Any) -> bool:
-    return len(column) > 0 and isinstance(column[0], date)
+    if getattr(column.dtype, "kind", "") == "M" or str(column.dtype).startswith("Date"):
+        return True
+    return len(column) > 0 and isinstance(getattr(column, "array", column)[0], date)
 
 
 def _only(keys: list[Any], name: str) -> Any:

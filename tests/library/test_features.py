@@ -71,7 +71,7 @@ def test_each_series_reads_as_it_does_alone():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"feature": "field:depth"}, "needs a column named 'depth'"),
+        ({"feature": "field:depth"}, "needs a column of numbers that is called 'depth'"),
         ({"feature": "skew"}, "unknown feature"),
         ({"feature": np.mean}, "one value for each return"),
         ({"feature": []}, "there must be a feature"),

@@ -67,6 +67,9 @@ WHOLE_BARS = {
     "long with two levels of index": STACKED,
     "long with an unknown name": LONG.rename(columns={"Ticker": "underlying"}),
     "long with letters": LONG.set_axis(["sym", "t", "o", "h", "l", "c", "v"], axis=1),
+    "long with a remark": LONG.rename(columns={"Ticker": "a"}).assign(b="x"),
+    "long with dates as text": LONG.assign(Date=LONG["Date"].astype(str)),
+    "newest first": BY_TICKER[::-1],
     "long in Polars": polars(LONG).with_columns(pl.col("Date").cast(pl.Date)),
     "lazy and categorical": polars(LONG).lazy().with_columns(pl.col("Ticker").cast(pl.Categorical)),
 }
@@ -96,6 +99,25 @@ def test_a_frame_gives_the_events_of_its_file(volspan, tmp_path):
         assert {event.symbol for event in events if event.kind == "shock"} == set(SYMBOLS)
 
 
+def test_a_volume_beside_two_symbols_is_no_third_symbol():
+    recorded = as_recorded(WIDE.assign(volume=1000), "prices", None)
+    assert recorded.ticks.symbols == SYMBOLS
+    assert "'volume': left out" in recorded.notes[0]
+
+
+@pytest.mark.parametrize("convert", [pd.DataFrame, polars])
+def test_times_without_a_zone_are_read_in_the_given_one_and_come_back_as_written(convert):
+    hours = pd.date_range("2024-01-01", periods=len(WIDE), freq="h", name="time")
+    local = as_recorded(convert(WIDE.set_axis(hours).reset_index()), "", None, (), "Asia/Tokyo")
+    zoned = as_recorded(WIDE.set_axis(hours.tz_localize("Asia/Tokyo")), "", None)
+    assert (local.zone, zoned.zone) == (None, "Asia/Tokyo")
+    assert local.ticks.times.tolist() == zoned.ticks.times.tolist()
+    assert local.clock.label(local.ticks.times[-1]) == hours[-1]
+    assert local.clock.moment(local.ticks.times[0]) == hours[0]
+    days = as_recorded(convert(WIDE.reset_index()), "", None, (), "Asia/Tokyo")
+    assert days.ticks.times[0] == WIDE.index[0].value
+
+
 def test_an_adjusted_close_wins_and_scales_its_bar():
     traded = BARS["LOW"].mul(np.repeat([2, 1], [600, 601]), axis=0)
     found = contents(traded.assign(**{"Adj Close": BARS["LOW"]["Close"]}))
@@ -122,13 +144,11 @@ def test_a_symbol_that_lists_late_needs_no_warning(recwarn):
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (LONG.assign(Date=LONG["Date"].astype(str)), "'Date' holds no dates"),
+        (LONG.assign(Date="soon"), "no column holds dates"),
         (LONG.drop(columns="Date"), "needs a column of dates"),
         (LONG.drop(columns="Close"), "name one 'close'"),
-        (LONG.drop(columns="Ticker"), "repeat a date"),
-        (LONG.rename(columns={"Ticker": "a"}).assign(b="x"), "name one 'symbol'"),
+        (LONG.drop(columns="Ticker"), "repeat a time.*name one 'symbol'"),
         (WIDE.set_axis(["A", "A"], axis=1), "two columns named 'A'"),
-        (WIDE[::-1], "sort oldest first"),
         (WIDE[[]], "no column"),
     ],
 )

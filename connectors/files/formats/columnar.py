@@ -1,10 +1,11 @@
-"""Opens a Parquet or Feather file, and reads it in blocks of rows."""
+"""Opens a Parquet or Feather file or a frame, and reads it in blocks of rows."""
 
 import os
-from collections.abc import Iterator
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from io import BufferedReader
-from pathlib import Path
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from connectors.files.errors import FileError, quoted
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.unpacked_size import of_feather, of_parquet
 from connectors.files.infer.delimiter import Row
-from connectors.files.infer.header import Table, describe
+from connectors.files.infer.header import Table, describe, split_levels
 from connectors.files.infer.read_plan import make_plan
 from connectors.files.limits import MAX_CELL, check_expansion, check_symbols
 from connectors.files.options import ReadOptions
@@ -33,16 +34,35 @@ def open_columnar(
     check_expansion((of_parquet if is_parquet else of_feather)(file), size)
     with _decoding():
         scan = pl.scan_parquet(file) if is_parquet else pl.scan_ipc(file)
-        schema = scan.collect_schema()
-        check_symbols(len(schema) - 1, "columns")
-        names = [name for name, dtype in schema.items() if not dtype.is_nested()]
+        names = scan.collect_schema().names()
+    opened = _open_table(scan, names, options, any_values, size, advance)
+    return replace(opened, format="Parquet" if is_parquet else "Feather")
+
+
+def open_frame(columns: Sequence[tuple[object, pl.Series]], options: ReadOptions) -> OpenedFile:
+    """Open named columns that are in memory already, so that no limit on their size applies."""
+    frame = pl.DataFrame({str(i): column for i, (_, column) in enumerate(columns)})
+    names = [str(name) for name, _ in columns]
+    return _open_table(frame.lazy(), names, options, False, sys.maxsize, lambda size: None)
+
+
+def _open_table(
+    scan: pl.LazyFrame,
+    names: list[str],
+    options: ReadOptions,
+    any_values: bool,
+    size: int,
+    advance: Progress,
+) -> OpenedFile:
+    check_symbols(len(names) - 1, "columns")
+    with _decoding():
+        flat = [i for i, kind in enumerate(scan.collect_schema().dtypes()) if not kind.is_nested()]
         height = scan.select(pl.len()).collect().item()
-        if not height or not names:
+        if not height or not flat:
             raise FileError("it has no rows, or only nested columns. Write a flat table")
         check_expansion(8 * height, size)
-        flat = [i for i, dtype in enumerate(schema.dtypes()) if not dtype.is_nested()]
         scan = scan.select(pl.nth(i).alias(str(place)) for place, i in enumerate(flat))
-        head = scan.head(max(60, _SAMPLE_CELLS // len(names) // 4)).collect()
+        head = scan.head(max(60, _SAMPLE_CELLS // len(flat) // 4)).collect()
         rows = _as_rows(head)
 
     def later_rows() -> list[Row]:
@@ -50,7 +70,8 @@ def open_columnar(
             sample = scan.gather_every(height // 5000 + 1).collect()
             return _as_rows(sample)
 
-    plan = make_plan(Table(describe(names, rows)), options, any_values, ",", later_rows)
+    names, symbols = split_levels([names[i] for i in flat])
+    plan = make_plan(Table(describe(names, rows, symbols)), options, any_values, ",", later_rows)
     used = plan.used
     check_expansion(height * len(used), size)
     check_expansion(sum(_text_bytes(head[:, i], names[i]) for i in used), size)
@@ -67,7 +88,7 @@ def open_columnar(
             yield rows
             advance(size * frame.height // height)
 
-    return OpenedFile("Parquet" if is_parquet else "Feather", plan, blocks())
+    return OpenedFile("frame", plan, blocks())
 
 
 def _text_bytes(column: pl.Series, name: str) -> int:
@@ -103,15 +124,9 @@ def _as_rows(frame: pl.DataFrame) -> list[Row]:
 
 @contextmanager
 def _decoding() -> Iterator[None]:
-    """Turn Polars' errors into a `FileError`, and hide the Rust backtrace of a panic."""
-    stderr = os.dup(2)
+    """Turn Polars' errors into a `FileError`."""
     try:
-        with Path(os.devnull).open("wb") as nowhere:
-            os.dup2(nowhere.fileno(), 2)
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0][:100]
         raise FileError(f"it is damaged or cut short ({cause!r}). Fetch it again") from None
-    finally:
-        os.dup2(stderr, 2)
-        os.close(stderr)

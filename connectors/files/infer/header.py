@@ -1,5 +1,6 @@
 """Finds the table among a file's first rows, and the names of its columns."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ T = TypeVar("T")
 _LOOKED_AT = 200
 """The columns of a row that are examined to tell a header from data."""
 _PRICES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.BID, Role.ASK, Role.OPEN)
+_PARTS = (Role.OPEN, Role.HIGH, Role.LOW, Role.BID, Role.ASK)
+_TWO_LEVELS = re.compile(r"""\((['"])(.*)\1, (['"])(.*)\3\)""")
 
 
 def sample_evenly(items: Sequence[T], count: int) -> Sequence[T]:
@@ -138,18 +141,30 @@ def _names_time(row: Row) -> bool:
 def describe(names: Row, rows: Sequence[Row], header_symbols: Row | None = None) -> list[Column]:
     # O, H, L and C are also tickers, so they count as words only together.
     terse = len(names) < 15 and {"o", "h", "l", "c"} <= set(map(fold, names))
-    return [
-        Column(
-            i,
-            name,
-            header_symbol,
-            parse_name(LETTERS.get(fold(name), name) if terse else name),
-            rows,
-        )
-        for i, (name, header_symbol) in enumerate(
-            zip(names, header_symbols or [""] * len(names), strict=True)
-        )
-    ]
+    infos = [parse_name(LETTERS.get(fold(name), name) if terse else name) for name in names]
+    # LOW and BID are tickers too, where no other name is that of a price.
+    priced = [i for i, info in enumerate(infos) if info.role in (*_PRICES, *_PARTS, Role.MID)]
+    if len(priced) == 1 and infos[priced[0]].role in _PARTS and names[priced[0]].isupper():
+        infos[priced[0]] = NameInfo(None, names[priced[0]])
+    symbols = header_symbols or [""] * len(names)
+    return [Column(i, name, symbols[i], infos[i], rows) for i, name in enumerate(names)]
+
+
+def split_levels(names: Row) -> tuple[Row, Row]:
+    """Split the two-level names of pandas into the names of columns and their symbols.
+
+    >>> split_levels(["('Date', '')", "('LOW', 'Close')", "('LOW', 'Volume')"])
+    (['Date', 'Close', 'Volume'], ['', 'LOW', 'LOW'])
+    """
+
+    def likeness_to_a_bar(level: Row) -> tuple[bool, int]:
+        roles = [parse_name(name).role for name in level]
+        return Role.CLOSE in roles or Role.ADJUSTED in roles, -roles.count(None)
+
+    pairs = [(m[2], m[4]) if (m := _TWO_LEVELS.fullmatch(name)) else (name, "") for name in names]
+    levels = [first for first, _ in pairs], [second or first for first, second in pairs]
+    columns, symbols = sorted(levels, key=likeness_to_a_bar, reverse=True)
+    return columns, [symbol if pair[1] else "" for symbol, pair in zip(symbols, pairs, strict=True)]
 
 
 def _is_data(row: Row) -> bool:

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from connectors.files.errors import FileError, listed, quoted
 from connectors.files.infer.column_roles import Role, fold
 from connectors.files.infer.delimiter import CellType
@@ -20,6 +22,7 @@ from connectors.files.parse.time_format import TimeFormat
 
 _RANKED = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT, Role.PRICE, Role.MID)
 _NOT_SERIES = (Role.OTHER, Role.OPEN, Role.HIGH, Role.LOW)
+EACH_A_SYMBOL = "are each read as a symbol. To choose, pass --column"
 _OTHERWISE = "To read another, pass --column"
 
 
@@ -95,7 +98,7 @@ class PriceColumnPicker:
             series = self._by_name(numeric) or self._by_shape(numeric) or self._unnamed(numeric)
         if len(series) > 1:
             symbols = listed([one.symbol for one in series])
-            self.notes.append(f"{symbols} are each read as a symbol. To choose, pass --column")
+            self.notes.append(f"{symbols} {EACH_A_SYMBOL}")
         return series
 
     def _by_name(self, numeric: list[Column]) -> list[PriceSeries]:
@@ -170,7 +173,9 @@ class PriceColumnPicker:
         if self.any_values and signed and not any(c.name_info.role in _RANKED for c in free):
             likely = free or numeric
         else:
-            likely = [column for column in free if self._is_price(column)] or free
+            # A symbol that lists late has no prices yet in the sample.
+            late = [c for c in free if c.name and np.isfinite(self.numbers(c)).sum() < 2]
+            likely = [c for c in free if c in late or self._is_price(c)] or free
         if not likely and len(numeric) == 1 and self._is_price(numeric[0]):
             likely = numeric
         if not likely:

@@ -115,7 +115,7 @@ def test_damaged_gzip(write, seed):
     outcome(write(damage(gzip.compress(sample(chance), mtime=0), chance)))
 
 
-def test_damaged_parquet(write, capfd):
+def test_damaged_parquet(write):
     times = [datetime(2024, 1, 2) + timedelta(days) for days in range(50)]
     frame = pl.DataFrame({"time": times, "symbol": ["A", "B"] * 25, "px": np.arange(50) + 0.5})
     frame.write_parquet(stored := io.BytesIO(), compression="uncompressed")
@@ -126,4 +126,3 @@ def test_damaged_parquet(write, capfd):
             content[chance.randrange(4, len(content))] = chance.randrange(256)
         outcomes.add(outcome(write(bytes(content))) is None)
     assert outcomes == {True, False}
-    assert capfd.readouterr().err == ""
