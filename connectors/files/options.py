@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from connectors.errors import InputError
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -25,3 +27,11 @@ class ReadOptions:
     """The column that names each row's futures contract."""
     fields: Sequence[str] = ()
     """Further numeric columns to read into `Ticks.fields`, such as `volume`."""
+    encoding: str | None = None
+    """Of a text file, by any name that Python knows."""
+
+    def __post_init__(self) -> None:
+        try:
+            "text".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise InputError(f"--encoding {self.encoding!r} is unknown. Try cp1252") from None

@@ -3,10 +3,11 @@
 import re
 import shutil
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from io import BufferedReader
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import numpy as np
 
@@ -17,8 +18,10 @@ from connectors.files.assemble.rolls import contracts_follow_each_other
 from connectors.files.assemble.time_range import in_range
 from connectors.files.errors import FileError, listed, quoted
 from connectors.files.formats.csv import open_text
+from connectors.files.formats.json import open_json
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.text_blocks import TextBlocks
+from connectors.files.formats.zip import is_workbook
 from connectors.files.infer.column_roles import Role, fold
 from connectors.files.infer.read_plan import ReadPlan
 from connectors.files.options import ReadOptions
@@ -27,7 +30,7 @@ from connectors.files.report import Report, Skipped
 from connectors.ticks import BAR_FIELDS, Ticks
 
 _SUFFIXES = re.compile(
-    r"(?<=.)(\.(csv|tsv|txt|dat|prn|parquet|pq|feather|arrow|ipc|jsonl?|ndjson|xls[xm]|gz|zip))+$",
+    r"(?<=.)(\.(csv|tsv|txt|dat|prn|parquet|pq|feather|arrow|ipc|jsonl?|ndjson|xls[xm]|gz|bz2|xz|zip))+$",
     re.IGNORECASE,
 )
 _JSON = re.compile(rb'((#|//|```).*\n)*\s*(\{\s*["}]|\[\s*([\[\]{"]|-?[\d.]+\s*,))')
@@ -46,7 +49,8 @@ class File:
 
 def read_file(path: Path, options: ReadOptions, any_values: bool, advance: Progress) -> File:
     try:
-        with _opened(path) as file, _in_its_format(file, options, any_values, advance) as source:
+        with _opened(path) as file:
+            source = _in_its_format(file, options, any_values, advance)
             return assemble(path, _SUFFIXES.sub("", path.name), source, options)
     except FileError as error:
         raise FileError(f"{path}: {error}") from None
@@ -54,25 +58,20 @@ def read_file(path: Path, options: ReadOptions, any_values: bool, advance: Progr
 
 def _in_its_format(
     file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
-) -> AbstractContextManager[OpenedFile]:
-    """The content decides. The module of a format is imported only for a file in it."""
+) -> OpenedFile:
+    """The content decides. Polars and calamine are imported only for a file that needs them."""
     start = file.peek(8)
     if start.startswith((b"PAR1", b"ARROW1")):
         from connectors.files.formats.columnar import open_columnar
 
-        return nullcontext(open_columnar(file, options, any_values, advance))
-    if start.startswith(b"PK\x03\x04"):
-        from connectors.files.formats.zip import is_workbook
+        return open_columnar(file, options, any_values, advance)
+    if start.startswith(b"PK\x03\x04") and is_workbook(file):
+        from connectors.files.formats.workbook import open_workbook
 
-        if is_workbook(file):
-            from connectors.files.formats.workbook import open_workbook
-
-            return open_workbook(file, options, any_values)
-    if _JSON.match(TextBlocks(file, lambda size: None, _GLANCE).start()):
-        from connectors.files.formats.json import open_json
-
+        return open_workbook(file, options, any_values)
+    if _JSON.match(TextBlocks(file, options.encoding, size=_GLANCE).start()):
         return open_json(file, options, any_values, advance)
-    return nullcontext(open_text(file, options, any_values, advance))
+    return open_text(file, options, any_values, advance)
 
 
 @contextmanager
@@ -87,14 +86,10 @@ def _opened(path: Path) -> Iterator[BufferedReader]:
         if file.seekable():
             yield file
             return
-        from tempfile import TemporaryDirectory
-
-        # A pipe can be read only once, and Windows reopens a file only once it is closed.
-        with TemporaryDirectory() as folder:
-            with Path(folder, "pipe").open("wb") as copy:
-                shutil.copyfileobj(file, copy)
-            with Path(folder, "pipe").open("rb") as again:
-                yield again
+        with TemporaryFile(buffering=0) as copy:  # A pipe can be read only once.
+            shutil.copyfileobj(file, copy)
+            copy.seek(0)
+            yield BufferedReader(copy)
 
 
 def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) -> File:
@@ -116,10 +111,11 @@ def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) ->
     # Beside trades, a high and a low are those of the day so far, and not of a bar.
     ticks = (_without(ticks, *BAR_FIELDS) if spacing.trades else ticks).without_empty_fields()
     series = {symbol: collector.series.get(symbol, plan.series[0]) for symbol in ticks.symbols}
+    lines = ", ".join(str(line) for line in plan.table.header_lines if line)
     report = Report(
         path,
         source.format,
-        plan.table.header_lines,
+        f"line {lines}" if lines else "" if any(c.name for c in plan.table.columns) else "none",
         _describe_time(plan),
         plan.symbol.label if plan.symbol else None,
         plan.mark,
@@ -129,7 +125,7 @@ def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) ->
         spacing.trades,
         spacing.bar,
         tuple(collector.skipped.values()),
-        (*plan.notes, *collector.notes(), *_lookalikes(ticks.symbols)),
+        (*source.notes, *plan.notes, *collector.notes(), *_lookalikes(ticks.symbols)),
         start,
     )
     unnamed = plan.symbol is None and not plan.series[0].symbol
@@ -168,7 +164,7 @@ def describe_skipped(skipped: Skipped) -> str:
 def _spacing(ticks: Ticks, plan: ReadPlan) -> Spacing:
     if plan.time_format is None:
         return Spacing(1, trades=False)
-    roles = {column.name_info.role for column in plan.table.columns}
+    roles = {column.role for column in plan.table.columns}
     return find_spacing(ticks, closes=bool(roles & {Role.CLOSE, Role.ADJUSTED, Role.HIGH}))
 
 
@@ -191,8 +187,6 @@ def _distinct(ticks: Ticks, collector: Collector) -> Ticks:
 
 def _present(ticks: Ticks) -> Ticks:
     """Drop the symbols that have no price."""
-    if len(ticks.symbols) == 1 and len(ticks):
-        return ticks
     present = np.bincount(ticks.codes, minlength=len(ticks.symbols)) > 0
     if present.all():
         return ticks

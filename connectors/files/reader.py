@@ -76,17 +76,13 @@ def read_frame(columns: Sequence[tuple[object, Any]], symbol: str, options: Read
 
 def _with_checked_fields(prices: Prices, fields: Sequence[str]) -> Prices:
     for name in fields:
-        _require_field(prices, name)
+        if not prices.ticks.gives(name):
+            also = ", or a bid and an ask" if name == "spread" else ""
+            raise FileError(
+                f"{prices.reports[0].path}: field:{name} needs a column of numbers that is called "
+                f"{quoted(name)}{also}, and there is none"
+            )
     return _with_confirmed_splits(prices) if "split" in prices.ticks.fields else prices
-
-
-def _require_field(prices: Prices, name: str) -> None:
-    if not prices.ticks.gives(name):
-        also = ", or a bid and an ask" if name == "spread" else ""
-        raise FileError(
-            f"{prices.reports[0].path}: field:{name} needs a column of numbers that is called "
-            f"{quoted(name)}{also}, and there is none"
-        )
 
 
 def _with_confirmed_splits(prices: Prices) -> Prices:

@@ -17,7 +17,8 @@ class Skipped:
 class Report:
     path: Path
     format: str
-    header_lines: tuple[int, ...]
+    header: str
+    """The lines of the header, or "none". It is empty where the format itself holds the names."""
     time: str
     """The columns of the time, and how it is written."""
     symbol_column: str | None

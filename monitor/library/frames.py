@@ -13,7 +13,7 @@ from connectors.files import FileError, ReadOptions, read_frame
 from connectors.files.infer.column_roles import Role, parse_name
 from connectors.ticks import Ticks
 from monitor.library.clock import MOST_DAYS, Clock, undated_times
-from monitor.library.inputs import Data, as_floats, as_times, holds_dates
+from monitor.library.inputs import Data, as_floats, as_times, holds_dates, index_of
 from monitor.times import DAY, MINUTE
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def _columns(data: Any) -> list[tuple[Any, Any]]:
         repeated = data.columns[data.columns.duplicated()][0]
         raise InputError(f"prices has two columns named {repeated!r}; drop or rename one")
     columns = [("close", data)] if data.ndim == 1 else list(data.items())
-    index = data.index.to_timestamp() if hasattr(data.index, "asfreq") else data.index
+    index = index_of(data)
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     times = [
         level

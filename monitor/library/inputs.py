@@ -64,30 +64,28 @@ def as_series(data: Data, name: str = "the data") -> Series:
 
 
 def _split_dates(data: Any, name: str) -> tuple[Any, Any]:
-    if hasattr(data, "to_numpy") and hasattr(data, "with_columns"):  # A Polars frame.
-        dated = [key for key, kind in data.schema.items() if str(kind).startswith("Date")]
-        key = _only(dated, name)
-        return (data, None) if key is None else (data.drop(key), data[key])
-    if not hasattr(data, "iloc"):
-        return data, None
-    if data.ndim == 2:
-        key = _only([key for key, column in data.items() if holds_dates(column.array)], name)
-        if key is not None:
-            return data.drop(columns=key), data[key].array
-    index = data.index.to_timestamp() if hasattr(data.index, "asfreq") else data.index
-    return data, index if holds_dates(index) else None
+    is_pandas = hasattr(data, "iloc")
+    is_polars = hasattr(data, "to_numpy") and hasattr(data, "with_columns")
+    columns = data.to_dict() if is_polars else data if is_pandas and data.ndim == 2 else {}
+    dated = [key for key, column in columns.items() if holds_dates(column)]
+    if len(dated) > 1:
+        raise InputError(f"{name}: the columns {dated} all hold dates; keep one of them")
+    if dated and is_pandas:
+        return data.drop(columns=dated), data[dated[0]].array
+    if dated:
+        return data.drop(dated), data[dated[0]]
+    return data, index_of(data) if is_pandas and holds_dates(index_of(data)) else None
+
+
+def index_of(data: Any) -> Any:
+    """The index of pandas data, with the start of each period in place of the period."""
+    return data.index.to_timestamp() if hasattr(data.index, "asfreq") else data.index
 
 
 def holds_dates(column: Any) -> bool:
     if getattr(column.dtype, "kind", "") == "M" or str(column.dtype).startswith("Date"):
         return True
     return len(column) > 0 and isinstance(getattr(column, "array", column)[0], date)
-
-
-def _only(keys: list[Any], name: str) -> Any:
-    if len(keys) > 1:
-        raise InputError(f"{name}: the columns {keys} all hold dates; keep one of them")
-    return keys[0] if keys else None
 
 
 def as_floats(numbers: Any, name: str) -> Floats:

@@ -22,8 +22,6 @@ from connectors.splits import parse_split
 from connectors.ticks import Ticks
 
 Mask = NDArray[np.bool_]
-Codes = NDArray[np.int32] | int
-"""The symbol of each row, or of all."""
 
 MISSING_PRICE = "no price"
 _NO_SYMBOL, _UNWANTED = -1, -2
@@ -81,11 +79,7 @@ class Collector:
     def ticks(self) -> Ticks:
         """Return all ticks so far, block by block, and series by series within a block."""
         times, prices = np.frombuffer(self._times, np.int64), np.frombuffer(self._prices)
-        codes = (
-            np.frombuffer(self._owners, np.int64)
-            if self._owners
-            else np.zeros(len(times), np.int64)
-        )
+        codes = np.frombuffer(self._owners or np.zeros(len(times)), np.int64)
         fields = {name: np.frombuffer(column) for name, column in self._fields.items()}
         final = np.zeros(len(times), np.bool_)
         return Ticks(list(self._codes), codes, times, prices, final, fields)
@@ -97,39 +91,26 @@ class Collector:
         for name, column in series.further.items():
             values = rows.values[column.index]
             fields[name] = np.where(np.isinf(values), np.nan, values)
-        codes: Codes
         if self._plan.symbol is None:
-            codes = self._code(series.symbol or self._stem, series)
+            codes = np.broadcast_to(self._code(series.symbol or self._stem, series), len(prices))
         else:
             symbols = rows.texts[self._plan.symbol.index]
             known = [self._row_code(name, series) for name in symbols.distinct]
-            codes = np.array(known, np.int32).take(symbols.codes)
-            if min(known, default=0) < 0:
-                self._skip_rows("no symbol", rows, keep & (codes == _NO_SYMBOL), ())
-                keep = keep & (codes >= 0)
-        finite = np.isfinite(prices)
-        if not finite.all():
-            self._skip_rows(MISSING_PRICE, rows, keep & np.isnan(prices), places)
-            self._skip_rows("unreadable price", rows, keep & np.isinf(prices), places)
-            keep = keep & finite
-        if keep.all():
-            self._append(codes, rows.times, prices, fields)
-        else:
-            codes = codes if isinstance(codes, int) else codes[keep]
-            fields = {name: column[keep] for name, column in fields.items()}
-            self._append(codes, rows.times[keep], prices[keep], fields)
-
-    def _append(
-        self, codes: Codes, times: NDArray[np.int64], prices: Numbers, fields: dict[str, Numbers]
-    ) -> None:
+            codes = np.array(known, np.int64).take(symbols.codes)
+            self._skip_rows("no symbol", rows, keep & (codes == _NO_SYMBOL), ())
+            keep = keep & (codes >= 0)
+        self._skip_rows(MISSING_PRICE, rows, keep & np.isnan(prices), places)
+        self._skip_rows("unreadable price", rows, keep & np.isinf(prices), places)
+        keep = keep & np.isfinite(prices)
+        kept = slice(None) if keep.all() else keep
         if len(self._codes) > 1:  # Until then every code is 0, and none is written.
             self._owners += bytes(len(self._times) - len(self._owners))
-            self._owners += np.full(len(times), codes, np.int64).data
-        self._times += np.ascontiguousarray(times, np.int64).data
-        self._prices += np.ascontiguousarray(prices, np.float64).data
+            self._owners += np.ascontiguousarray(codes[kept], np.int64).data
+        self._times += np.ascontiguousarray(rows.times[kept], np.int64).data
+        self._prices += np.ascontiguousarray(prices[kept], np.float64).data
         for name, stored in self._fields.items():
-            column = fields[name] if name in fields else np.full(len(times), np.nan)
-            stored.extend(np.ascontiguousarray(column, np.float64).data)
+            values = fields[name] if name in fields else np.full(len(prices), np.nan)
+            stored.extend(np.ascontiguousarray(values[kept], np.float64).data)
 
     def _row_code(self, name: str, series: PriceSeries) -> int:
         name = name.strip("\0").strip()
@@ -184,6 +165,5 @@ def _bar_fields(rows: Rows, series: PriceSeries, prices: Numbers) -> dict[str, N
             with np.errstate(all="ignore"):
                 scaled = np.where(np.isfinite(close), values / close * prices, np.nan)
             values = np.where(close == prices, values, scaled)
-        unreadable = np.isinf(values)
-        fields[name] = np.where(unreadable, np.nan, values) if unreadable.any() else values
+        fields[name] = np.where(np.isinf(values), np.nan, values)
     return fields

@@ -1,13 +1,8 @@
 """Sorts ticks by time, and removes repeated bars."""
 
-from typing import Any
-
 import numpy as np
 
 from connectors.ticks import Ticks
-
-_LONG = 100_000
-"""From this many ticks on, the columns are reordered in parallel threads."""
 
 
 def in_time_order(ticks: Ticks) -> Ticks:
@@ -20,16 +15,7 @@ def in_time_order(ticks: Ticks) -> Ticks:
         order = len(times) - 1 - np.argsort(times[::-1], kind="stable")
     else:
         order = np.argsort(times, kind="stable")
-    if len(order) < _LONG:
-        return ticks[order]
-    from concurrent.futures import ThreadPoolExecutor
-
-    with ThreadPoolExecutor() as pool:
-        plain = ticks.codes, ticks.times, ticks.prices, ticks.final
-        every: list[Any] = [*plain, *ticks.fields.values()]
-        codes, times, prices, final, *rest = pool.map(lambda column: column.take(order), every)
-    fields = dict(zip(ticks.fields, rest, strict=True))
-    return Ticks(ticks.symbols, codes, times, prices, final, fields)
+    return ticks[order]
 
 
 def without_repeats(ticks: Ticks) -> tuple[Ticks, int, Ticks]:
@@ -43,8 +29,6 @@ def without_repeats(ticks: Ticks) -> tuple[Ticks, int, Ticks]:
     keys = np.concatenate([[0], np.cumsum(later)]) * len(ticks.symbols) + ticks.codes
     order = np.argsort(keys, kind="stable")
     repeated = np.flatnonzero(np.diff(keys[order]) == 0)
-    if len(repeated) == 0:
-        return ticks, 0, ticks[:0]
     dropped = order[repeated]
     differs = ticks.prices[dropped] != ticks.prices[order[repeated + 1]]
     keep = np.ones(len(ticks), np.bool_)

@@ -13,7 +13,7 @@ from connectors.files.errors import FileError, quoted
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.unpacked_size import of_feather, of_parquet
 from connectors.files.infer.delimiter import Row
-from connectors.files.infer.header import Table, describe, split_levels
+from connectors.files.infer.header import Layout, describe, split_levels
 from connectors.files.infer.read_plan import make_plan
 from connectors.files.limits import MAX_CELL, check_expansion, check_symbols
 from connectors.files.options import ReadOptions
@@ -71,7 +71,8 @@ def _open_table(
             return _as_rows(sample)
 
     names, symbols = split_levels([names[i] for i in flat])
-    plan = make_plan(Table(describe(names, rows, symbols)), options, any_values, ",", later_rows)
+    table = Layout(describe(names, rows, symbols), later_rows=later_rows)
+    plan = make_plan(table, options, any_values)
     used = plan.used
     check_expansion(height * len(used), size)
     check_expansion(sum(_text_bytes(head[:, i], names[i]) for i in used), size)

@@ -1,4 +1,4 @@
-"""Opens a delimited text file, and parses it in blocks of rows."""
+"""Opens a delimited text file or other rows of text, and parses them in blocks."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from itertools import chain, islice
 from connectors.files.errors import FileError
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.text_blocks import TextBlocks
-from connectors.files.infer.delimiter import SEPARATORS, Row, count, find_separator, split
+from connectors.files.infer.delimiter import SEPARATORS, Row, find_separator, split
 from connectors.files.infer.header import find_table
 from connectors.files.infer.read_plan import ReadPlan, make_plan
 from connectors.files.options import ReadOptions
@@ -19,19 +19,27 @@ from connectors.files.report import Skipped
 SMALL = 2**20
 """Up to this many bytes, parsing in Python takes less time than importing Polars."""
 _HEAD = 2**17
+_HEAD_ROWS = 50_000
 _BATCH_CELLS = 500_000
 _AT_ONCE = 4
 
 
+def open_rows(
+    rows: Iterable[tuple[int, Row]], options: ReadOptions, any_values: bool
+) -> tuple[ReadPlan, Iterator[Rows]]:
+    """Plan and parse numbered rows that are already cut into cells, as those of a workbook are."""
+    filled = ((line, row) for line, row in rows if any(map(str.strip, row)))
+    head = list(islice(filled, _HEAD_ROWS))
+    table = find_table(head)
+    plan = make_plan(table, options, any_values)
+    data = ((line, row) for line, row in chain(head, filled) if line >= table.first_line)
+    return plan, _in_python(data, plan)
+
+
 def open_text(
-    file: BufferedReader,
-    options: ReadOptions,
-    any_values: bool,
-    advance: Progress,
-    separator: str = "",
+    file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
 ) -> OpenedFile:
-    """The separator is inferred, unless one is given."""
-    text = TextBlocks(file, advance)
+    text = TextBlocks(file, options.encoding, advance)
     blocks = iter(text)
     first = next(blocks, b"")
     small = len(first) <= SMALL
@@ -40,25 +48,23 @@ def open_text(
         raise FileError("it is empty. Check that the export finished")
     if head.lstrip().startswith(("<!", "<?", "<html")):
         raise FileError("it is XML or a web page, not a table. Export it as CSV")
-    separator = separator or find_separator(head)
-    numbered = list(split(head, separator))
-    if not numbered:
-        raise FileError("it has only empty cells. Check that the export finished")
-    table = find_table(numbered)
+    separator = find_separator(head)
+    table = find_table(list(split(head, separator)))
 
     def later_rows() -> Iterator[Row]:
         position = file.tell()
-        for block in () if small else TextBlocks(file, lambda size: None):
+        for block in () if small else TextBlocks(file, options.encoding):
             yield from _samples(block, separator)
         file.seek(position)
 
-    plan = make_plan(table, options, any_values, separator, later_rows)
+    plan = make_plan(replace(table, later_rows=later_rows), options, any_values, separator)
     data = first[_line_start(first, table.first_line) :]
     rest = _numbered(chain([data], blocks), separator, table.first_line)
     parsed = _parse(rest, plan, separator, small)
     cut = f"separated by {SEPARATORS.get(separator, repr(separator))}"
-    parts = (text.compression, f"{text.encoding} text", cut if len(table.columns) > 1 else None)
-    return OpenedFile(", ".join(filter(None, parts)), plan, parsed)
+    kind = f"{text.encoding or 'utf-8'} text".replace("_", "-")
+    parts = (text.compression, kind, cut if len(table.columns) > 1 else None)
+    return OpenedFile(", ".join(filter(None, parts)), plan, parsed, text.notes)
 
 
 def _line_start(block: bytes, line: int) -> int:
@@ -96,7 +102,7 @@ def _numbered(blocks: Iterable[bytes], separator: str, line: int) -> Iterator[_B
     for block in blocks:
         truncated = _truncated_line(block, separator)
         text = block[: len(block) - len(truncated)]
-        lines = count(text, "\n") + (text[-1:] not in b"\n")
+        lines = text.count(b"\n") + (text[-1:] not in b"\n")
         yield _Block(text, line, lines, truncated)
         line += lines
 
@@ -108,11 +114,15 @@ def _parse(blocks: Iterable[_Block], plan: ReadPlan, separator: str, small: bool
             yield rows
         else:
             numbered = split(block.text.decode(errors="replace"), separator, block.line)
-            while batch := list(islice(numbered, _BATCH_CELLS // len(plan.table.columns))):
-                yield parse_rows(batch, plan)
+            yield from _in_python(numbered, plan)
         if truncated := block.truncated.decode(errors="replace").strip(" \t\x1a"):
             skipped = Skipped("a last line cut short", 1, block.line + block.lines, truncated)
             yield replace(parse_rows([], plan), malformed=[skipped])
+
+
+def _in_python(numbered: Iterator[tuple[int, Row]], plan: ReadPlan) -> Iterator[Rows]:
+    while batch := list(islice(numbered, _BATCH_CELLS // len(plan.table.columns))):
+        yield parse_rows(batch, plan)
 
 
 def _in_bulk(

@@ -2,23 +2,18 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Iterable
 from io import BufferedReader
 from itertools import chain, islice
 from typing import Any
 
-import numpy as np
-
 from connectors.files.errors import FileError
-from connectors.files.formats.as_csv import described, open_rows
+from connectors.files.formats.csv import open_rows
 from connectors.files.formats.json_tables import Record, as_record, find_table, title
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.text_blocks import TextBlocks
 from connectors.files.limits import MAX_DOCUMENT, check_symbols
 from connectors.files.options import ReadOptions
-from connectors.files.parse.rows_python import Rows
 
 _LINES_FOR_NAMES = 10_000
 """A field that none of the first lines has is not read."""
@@ -27,37 +22,36 @@ _REMARK = re.compile(rb"^(#|//|```).*", re.MULTILINE)
 _decode = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=lambda name: None).decode
 
 
-@contextmanager
 def open_json(
     file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
-) -> Iterator[OpenedFile]:
-    text = TextBlocks(file, advance)
+) -> OpenedFile:
+    text = TextBlocks(file, options.encoding, advance)
     records: Iterable[Record]
-    if _has_lines(TextBlocks(file, lambda size: None).start()):
+    if _has_lines(TextBlocks(file, options.encoding).start()):
         lines = (line for block in text for line in block.splitlines())
         later = map(_line_record, lines)
         first = list(islice(later, _LINES_FOR_NAMES))
-        name, records, notes = "JSON lines", chain(first, later), []
+        kind, records = "JSON lines", chain(first, later)
     else:
-        found = find_table(_document(text))
-        first, name, records, notes = [*found.records], "JSON", found.records, [*found.notes]
+        table = find_table(_document(text))
+        kind, first, records = "JSON", [*table.records], table.records
+        text.notes += table.notes
     names = list(dict.fromkeys(name for record in first for name in record))
     check_symbols(len(names) - 1, "columns")
     if len(names) * len(first) > 10**6 + 20 * sum(map(len, first)):
         raise FileError(f"its records have {len(names):,} different fields. Write a flat table")
     if not names:
         raise FileError("it is JSON with no table of times and prices. Check the download")
-    header: list[Record] = [{name: title(name) for name in names}] if any(map(title, names)) else []
-    rows = ([_on_one_line(one.get(name)) for name in names] for one in chain(header, records))
-    with open_rows(rows, options, any_values) as opened:
-        blocks = (_renumbered(block, -len(header)) for block in opened.blocks)
-        plan = replace(opened.plan, table=replace(opened.plan.table, header_lines=()))
-        name = ", ".join(filter(None, [text.compression, name]))
-        yield described(replace(opened, plan=plan, blocks=blocks), name, notes)
+    rows = ([_as_text(record.get(name)) for name in names] for record in records)
+    # The names are no line of the file, so the first record keeps the number 1.
+    numbered = enumerate(chain([list(map(title, names))], rows))
+    plan, blocks = open_rows(numbered, options, any_values)
+    return OpenedFile(", ".join(filter(None, [text.compression, kind])), plan, blocks, text.notes)
 
 
-def _on_one_line(cell: object) -> object:
-    return cell.replace("\n", " ").replace("\r", " ") if isinstance(cell, str) else cell
+def _as_text(cell: object) -> str:
+    # JSON can spell half a surrogate pair, which no output could print.
+    return "" if cell is None else str(cell).encode(errors="replace").decode()
 
 
 def _has_lines(start: bytes) -> bool:
@@ -99,7 +93,3 @@ def _document(text: TextBlocks) -> Any:
         return _decode(_REMARK.sub(b"", content).decode(errors="replace"))
     except (ValueError, RecursionError) as error:
         raise FileError(f"its JSON is damaged or cut short ({error}). Fetch it again") from None
-
-
-def _renumbered(rows: Rows, shift: int) -> Rows:
-    return replace(rows, lines=np.asarray(rows.lines) + shift)

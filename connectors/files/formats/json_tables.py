@@ -13,7 +13,7 @@ Record = dict[str, object]
 _DEPTH = 8
 
 
-class Found(NamedTuple):
+class JsonTable(NamedTuple):
     records: Sequence[Record]
     notes: Sequence[str] = ()
 
@@ -41,20 +41,20 @@ def title(name: str) -> str:
     return "" if name.startswith("\0") else name
 
 
-def find_table(node: Any, depth: int = 0) -> Found:
+def find_table(node: Any, depth: int = 0) -> JsonTable:
     """The largest table at or below this node. It may be empty."""
     if depth > _DEPTH or _is_cell(node) or not node:
-        return Found([])
+        return JsonTable([])
     if isinstance(node, list):
         if all(map(_is_cell, node)) and depth:
-            return Found([])
-        rows = Found([as_record(item) for item in node])
+            return JsonTable([])
+        rows = JsonTable([as_record(item) for item in node])
         inner = [find_table(item, depth + 1) for item in node[:2] if isinstance(item, dict)]
         if max(map(_size, inner), default=0) > 2 * _size(rows):  # The items only wrap tables.
             return _joined(node, depth)
         return rows
     if records := _by_time(node) or _with_named_columns(node) or _by_column(node):
-        return Found(records)
+        return JsonTable(records)
     return _of_children(node, depth)
 
 
@@ -62,8 +62,8 @@ def _is_cell(value: object) -> bool:
     return not isinstance(value, dict | list)
 
 
-def _size(found: Found) -> int:
-    return sum(map(len, found.records))
+def _size(table: JsonTable) -> int:
+    return sum(map(len, table.records))
 
 
 def _are_times(keys: Iterable[str]) -> bool:
@@ -126,11 +126,11 @@ def _arrays(node: Any, name: str = "", depth: int = 0) -> Iterator[tuple[str, li
         yield from _arrays(node[0], name, depth + 1)
 
 
-def _joined(wrappers: Sequence[Any], depth: int) -> Found:
+def _joined(wrappers: Sequence[Any], depth: int) -> JsonTable:
     """The tables of several objects, each with the cells that stand beside it, such as a symbol."""
     if len(wrappers) == 1:
         return find_table(wrappers[0], depth + 1)
-    return Found(
+    return JsonTable(
         [
             as_record(wrapper) | record
             for wrapper in wrappers
@@ -139,12 +139,14 @@ def _joined(wrappers: Sequence[Any], depth: int) -> Found:
     )
 
 
-def _of_children(node: Mapping[str, Any], depth: int) -> Found:
+def _of_children(node: Mapping[str, Any], depth: int) -> JsonTable:
     tables = {key: one for key, child in node.items() if _size(one := find_table(child, depth + 1))}
     if not tables:
-        return Found([])
+        return JsonTable([])
     if len(tables) == len(node) > 1 and all(key.isupper() for key in tables):
-        return Found([{"symbol": key} | row for key, one in tables.items() for row in one.records])
+        return JsonTable(
+            [{"symbol": key} | row for key, one in tables.items() for row in one.records]
+        )
 
     def rank(key: str) -> tuple[bool, int]:
         is_long = 2 * len(tables[key].records) >= most
@@ -154,4 +156,4 @@ def _of_children(node: Mapping[str, Any], depth: int) -> Found:
     best = max(tables, key=rank)
     rivals = [key for key, one in tables.items() if key != best and 10 * len(one.records) > most]
     notes = [f"the table {quoted(best)} is read, not {listed(rivals)}"] if rivals else []
-    return Found(tables[best].records, [*notes, *tables[best].notes])
+    return JsonTable(tables[best].records, [*notes, *tables[best].notes])

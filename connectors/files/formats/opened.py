@@ -1,6 +1,6 @@
 """What the reader of each format returns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from connectors.files.infer.read_plan import ReadPlan
@@ -15,3 +15,5 @@ class OpenedFile:
     format: str
     plan: ReadPlan
     blocks: Iterator[Rows]
+    notes: Sequence[str] = ()
+    """What was guessed of the format. It is complete once the blocks have been read."""

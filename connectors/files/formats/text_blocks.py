@@ -1,16 +1,19 @@
 """Reads a text file as blocks of whole lines in UTF-8, whatever its compression and encoding."""
 
+import bz2
 import codecs
 import gzip
+import lzma
+import os
 import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from io import BufferedReader
-from typing import Protocol
+from typing import Any
 
-from connectors.files.errors import FileError
-from connectors.files.infer.column_roles import parse_name
+from connectors.files.errors import FileError, quoted
+from connectors.files.formats.zip import only_member
 from connectors.files.limits import MAX_LINE, check_expansion
 
 BLOCK = 8 * 2**20
@@ -20,35 +23,34 @@ _FOREIGN = {
     b"%PDF": "a PDF. Export the table as CSV",
     b"FEA1": "in version 1 of Feather. Write it in version 2, or as Parquet",
     b"SQLite format": "a database. Export the table as CSV",
-    b"BZh9": "compressed with bzip2. Unpack it, or use gzip",
-    b"\xfd7zXZ": "compressed with xz. Unpack it, or use gzip",
-    b"\x28\xb5\x2f\xfd": "compressed with zstd. Unpack it, or use gzip",
 }
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_PACKED: dict[bytes, tuple[str | None, Callable[[BufferedReader], Any]]] = {
+    b"\x1f\x8b": ("gzip", gzip.open),
+    b"BZh": ("bzip2", bz2.open),
+    b"\xfd7zXZ": ("xz", lzma.open),
+    b"PK\x03\x04": ("zip", only_member),
+    b"": (None, nullcontext),
 }
+_UNICODE = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be"]
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950"]
 _LONE_CR = re.compile(rb"\r(?=[^\n])")
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "gb18030", "cp932", "cp949", "cp950")
-
-
-class ByteReader(Protocol):
-    def read(self, size: int, /) -> bytes: ...
-    def readline(self, size: int, /) -> bytes: ...
-    def peek(self, size: int, /) -> bytes: ...
 
 
 class TextBlocks:
     """Iterates over a file's blocks. It holds only a few in memory, however long the file is."""
 
     def __init__(
-        self, file: BufferedReader, advance: Callable[[int], object], size: int | None = None
+        self,
+        file: BufferedReader,
+        encoding: str | None,
+        advance: Callable[[int], object] = lambda size: None,
+        size: int | None = None,
     ) -> None:
         self._file, self._advance, self._size = file, advance, size or BLOCK
         self.compression: str | None = None
-        self.encoding = "utf-8"
+        self.encoding = encoding
+        """None while the text is UTF-8 and no other encoding was asked for."""
+        self.notes: list[str] = []
 
     def __iter__(self) -> Iterator[bytes]:
         rest = b""
@@ -69,23 +71,30 @@ class TextBlocks:
 
     def decoded(self) -> Iterator[tuple[bytes, bool]]:
         """Each chunk in UTF-8, and whether it is the last."""
-        decoder = None
+        decoder, errors = None, "strict" if self.encoding else "replace"
         for number, (chunk, last) in enumerate(self._unpacked()):
+            self.encoding = self.encoding or _encoding_of(chunk, self.notes)
+            if self.encoding:
+                try:
+                    decoder = decoder or codecs.getincrementaldecoder(self.encoding)(errors)
+                    chunk = decoder.decode(chunk, last).encode()
+                except UnicodeError:
+                    raise FileError(f"it is not in {self.encoding}. Check --encoding") from None
             if number == 0:
                 chunk = chunk.removeprefix(codecs.BOM_UTF8)
-                self.encoding = _wide_encoding(chunk) or self.encoding
-            if self.encoding == "utf-8" and not chunk.isascii() and not _is_utf8(chunk):
-                self.encoding = _code_page(chunk)
-            if decoder is None and self.encoding != "utf-8":
-                decoder = codecs.getincrementaldecoder(self.encoding)("replace")
-            yield decoder.decode(chunk, last).encode() if decoder else chunk, last
+                _check_is_text(chunk[:2000])
+            yield chunk, last
 
     def _unpacked(self) -> Iterator[tuple[bytes, bool]]:
         """Each chunk, ending with a line where it can, and whether it is the last."""
-        unpacked = packed = 0
-        with ExitStack() as stack:
-            try:
-                stream = self._open(stack)
+        self._file.seek(0)
+        start, unpacked, packed = self._file.peek(16), 0, 0
+        for magic, what in _FOREIGN.items():
+            if start.startswith(magic):
+                raise FileError(f"it is {what}")
+        self.compression, unpack = _PACKED[next(filter(start.startswith, _PACKED))]
+        try:
+            with unpack(self._file) as stream:
                 while chunk := _read_lines(stream, self._size):
                     unpacked += len(chunk)
                     position = self._file.tell()
@@ -93,66 +102,46 @@ class TextBlocks:
                     yield chunk, not stream.peek(1)
                     self._advance(position - packed)
                     packed = position
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise FileError(f"it is damaged or cut short ({error}). Fetch it again") from None
-
-    def _open(self, stack: ExitStack) -> ByteReader:
-        self._file.seek(0)
-        magic = self._file.peek(2)
-        if magic.startswith(b"\x1f\x8b"):
-            self.compression = "gzip"
-            return stack.enter_context(gzip.GzipFile(fileobj=self._file))
-        if magic.startswith(b"PK\x03\x04"):
-            from connectors.files.formats.zip import only_member
-
-            self.compression = "zip"
-            return stack.enter_context(only_member(self._file))
-        return self._file
+        except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+            cause = f"{self.compression or 'text'} is damaged or cut short ({error})"
+            raise FileError(f"its {cause}. Fetch it again") from None
 
 
-def _read_lines(stream: ByteReader, least: int) -> bytes:
-    if not isinstance(stream, BufferedReader):
-        return stream.read(least) + stream.readline(2**16)
-    # Looking ahead for the end of the line spares a copy of the whole block.
-    start = stream.tell()
-    stream.seek(start + least)
-    size = least + len(stream.readline(2**16))
-    stream.seek(start)
-    return stream.read(size)
+def _read_lines(stream: Any, least: int) -> bytes:
+    if isinstance(stream, BufferedReader):  # Looking ahead spares a copy of the whole block.
+        start = stream.seek(least, os.SEEK_CUR) - least
+        size = least + len(stream.readline(2**16))
+        stream.seek(start)
+        return stream.read(size)
+    return bytes(stream.read(least) + stream.readline(2**16))
 
 
-def _wide_encoding(start: bytes) -> str | None:
-    """Detect UTF-16 or UTF-32. Raises `FileError` for a file that is not text."""
-    for magic, what in _FOREIGN.items():
-        if start.startswith(magic):
-            raise FileError(f"it is {what}")
-    for mark, encoding in _MARKS.items():
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[:2000:2], start[1:2000:2]
-    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) < len(others) / 10:
-            return encoding
-    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start[:2000])) > len(start[:2000]) / 20 + 2:
+def _encoding_of(chunk: bytes, notes: list[str]) -> str | None:
+    """None for UTF-8. Any other encoding is the one that charset-normalizer finds."""
+    is_wide = b"\0" in chunk[:100]
+    if not is_wide and (chunk.isascii() or chunk.decode(errors="ignore").encode() == chunk):
+        return None
+    from charset_normalizer import from_bytes
+
+    # Digits say nothing of a code page, and the library passes over words that it sees only once.
+    lines = [line for line in chunk.splitlines(keepends=True) if not line.isascii()][:50]
+    sample = (
+        chunk[: min(4096, len(chunk) // 4 * 4)] if is_wide else b"".join(lines) * (50 // len(lines))
+    )
+    match = from_bytes(sample, threshold=1, cp_isolation=_UNICODE * is_wide + _CODE_PAGES).best()
+    if match is None:
+        raise FileError(
+            "it is not text, or its encoding is unknown. If it is text, pass --encoding"
+        )
+    if match.encoding in _CODE_PAGES:
+        example = quoted(str(match).splitlines()[0])
+        notes.append(f"it is read as {match.encoding}: {example}. If not, pass --encoding")
+    return match.encoding
+
+
+def _check_is_text(start: bytes) -> None:
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > len(start) / 30 + 2:
         raise FileError("it is not text. volspan reads CSV, JSON, .xlsx, Parquet and Feather")
-    return None
-
-
-def _is_utf8(chunk: bytes) -> bool:
-    """Whether the text is UTF-8, allowing a few damaged bytes among many valid letters."""
-    text = chunk.decode(errors="replace")
-    damaged = text.count("\ufffd")
-    return not damaged or len(text) - len(text.encode("ascii", "ignore")) > 5 * damaged
-
-
-def _code_page(chunk: bytes) -> str:
-    """Pick the code page that spells the most known column names. Western Europe's wins a tie."""
-
-    def sense(code_page: str) -> int:
-        words = re.findall(r"[^\W\d_]+", chunk[:4000].decode(code_page, "replace"))
-        return sum(parse_name(word).role is not None for word in words if not word.isascii())
-
-    return max(_CODE_PAGES, key=sense)
 
 
 def _check_lines(block: bytes) -> None:

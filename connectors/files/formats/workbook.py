@@ -4,14 +4,13 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from datetime import date, datetime, time
+from datetime import date, datetime
 from io import BufferedReader
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from connectors.files.errors import FileError, listed, quoted
-from connectors.files.formats.as_csv import described, open_rows
+from connectors.files.formats.csv import open_rows
 from connectors.files.formats.opened import OpenedFile
 from connectors.files.limits import MAX_CELLS, MAX_DOCUMENT, check_expansion
 from connectors.files.options import ReadOptions
@@ -21,10 +20,7 @@ _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[ />]")
 
 
-@contextmanager
-def open_workbook(
-    file: BufferedReader, options: ReadOptions, any_values: bool
-) -> Iterator[OpenedFile]:
+def open_workbook(file: BufferedReader, options: ReadOptions, any_values: bool) -> OpenedFile:
     try:
         _check_size(file)
         file.seek(0)
@@ -36,8 +32,8 @@ def open_workbook(
     notes = []
     if others:
         notes = [f"the sheet {quoted(name)} is read, not {listed(others)}. Save another as CSV"]
-    with open_rows(_as_text(rows), options, any_values) as opened:
-        yield described(opened, f"Excel workbook, sheet {quoted(name)}", notes)
+    plan, blocks = open_rows(enumerate(_as_text(rows), 1), options, any_values)
+    return OpenedFile(f"Excel workbook, sheet {quoted(name)}", plan, blocks, notes)
 
 
 def _longest_sheet(book: CalamineWorkbook) -> tuple[str, list[list[object]], list[str]]:
@@ -48,7 +44,7 @@ def _longest_sheet(book: CalamineWorkbook) -> tuple[str, list[list[object]], lis
         if one.typ == SheetTypeEnum.WorkSheet and one.visible == SheetVisibleEnum.Visible
     }
     if not any(heights.values()):
-        raise FileError("it has only empty cells. Check that the export finished")
+        return "", [], []
     name = max(heights, key=heights.__getitem__)
     rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
     others = [other for other, height in heights.items() if height and other != name]
@@ -87,15 +83,15 @@ def _grid_size(sheet: bytes) -> int:
     return height * max(widths, default=0)
 
 
-def _as_text(rows: list[list[object]]) -> Iterator[list[object]]:
+def _as_text(rows: list[list[object]]) -> Iterator[list[str]]:
     # Calamine gives a midnight as a date, which would escape the zone of the column's other times.
     timed = {i for row in rows for i, cell in enumerate(row) if isinstance(cell, datetime)}
 
-    def text(column: int, cell: object) -> object:
+    def text(column: int, cell: object) -> str:
         if isinstance(cell, float) and cell.is_integer():
-            return int(cell)
+            return str(int(cell))
         if type(cell) is date and column in timed:
-            return datetime.combine(cell, time())
-        return " ".join(cell.split()) if isinstance(cell, str) else cell
+            return f"{cell} 00:00:00"
+        return " ".join(str(cell).split())
 
     return ([text(*cell) for cell in enumerate(row)] for row in rows)

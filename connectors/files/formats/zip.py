@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
-from typing import cast
+from typing import IO
 
 from connectors.files.errors import FileError, listed
 from connectors.files.limits import check_expansion
@@ -19,10 +19,10 @@ def is_workbook(file: BufferedReader) -> bool:
 
 
 @contextmanager
-def only_member(file: BufferedReader) -> Iterator[zipfile.ZipExtFile]:
+def only_member(file: BufferedReader) -> Iterator[IO[bytes]]:
     try:
         with zipfile.ZipFile(file) as archive, archive.open(_table(archive)) as stream:
-            yield cast(zipfile.ZipExtFile, stream)
+            yield stream
     except FileError:
         raise
     # Damage shows as any of these, and a password as a RuntimeError.

@@ -30,7 +30,7 @@ def with_bar_columns(
 ) -> list[PriceSeries]:
     """Give each series its bar's other columns, where it is clear which they are."""
     # `--column` may have chosen one series of several, so the names of the others count too.
-    symbols = {fold(c.name_info.remainder) for c in columns if c.name_info.role in _CLOSING} - {""}
+    symbols = {fold(c.name_info.remainder) for c in columns if c.role in _CLOSING} - {""}
 
     def owner(column: Column) -> tuple[str, str]:
         name = "" if column.header_symbol else fold(column.name_info.remainder)
@@ -46,25 +46,21 @@ def with_bar_columns(
     completed = []
     for one in series:
         close = one.columns[0]
-        split = (
-            None
-            if close.name_info.role in (Role.ADJUSTED, Role.OTHER)
-            else splits.get(owner(close))
-        )
+        split = None if close.role in (Role.ADJUSTED, Role.OTHER) else splits.get(owner(close))
         completed.append(replace(_with_bar(one, groups[owner(close)], sample), split=split))
     return completed
 
 
 def _with_bar(series: PriceSeries, group: list[Column], sample: Sample) -> PriceSeries:
     close = series.columns[0]
-    if len(group) < 2 or close.name_info.role in (Role.OTHER, *_ROLES.values()):
+    if len(group) < 2 or close.role in (Role.OTHER, *_ROLES.values()):
         return series
     if len(series.columns) == 2:
         bid, ask = (_by_name(side, group, sample) for side in series.columns)
         return replace(series, bar={name: (bid[name], ask[name]) for name in bid if name in ask})
     found, unadjusted = _by_name(close, group, sample), None
-    closes = [c for c in group if c.name_info.role is Role.CLOSE and c.cell_type is CellType.NUMBER]
-    if close.name_info.role is Role.ADJUSTED:
+    closes = [c for c in group if c.role is Role.CLOSE and c.cell_type is CellType.NUMBER]
+    if close.role is Role.ADJUSTED:
         if not found:
             found, unadjusted = _unadjusted_bar(close, group, sample)
     elif close not in closes and any(c.cells != close.cells for c in closes):
@@ -89,7 +85,7 @@ def _by_name(close: Column, group: list[Column], sample: Sample) -> dict[str, Co
     alike = [c for c in group if c.name_info.roles & _VARIANTS == variant]
     found = {}
     for name, role in _ROLES.items():
-        if named := [c for c in alike if c.name_info.role is role]:
+        if named := [c for c in alike if c.role is role]:
             found[name] = min(named, key=lambda c: (is_loose(c), distance(c)))
     if "open" in found and is_loose(found["open"]) and distance(found["open"]) > 0.5:
         del found["open"]
@@ -114,13 +110,11 @@ def _unadjusted_bar(
         return enclosed_share(sample(close), sample(bar["high"]), sample(bar["low"]))
 
     closes = [
-        c
-        for c in group
-        if c.name_info.role in (Role.CLOSE, Role.PRICE) and c.cell_type is CellType.NUMBER
+        c for c in group if c.role in (Role.CLOSE, Role.PRICE) and c.cell_type is CellType.NUMBER
     ]
     closes.sort(
         key=lambda c: (
-            c.name_info.role is not Role.CLOSE,
+            c.role is not Role.CLOSE,
             c.name_info.remainder != adjusted.name_info.remainder,
         )
     )
@@ -135,7 +129,7 @@ def _by_shape(close: Column, group: list[Column], sample: Sample) -> dict[str, C
     prices = [
         c
         for c in group
-        if c.name_info.role is not Role.OTHER
+        if c.role is not Role.OTHER
         and (c is close or not c.name_info.roles & _VARIANTS)
         and is_price_like(sample(c))
     ]

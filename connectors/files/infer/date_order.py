@@ -1,12 +1,10 @@
 """Infers the order of day, month and year: whether 03/04/2024 is in March or in April."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 
 from connectors.files.errors import FileError, quoted
-from connectors.files.infer.delimiter import Row
-from connectors.files.infer.header import sample_evenly
+from connectors.files.infer.header import Layout, sample_evenly
 from connectors.files.parse.datetimes import DAY, ORDERS, parse_time
 from connectors.files.parse.time_format import TimeFormat
 
@@ -15,20 +13,16 @@ _DAY_FIRST = re.compile(r"\d\d?(\. ?\d\d?\. ?\d{4}|[- /]?[^\W\d]{3})")
 _SPELLED = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
-def find_order(
-    time_format: TimeFormat,
-    rows: Sequence[Row],
-    later_rows: Callable[[], Iterable[Row]],
-    notes: list[str],
-) -> str:
+def find_order(time_format: TimeFormat, table: Layout, notes: list[str]) -> str:
     """Find the order that the dates prove or strongly suggest, or else raise `FileError`."""
+    rows = table.rows
     texts = [time_format.text(row) for row in sample_evenly(rows, 60)]
     readings = _readings(texts)
     if len(readings) > 1:
         texts = [time_format.text(row) for row in (*sample_evenly(rows, 5000), rows[-1])]
         readings = _readings(texts)
     if len(readings) > 1:
-        texts += map(time_format.text, later_rows())
+        texts += map(time_format.text, table.later_rows())
         readings = _readings(texts)
     if len(readings) == 1:
         return next(iter(readings))

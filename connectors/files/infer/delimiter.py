@@ -8,8 +8,6 @@ from collections.abc import Iterator
 from enum import Enum, auto
 from functools import lru_cache
 
-import numpy as np
-
 from connectors.files.errors import FileError
 from connectors.files.limits import check_symbols
 from connectors.files.parse.calendars import find_calendar, to_gregorian
@@ -43,15 +41,6 @@ def cell_type(cell: str) -> CellType:
         cell = to_gregorian(cell, calendar)
     dated = any(parse_time(cell, order) for order in ("ymd", "mdy", "dmy"))
     return CellType.DATE if dated else CellType.TEXT
-
-
-def count(block: bytes, character: str) -> int:
-    """Count a character, as `bytes.count` does but several times as fast."""
-    data, step = np.frombuffer(block, np.uint8), 2**18
-    return sum(
-        int(np.count_nonzero(data[i : i + step] == ord(character)))
-        for i in range(0, len(data), step)
-    )
 
 
 def split(text: str, separator: str, first_line: int = 1) -> Iterator[tuple[int, Row]]:

@@ -18,7 +18,7 @@ def with_field_columns(
 ) -> list[PriceSeries]:
     """Give each series the column of each named field, where it has one."""
     # `--column` may have chosen one series of several, so the names of the others count too.
-    symbols = {fold(c.name_info.remainder) for c in columns if c.name_info.role in _PRICES}
+    symbols = {fold(c.name_info.remainder) for c in columns if c.role in _PRICES}
     symbols = (symbols | {fold(one.symbol) for one in series}) - {""}
 
     def owner(column: Column) -> str:
@@ -45,7 +45,7 @@ def field_column(name: str, columns: list[Column]) -> Column | None:
         return exact[0]
     if side := _SIDES.get(name):
         allowed = {side, Role.CLOSE, Role.PRICE}
-        alike = [c for c in columns if c.name_info.role is side and c.name_info.roles <= allowed]
+        alike = [c for c in columns if c.role is side and c.name_info.roles <= allowed]
     else:
         spellings = VOLUME_WORDS if name == "volume" else [name]
         matches = (

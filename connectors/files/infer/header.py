@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -44,17 +44,27 @@ class Column:
         return _usual_type(self.cells)
 
     @property
+    def role(self) -> Role | None:
+        return self.name_info.role
+
+    @property
     def label(self) -> str:
         return self.name or f"column {self.index + 1}"
 
 
 @dataclass(frozen=True)
-class Table:
+class Layout:
     """The columns, each with the cells of the first rows."""
 
     columns: list[Column]
     header_lines: tuple[int, ...] = ()
     first_line: int = 1
+    later_rows: Callable[[], Iterable[Row]] = tuple
+    """Samples the rest of a long file."""
+
+    @property
+    def rows(self) -> Sequence[Row]:
+        return self.columns[0].rows
 
     def named(self, name: str) -> list[Column]:
         """Find the columns of this name, or else the column of this number."""
@@ -83,8 +93,10 @@ def _usual_type(cells: Sequence[str]) -> CellType:
     return max(CellType, key=cell_types.__getitem__)
 
 
-def find_table(numbered: list[tuple[int, Row]]) -> Table:
+def find_table(numbered: list[tuple[int, Row]]) -> Layout:
     """Tell the data from the titles and header rows above it."""
+    if not numbered:
+        raise FileError("it has only empty cells. Check that the export finished")
     rows = [row for _, row in numbered]
     data = [row for row in sample_evenly(rows, 40) if _is_data(row)] or list(filter(_is_data, rows))
     if not data:
@@ -100,7 +112,7 @@ def find_table(numbered: list[tuple[int, Row]]) -> Table:
     if not above:
         while start and _is_data(rows[start - 1]):
             start -= 1
-        return Table(describe([""] * width, rows[start:]), (), numbered[start][0])
+        return Layout(describe([""] * width, rows[start:]), (), numbered[start][0])
     top = max(above, key=lambda i: (*_header_score(rows[i], cell_types), i))
     others = [i for i in above if i > top or (i < top and len(rows[i]) == len(rows[top]))]
     names = _names(rows[top], [rows[i] for i in others if i > top], cell_types, width)
@@ -108,7 +120,9 @@ def find_table(numbered: list[tuple[int, Row]]) -> Table:
         raise FileError(f"its header has {len(names):,} columns, which its rows do not fill")
     start = max(above) + 1
     columns = describe(names, rows[start:], _header_symbols(names, [rows[i] for i in others]))
-    return Table(columns, tuple(numbered[i][0] for i in sorted([top, *others])), numbered[start][0])
+    return Layout(
+        columns, tuple(numbered[i][0] for i in sorted([top, *others])), numbered[start][0]
+    )
 
 
 def _first_data(rows: list[Row], cell_types: list[CellType]) -> int:

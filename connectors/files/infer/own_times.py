@@ -3,12 +3,12 @@
 from bisect import bisect
 from collections.abc import Sequence
 
-from connectors.files.infer.header import Column, Table
+from connectors.files.infer.header import Column, Layout
 from connectors.files.infer.price_columns import PriceSeries
 from connectors.files.infer.time_column import holds_times
 
 
-def find_own_times(table: Table, series: Sequence[PriceSeries]) -> dict[Column, Column]:
+def find_own_times(table: Layout, series: Sequence[PriceSeries]) -> dict[Column, Column]:
     """The time column of every column, or nothing if the series share one.
 
     A series takes the nearest time column on its left. If the first has none, all look right.

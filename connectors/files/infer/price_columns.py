@@ -20,7 +20,9 @@ from connectors.files.infer.price_heuristics import (
 )
 from connectors.files.parse.time_format import TimeFormat
 
-_RANKED = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT, Role.PRICE, Role.MID)
+_CLOSES = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT)
+_RANKED = (*_CLOSES, Role.PRICE, Role.MID)
+"""The roles of names that give a price, best first."""
 _NOT_SERIES = (Role.OTHER, Role.OPEN, Role.HIGH, Role.LOW)
 EACH_A_SYMBOL = "are each read as a symbol. To choose, pass --column"
 _OTHERWISE = "To read another, pass --column"
@@ -102,36 +104,39 @@ class PriceColumnPicker:
         return series
 
     def _by_name(self, numeric: list[Column]) -> list[PriceSeries]:
+        """The series that the names give: a close, a last price, a mid, or a bid and an ask."""
         # A vendor fills a column that does not apply with zeros.
-        filled = [c for c in numeric if c.name_info.role in _RANKED and self.numbers(c).any()]
-        ranks = [[c for c in filled if c.name_info.role is role] for role in _RANKED]
-        best = next((rank for rank in ranks if rank), None)
-        if best is None:
+        named = [c for role in _RANKED for c in _having(numeric, role) if self.numbers(c).any()]
+        if not named:
             quotes = _quotes(numeric)
             return (len(quotes) == 1 and self._by_shape(numeric, rivals=[])) or quotes
+        best = _having(named, named[0].role)
         # A close under an unknown name beats a mid, and may beat a last price.
-        is_lesser = best[0].name_info.role in (Role.PRICE, Role.MID) and len(best) == 1
-        if is_lesser and (closes := self._by_shape(numeric, rivals=ranks[3])):
-            return closes
+        may_lose = best[0].role not in _CLOSES and len(best) == 1
+        closes = self._by_shape(numeric, _having(named, Role.PRICE)) if may_lose else []
+        return closes or self._best_named(best, named, numeric)
+
+    def _best_named(
+        self, best: list[Column], named: list[Column], numeric: list[Column]
+    ) -> list[PriceSeries]:
+        """Choose among the `named` prices, of which those in `best` have the best role."""
         # "close" beats "close_sma", and so does a plain "price".
-        plain = [c for rank in ranks for c in rank if not c.name_info.remainder]
-        bars = any(column.name_info.role is Role.HIGH for column in numeric)
-        if not (plain or bars or best[0].name_info.role in _RANKED[:3]):
+        plain = [column for column in named if not column.name_info.remainder]
+        has_bars = bool(_having(numeric, Role.HIGH))
+        if not (plain or has_bars or best[0].role in _CLOSES):
             return []  # "Gold price" may be one series of several, or a bar's open.
         symbols = [column.header_symbol or column.name_info.remainder for column in best]
         if len(best) > 1 and all(symbols) and len(set(symbols)) == len(symbols):
             return [PriceSeries((c,), symbol) for c, symbol in zip(best, symbols, strict=True)]
-        if best[0].name_info.role is Role.ADJUSTED and len(best) == 1:
-            plain = best
-        chosen, *peers = [c for c in plain if c.name_info.role is plain[0].name_info.role] or best
-        if rivals := [c for c in peers if c.cells != chosen.cells]:
-            raise _undecided([chosen, *rivals])
-        lesser = ranks[2:] if chosen.name_info.role is Role.ADJUSTED else ranks
-        rivals = [c for rank in lesser for c in rank if c.cells != chosen.cells]
-        if not bars:
-            unknown = [
-                c for c in numeric[:20] if c.name_info.role is None and len(set(c.cells)) > 1
-            ]
+        is_adjusted = best[0].role is Role.ADJUSTED and len(best) == 1
+        chosen, *peers = _having(plain, plain[0].role) if plain and not is_adjusted else best
+        if unequal := [c for c in peers if c.cells != chosen.cells]:
+            raise _undecided([chosen, *unequal])
+        rivals = [c for c in named if c.cells != chosen.cells]
+        if chosen.role is Role.ADJUSTED:  # Nobody expects the traded close in its place.
+            rivals = [c for c in rivals if c.role not in (Role.ADJUSTED, Role.CLOSE)]
+        if not has_bars:
+            unknown = [c for c in _having(numeric[:20], None) if len(set(c.cells)) > 1]
             rivals += filter(self._is_price, unknown)
         if rivals:
             self._note(chosen, f", not {listed([column.label for column in rivals])}")
@@ -148,19 +153,15 @@ class PriceColumnPicker:
         if not 4 <= len(numeric) <= 16:
             return []
         unfit = (Role.OTHER,) if rivals is None else (Role.OTHER, Role.BID, Role.ASK)
-        prices = [c for c in numeric if c.name_info.role not in unfit and self._is_price(c)]
+        prices = [c for c in numeric if c.role not in unfit and self._is_price(c)]
         every = list(map(self.numbers, numeric))
         bar = find_bar(list(map(self.numbers, prices)), not numeric[0].name, every)
-        if bar is None or (close := prices[bar[-1]]).name_info.role in (
-            Role.OPEN,
-            Role.HIGH,
-            Role.LOW,
-        ):
+        if bar is None or (close := prices[bar[-1]]).role in _NOT_SERIES:
             return []
         if rivals is not None:
             others = list(map(self.numbers, rivals))
             opens, closes = self.numbers(prices[bar[0]]), self.numbers(close)
-            if close.name_info.role or not is_surely_the_close(closes, opens, others, every):
+            if close.role or not is_surely_the_close(closes, opens, others, every):
                 return []
         self._note(close, ", which moves like the close of a bar")
         return [PriceSeries((close,))]
@@ -168,9 +169,9 @@ class PriceColumnPicker:
     def _unnamed(self, numeric: list[Column]) -> list[PriceSeries]:
         """Pick one series, or one for each symbol, where no name plainly says "price"."""
         numeric = [c for c in numeric if not is_counter(self.numbers(c))] or numeric
-        free = [column for column in numeric if column.name_info.role not in _NOT_SERIES]
+        free = [column for column in numeric if column.role not in _NOT_SERIES]
         signed = not free or any((self.numbers(column) < 0).any() for column in free[:20])
-        if self.any_values and signed and not any(c.name_info.role in _RANKED for c in free):
+        if self.any_values and signed and not any(c.role in _RANKED for c in free):
             likely = free or numeric
         else:
             # A symbol that lists late has no prices yet in the sample.
@@ -220,29 +221,33 @@ class PriceColumnPicker:
         return is_price_like(self.numbers(column))
 
 
+def _having(columns: list[Column], role: Role | None) -> list[Column]:
+    return [column for column in columns if column.role is role]
+
+
 def _quotes(numeric: list[Column]) -> list[PriceSeries]:
     """Pair the bid and ask columns of each symbol."""
     sides: dict[str, dict[Role | None, Column]] = {}
     for column in numeric:
-        if column.name_info.role in (Role.BID, Role.ASK):
+        if column.role in (Role.BID, Role.ASK):
             # Numbers and words such as "best" name levels of a book, of which the first counts.
             symbol = column.header_symbol or (
                 column.name_info.remainder if column.name_info.remainder.isupper() else ""
             )
-            sides.setdefault(symbol, {}).setdefault(column.name_info.role, column)
+            sides.setdefault(symbol, {}).setdefault(column.role, column)
     return [PriceSeries(tuple(pair.values()), symbol) for symbol, pair in sides.items()]
 
 
 def _are_tickers(numeric: Sequence[Column]) -> bool:
     """Whether the names are tickers in capitals, even if some are words too: LOW, BID, NAV."""
-    unknown = [column for column in numeric if column.name_info.role is None]
-    roles = {column.name_info.role for column in numeric}
+    unknown = [column for column in numeric if column.role is None]
+    roles = {column.role for column in numeric}
     return (
         len(unknown) >= max(5, 0.7 * len(numeric))
         and all(column.name and column.name == column.name.upper() for column in numeric)
         and Role.CLOSE not in roles
         and not {Role.HIGH, Role.LOW, Role.OPEN} <= roles
-        and not any(c.name_info.role is Role.PRICE and len(c.name) > 4 for c in numeric)
+        and not any(c.role is Role.PRICE and len(c.name) > 4 for c in numeric)
     )
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -14,9 +13,8 @@ from connectors.files.errors import FileError, quoted
 from connectors.files.infer.bar_columns import with_bar_columns
 from connectors.files.infer.column_roles import Role, fold, names_contract
 from connectors.files.infer.decimal_mark import find_mark
-from connectors.files.infer.delimiter import Row
 from connectors.files.infer.field_columns import is_named, with_field_columns
-from connectors.files.infer.header import Column, Table, sample_evenly
+from connectors.files.infer.header import Column, Layout, sample_evenly
 from connectors.files.infer.own_times import find_own_times
 from connectors.files.infer.price_columns import PriceColumnPicker, PriceSeries
 from connectors.files.infer.price_heuristics import Numbers
@@ -35,7 +33,7 @@ _SAMPLE_ROWS = 200
 class ReadPlan:
     """Which columns hold the time, the symbol and the prices, and how they are written."""
 
-    table: Table
+    table: Layout
     time_format: TimeFormat | None
     symbol: Column | None
     series: list[PriceSeries]
@@ -66,26 +64,22 @@ class ReadPlan:
 
 
 def make_plan(
-    table: Table,
-    options: ReadOptions,
-    any_values: bool,
-    separator: str = ",",
-    later_rows: Callable[[], Iterable[Row]] = tuple,
+    table: Layout, options: ReadOptions, any_values: bool, separator: str = ","
 ) -> ReadPlan:
     notes: list[str] = []
     time_notes: list[str] = []
-    time_format = find_time_format(table, options, later_rows, time_notes)
+    time_format = find_time_format(table, options, time_notes)
     if time_format is None and not any_values:
         raise FileError(
             f"no column holds dates or times: line {table.first_line} is "
-            f"{quoted(separator.join(table.columns[0].rows[0]))}. Each row needs a time: "
+            f"{quoted(separator.join(table.rows[0]))}. Each row needs a time: "
             "name its column with --time-column"
         )
     others = [c for c in table.columns if not time_format or c.index not in time_format.columns]
     contract = _contract_column(table, others, options) if time_format else None
     if options.contract_column is not None:
         others = [c for c in others if c is not contract]
-    symbol = find_symbol_column(table, others, time_format, options, later_rows, notes)
+    symbol = find_symbol_column(table, others, time_format, options, notes)
     others = [c for c in others if c is not symbol and not _is_spare_time(c)]
     sample_rows = _sample_rows(table, time_format, symbol)
 
@@ -99,7 +93,7 @@ def make_plan(
     candidates = [
         column
         for column in others
-        if column.name_info.role or not any(is_named(column, name) for name in options.fields)
+        if column.role or not any(is_named(column, name) for name in options.fields)
     ]
     picker = PriceColumnPicker(candidates, numbers, notes, any_values, long=symbol is not None)
     series, only = (
@@ -111,7 +105,7 @@ def make_plan(
     ):
         time_notes = ["each series is read with its own column of times"]
         formats = {
-            column: format_of_column(column, table, options, later_rows, time_notes)
+            column: format_of_column(column, table, options, time_notes)
             for column in dict.fromkeys(own[one.columns[0]] for one in series)
         }
         series = [replace(one, time_format=formats[own[one.columns[0]]]) for one in series]
@@ -133,7 +127,7 @@ def _inferred(picker: PriceColumnPicker) -> list[PriceSeries]:
     return []
 
 
-def _contract_column(table: Table, others: list[Column], options: ReadOptions) -> Column | None:
+def _contract_column(table: Layout, others: list[Column], options: ReadOptions) -> Column | None:
     """The column that may hold futures contracts. A guess is checked once all rows are read."""
     symbols = table.named(options.symbol_column) if options.symbol_column else []
     if options.contract_column is None:
@@ -156,7 +150,7 @@ def _is_spare_time(column: Column) -> bool:
         return False
     cells = [ungrouped(cell) for cell in column.cells[:20]]
     if (
-        column.name_info.role is Role.TIME
+        column.role is Role.TIME
         and not column.name_info.remainder
         and all(map(str.isdecimal, cells))
     ):
@@ -166,7 +160,7 @@ def _is_spare_time(column: Column) -> bool:
 
 
 def _chosen(
-    table: Table, picker: PriceColumnPicker, options: ReadOptions, symbol: Column | None
+    table: Layout, picker: PriceColumnPicker, options: ReadOptions, symbol: Column | None
 ) -> tuple[list[PriceSeries], tuple[str, ...]]:
     """Resolve `--column` into series, and into symbols to keep from the symbol column."""
     inferred = _inferred(picker)
@@ -198,9 +192,9 @@ def _chosen(
     return series or picker.pick(), tuple(only)
 
 
-def _sample_rows(table: Table, time_format: TimeFormat | None, symbol: Column | None) -> list[int]:
+def _sample_rows(table: Layout, time_format: TimeFormat | None, symbol: Column | None) -> list[int]:
     """Pick some consecutive rows of one symbol, oldest first."""
-    rows = table.columns[0].rows
+    rows = table.rows
     chosen = list(range(min(len(rows), _SAMPLE_ROWS)))
     if symbol:
         usual = Counter(symbol.cells).most_common(1)[0][0]

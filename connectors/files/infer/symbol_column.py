@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -12,8 +11,8 @@ from numpy.typing import NDArray
 from connectors.epoch import NO_TIME
 from connectors.files.errors import quoted
 from connectors.files.infer.column_roles import Role
-from connectors.files.infer.delimiter import CellType, Row
-from connectors.files.infer.header import Column, Table
+from connectors.files.infer.delimiter import CellType
+from connectors.files.infer.header import Column, Layout
 from connectors.files.infer.price_heuristics import Numbers
 from connectors.files.options import ReadOptions
 from connectors.files.parse.numbers import parse_number, proven_mark
@@ -27,19 +26,16 @@ _LEAP = 0.01
 
 
 def find_symbol_column(
-    table: Table,
+    table: Layout,
     others: list[Column],
     time_format: TimeFormat | None,
     options: ReadOptions,
-    later_rows: Callable[[], Iterable[Row]],
     notes: list[str],
 ) -> Column | None:
     if options.symbol_column is not None:
         return table.one(options.symbol_column, "--symbol-column")
-    others = [column for column in others if column.name_info.role or len(others) < 50]
-    named = [
-        c for c in others if c.name_info.role is Role.SYMBOL and c.cell_type is not CellType.EMPTY
-    ]
+    others = [column for column in others if column.role or len(others) < 50]
+    named = [c for c in others if c.role is Role.SYMBOL and c.cell_type is not CellType.EMPTY]
     # Text before numbers, a ticker before an ISIN, and "symbol" before "underlying symbol".
     for column in sorted(
         named,
@@ -53,13 +49,11 @@ def find_symbol_column(
             cell.isalnum() for cell in column.cells[:20]
         ):
             return column
-    labels = [
-        c for c in others if c.name_info.role is Role.LABEL and c.cell_type is not CellType.EMPTY
-    ]
+    labels = [c for c in others if c.role is Role.LABEL and c.cell_type is not CellType.EMPTY]
     texts = [
         c
         for c in others
-        if c.cell_type is CellType.TEXT and c.name_info.role in _NO_FIGURE and c not in labels
+        if c.cell_type is CellType.TEXT and c.role in _NO_FIGURE and c not in labels
     ]
     for column in labels + texts:
         values = set(column.cells)
@@ -72,19 +66,17 @@ def find_symbol_column(
         runs = sum(a != b for a, b in pairwise(column.cells)) < len(values)
         if (ticker or label) and runs:
             return column
-    if found := _by_values(others, time_format, later_rows) if time_format else None:
+    if found := _by_values(table, others, time_format) if time_format else None:
         notes.append(f"{quoted(found.label)} is read as the symbols. If not, pass --symbol-column")
     return found
 
 
-def _by_values(
-    others: list[Column], time_format: TimeFormat, later_rows: Callable[[], Iterable[Row]]
-) -> Column | None:
+def _by_values(table: Layout, others: list[Column], time_format: TimeFormat) -> Column | None:
     """The column, of any name, whose few values each have a path of prices of their own."""
     possible = [
         column
         for column in others
-        if column.name_info.role in _NO_FIGURE
+        if column.role in _NO_FIGURE
         and (column.cell_type is CellType.TEXT or all(map(str.isdecimal, column.cells[:50])))
         and 5 * len(values := set(map(str.lower, column.cells))) <= len(column.cells)
         and not values <= _SIDES | {"0", ""}
@@ -94,7 +86,7 @@ def _by_values(
     rows = list(possible[0].rows)
     if any(len(set(column.cells)) == 1 for column in possible):
         # A long file that is sorted by symbol starts with only one.
-        later = [row for row in later_rows() if len(row) > max(one.index for one in others)]
+        later = [row for row in table.later_rows() if len(row) > max(one.index for one in others)]
         rows = later or rows
     times = time_format.times(list(map(time_format.text, rows)))
     order = [i for i in np.argsort(times, kind="stable") if times[i] != NO_TIME]
@@ -110,7 +102,7 @@ def _by_values(
 
 def _price_column(others: list[Column], but: Column) -> Column | None:
     numeric = [c for c in others if c.cell_type is CellType.NUMBER and c is not but]
-    named = [c for c in numeric if c.name_info.role in (Role.CLOSE, Role.PRICE, Role.BID)]
+    named = [c for c in numeric if c.role in (Role.CLOSE, Role.PRICE, Role.BID)]
     decimals = [c for c in numeric if not all(map(str.isdecimal, c.cells[:50]))]
     return next(iter([*named, *decimals, *numeric]), None)
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
@@ -13,8 +13,8 @@ from connectors.files.errors import FileError, quoted
 from connectors.files.infer.century import find_first_year
 from connectors.files.infer.column_roles import Role, fold, names_split
 from connectors.files.infer.date_order import find_order
-from connectors.files.infer.delimiter import CellType, Row, cell_type
-from connectors.files.infer.header import Column, Table, sample_evenly
+from connectors.files.infer.delimiter import CellType, cell_type
+from connectors.files.infer.header import Column, Layout, sample_evenly
 from connectors.files.options import ReadOptions
 from connectors.files.parse.calendars import find_calendar, to_gregorian
 from connectors.files.parse.datetimes import DAY, ORDERS, SHARED_ZONES, parse_time
@@ -38,40 +38,30 @@ _PARTS = (
 )
 
 
-def find_time_format(
-    table: Table, options: ReadOptions, later_rows: Callable[[], Iterable[Row]], notes: list[str]
-) -> TimeFormat | None:
-    """Find how to read the times, if there are any. `later_rows` samples a long file's rest."""
+def find_time_format(table: Layout, options: ReadOptions, notes: list[str]) -> TimeFormat | None:
+    """Find how to read the times, if there are any."""
     parts = _from_parts(table) if options.time_column is None else None
     time_format = _from_column(table, options, notes, parts.columns if parts else ()) or parts
-    return time_format and _completed(time_format, table, options, later_rows, notes)
+    return time_format and _completed(time_format, table, options, notes)
 
 
 def holds_times(column: Column) -> bool:
     if column.cell_type is CellType.DATE:
         return True
-    return column.name_info.role is Role.TIME and _format_of(column, named=True) is not None
+    return column.role is Role.TIME and _format_of(column, named=True) is not None
 
 
 def format_of_column(
-    column: Column,
-    table: Table,
-    options: ReadOptions,
-    later_rows: Callable[[], Iterable[Row]],
-    notes: list[str],
+    column: Column, table: Layout, options: ReadOptions, notes: list[str]
 ) -> TimeFormat:
     """How to read a column that `holds_times`."""
     time_format = _format_of(column, named=True)
     assert time_format
-    return _completed(_with_time_of_day(time_format, table), table, options, later_rows, notes)
+    return _completed(_with_time_of_day(time_format, table), table, options, notes)
 
 
 def _completed(
-    time_format: TimeFormat,
-    table: Table,
-    options: ReadOptions,
-    later_rows: Callable[[], Iterable[Row]],
-    notes: list[str],
+    time_format: TimeFormat, table: Layout, options: ReadOptions, notes: list[str]
 ) -> TimeFormat:
     """Add the zone, the order of day and month, the century and the direction of the rows."""
     column = table.columns[time_format.columns[0]]
@@ -84,15 +74,9 @@ def _completed(
     rows = column.rows
     time_format = replace(time_format, zone=zone)
     if time_format.unit is None:
-        order = (
-            options.date_order
-            or time_format.order
-            or find_order(time_format, rows, later_rows, notes)
-        )
+        order = options.date_order or time_format.order or find_order(time_format, table, notes)
         time_format = replace(time_format, order=order)
-        time_format = replace(
-            time_format, first_year=find_first_year(time_format, rows, later_rows)
-        )
+        time_format = replace(time_format, first_year=find_first_year(time_format, table))
     for name, taken in SHARED_ZONES.items():
         if zone is None and time_format.text(rows[0]).endswith(" " + name):
             notes.append(f"{name} is read as {taken}. For another zone, pass --timezone")
@@ -117,7 +101,7 @@ def _zone(column: Column, options: ReadOptions) -> ZoneInfo | None:
     return zone if isinstance(zone, ZoneInfo) else None
 
 
-def _from_parts(table: Table) -> TimeFormat | None:
+def _from_parts(table: Layout) -> TimeFormat | None:
     """Look for the year, month and day in columns of their own."""
     by_name = {fold(column.name): column for column in table.columns}
     found = []
@@ -135,7 +119,7 @@ def _from_parts(table: Table) -> TimeFormat | None:
 
 
 def _from_column(
-    table: Table, options: ReadOptions, notes: list[str], parts: tuple[int, ...]
+    table: Layout, options: ReadOptions, notes: list[str], parts: tuple[int, ...]
 ) -> TimeFormat | None:
     if options.time_column is not None:
         column = table.one(options.time_column, "--time-column")
@@ -152,7 +136,7 @@ def _from_column(
         (_rank(column, time_format), column, time_format)
         for column in table.columns
         if (column in near or column.name_info.mentions_time) and column.index not in parts
-        if (time_format := _format_of(column, column.name_info.role is Role.TIME))
+        if (time_format := _format_of(column, column.role is Role.TIME))
     ]
     if not candidates:
         return None
@@ -173,7 +157,7 @@ def _rank(column: Column, time_format: TimeFormat) -> tuple[bool, bool, bool, bo
     A column that varies beats an expiry date, and one in milliseconds beats a trade number.
     """
     cells = column.cells[:200]
-    plain = column.name_info.role is Role.TIME and not column.name_info.remainder
+    plain = column.role is Role.TIME and not column.name_info.remainder
     coarse = time_format.unit is None and len(cells[0]) <= 10 and len(set(cells)) < len(cells)
     fine = time_format.unit is None or len(cells[0]) > 10
     return len(set(column.cells)) > 1, column.name_info.mentions_time, not coarse, plain, fine
@@ -185,9 +169,7 @@ def _format_of(column: Column, named: bool) -> TimeFormat | None:
     if column.cell_type is CellType.DATE:
         dates = [cell for cell in sample_evenly(column.cells, 200) if cell]
         return replace(time_format, calendar=find_calendar(dates))
-    possible = (
-        named or column.name_info.mentions_time or column.name_info.role in (None, Role.VALUE)
-    )
+    possible = named or column.name_info.mentions_time or column.role in (None, Role.VALUE)
     if column.cell_type is not CellType.NUMBER or not possible:
         return None
     cells = [
@@ -260,7 +242,7 @@ def _runs_one_way(column: Column) -> bool:
     )
 
 
-def _with_time_of_day(time_format: TimeFormat, table: Table) -> TimeFormat:
+def _with_time_of_day(time_format: TimeFormat, table: Layout) -> TimeFormat:
     """Join the column that has the time of day, where the dates have none."""
     date = table.columns[time_format.columns[0]]
     first = next((cell for cell in date.cells if cell_type(cell) is date.cell_type), "")
@@ -284,14 +266,14 @@ def _with_time_of_day(time_format: TimeFormat, table: Table) -> TimeFormat:
     return time_format
 
 
-def _is_time_of_row(column: Column, date: Column, table: Table) -> bool:
+def _is_time_of_row(column: Column, date: Column, table: Layout) -> bool:
     """Whether a time of day is the row's own, and not that of its high, its low or a last trade."""
     extremes = {Role.HIGH, Role.LOW}
     if names_split(column.name) or column.name_info.roles & extremes:  # A split may read 2:1.
         return False
     if abs(column.index - date.index) == 1:
         return True
-    if table.columns[column.index - 1].name_info.role in extremes:
+    if table.columns[column.index - 1].role in extremes:
         return False
     is_daily = len(set(date.cells)) == len(date.cells) >= 10
     return not (is_daily and 2 * len(set(column.cells)) > len(column.cells[:400]))
@@ -301,9 +283,7 @@ def _compact_time_of_day(column: Column, date: Column) -> str | None:
     """The template for times of day without colons, such as 93000."""
     if Role.LABEL in column.name_info.roles:  # As in "ts_code".
         return None
-    named = column.name_info.role is Role.TIME and not any(
-        fold(column.name) in part for part in _PARTS
-    )
+    named = column.role is Role.TIME and not any(fold(column.name) in part for part in _PARTS)
     follows = not column.name and column.index == date.index + 1
     if column is date or column.cell_type is not CellType.NUMBER or not (named or follows):
         return None

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from connectors.files.infer.delimiter import Row, count
+from connectors.files.infer.delimiter import Row
 from connectors.files.infer.read_plan import ReadPlan
 from connectors.files.parse.numbers import parse_number
 from connectors.files.parse.rows_python import Rows, TextColumn
@@ -36,19 +36,25 @@ class BlockParser:
             return None
         quotes = b'"' in block
         # Polars panics at some open quotes, and takes one that follows a space for text.
-        if quotes and (count(block, '"') % 2 or f'{separator} "'.encode() in block):
+        if quotes and (block.count(b'"') % 2 or f'{separator} "'.encode() in block):
             return None
         # Polars notices a row with too many cells only if it reads every column. There can be
         # no such row if the count of separators is right and no row is short.
         used, frame = sorted({*self._plan.used, width - 1}), None
-        if len(used) < width and not quotes and count(block, separator) == lines * (width - 1):
+        if (
+            len(used) < width
+            and not quotes
+            and block.count(separator.encode()) == lines * (width - 1)
+        ):
             frame = self._read(block, used)
         if frame is None or frame[:, -1].has_nulls():
             frame = self._read(block, None)
         if frame is None or frame.height != lines:
             return None
         numbers: range | NDArray[np.int64] = range(first_line, first_line + lines)
-        if frame[:, -1].has_nulls() and (blank := _blank(frame)).any():
+        if frame[:, -1].has_nulls():
+            is_empty = pl.all().cast(pl.String).fill_null("").str.strip_chars() == ""
+            blank = frame.select(pl.all_horizontal(is_empty)).to_series().to_numpy()
             frame, numbers = frame.filter(~blank), first_line + np.flatnonzero(~blank)
         return parse_frame(frame, self._plan, numbers)
 
@@ -69,18 +75,6 @@ class BlockParser:
         return None
 
 
-def _blank(frame: pl.DataFrame) -> NDArray[np.bool_]:
-    blank = np.ones(frame.height, np.bool_)
-    for column in frame:
-        if column.dtype == pl.String:
-            blank &= (column.fill_null("").str.strip_chars() == "").to_numpy()
-        else:
-            blank &= column.is_null().to_numpy()
-        if not blank.any():
-            break
-    return blank
-
-
 def parse_frame(frame: pl.DataFrame, plan: ReadPlan, lines: range | NDArray[np.int64]) -> Rows:
     """Convert a frame to rows. Its columns are named by their index, and have any type."""
     times = read_times(frame, plan.time_format) if plan.time_format else np.array(lines, np.int64)
@@ -98,14 +92,9 @@ def parse_frame(frame: pl.DataFrame, plan: ReadPlan, lines: range | NDArray[np.i
 def _encoded(column: pl.Series) -> TextColumn:
     """Number the distinct texts in order of appearance."""
     names = as_text(column)
-    ids = names.cast(pl.Categorical(pl.Categories.random())).to_physical()
-    firsts = ids.arg_unique()
-    codes, order = ids.to_numpy(), ids.gather(firsts).to_numpy()
-    if (order != np.arange(len(order))).any():
-        places = np.zeros(order.max() + 1, np.uint32)
-        places[order] = np.arange(len(order))
-        codes = places[codes]
-    return TextColumn(names.gather(firsts).to_list(), codes)
+    distinct = names.unique(maintain_order=True)
+    codes = names.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32)
+    return TextColumn(distinct.to_list(), codes.to_numpy())
 
 
 def _numbers(column: pl.Series, mark: str) -> NDArray[np.float64]:

@@ -57,8 +57,6 @@ def parse_rows(numbered: Sequence[tuple[int, Row]], plan: ReadPlan) -> Rows:
     time_format, mark = plan.time_format, plan.mark
     if time_format is None:
         times = np.array(lines, np.int64)
-    elif time_format.template == "{}":
-        times = time_format.times([row[time_format.columns[0]] for row in rows])
     else:
         times = time_format.times(list(map(time_format.text, rows)))
     values = {i: np.array([parse_number(row[i], mark) for row in rows]) for i in plan.numeric}

@@ -44,12 +44,11 @@ def read_times(frame: pl.DataFrame, time_format: TimeFormat) -> NDArray[np.int64
     else:
         source = _joined(columns, time_format.template)
         times = _parse_runs(source, time_format)
-    if times.has_nulls():
-        left = as_text(source.filter(times.is_null())).to_list()
-        result = times.fill_null(NO_TIME).to_numpy(writable=True)
-        result[times.is_null().to_numpy()] = time_format.times(left)
-        return result
-    return times.to_numpy()
+    if not times.has_nulls():
+        return times.to_numpy()
+    result, unparsed = times.fill_null(NO_TIME).to_numpy(writable=True), times.is_null()
+    result[unparsed.to_numpy()] = time_format.times(as_text(source.filter(unparsed)).to_list())
+    return result
 
 
 def _joined(columns: list[pl.Series], template: str) -> pl.Series:

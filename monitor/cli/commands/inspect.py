@@ -102,11 +102,10 @@ def _field_columns(report: Report) -> dict[str, str]:
 
 
 def _facts(report: Report) -> list[tuple[str, str]]:
-    lines = ", ".join(map(str, report.header_lines))
     bar = format_duration(report.bar)
     facts = {
         "format": report.format,
-        "header": f"line {lines}" if lines else "" if report.format == "Parquet" else "none",
+        "header": report.header,
         "time": report.time,
         "symbols": report.symbol_column or "",
         **_field_columns(report),

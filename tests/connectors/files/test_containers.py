@@ -142,6 +142,7 @@ def test_feather_is_read(tmp_path, compression):
         path := tmp_path / "a", compression=compression
     )
     assert_read(path)
+    assert read([path]).reports[0].header == ""
 
 
 def repeated(text, dtype, rows=2500):

@@ -206,12 +206,16 @@ def test_prose_may_stand_above_the_header(load, prose, padding):
     [
         ("date/日期,price/价格", "gbk"),
         ("date(日付),close(終値)", "cp932"),
+        ("日付,終値", "shift_jis"),
         ("date 일자,close 종가", "cp949"),
     ],
 )
-def test_a_header_in_two_languages_keeps_its_letters(load, head, encoding):
-    prices = load(table(head, DAYS, CLOSE).encode(encoding))
-    assert prices.reports[0].columns == {"prices": head.split(",")[1]}
+def test_a_header_too_short_to_tell_its_code_page_names_the_way_out(load, head, encoding):
+    content = table(head, DAYS, CLOSE).encode(encoding)
+    guessed, given = load(content), load(content, encoding=encoding)
+    assert "--encoding" in guessed.notes[0]
+    assert closes(guessed) == closes(given) == (TIMES, CLOSE.tolist())
+    assert given.reports[0].columns == {"prices": head.split(",")[1]}
 
 
 def test_each_file_that_was_misread_gives_its_right_result(volspan, data, monkeypatch):

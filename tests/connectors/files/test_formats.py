@@ -1,7 +1,9 @@
 """One series of bars, written in many layouts, always reads the same."""
 
+import bz2
 import gzip
 import io
+import lzma
 import zipfile
 from datetime import datetime, timedelta
 
@@ -188,18 +190,39 @@ def test_encodings_and_line_ends_change_nothing(load, encoding, end):
         ("cp1251", "Дата,Открытие,Закрытие"),
         ("cp1254", "Tarih,Açılış,Kapanış"),
         ("gbk", "日期,开盘价,收盘价"),
-        ("shift_jis", "日付,始値,終値"),
         ("euc_kr", "일자,시가,종가"),
     ],
 )
-def test_a_code_page_is_told_by_the_names_it_spells(load, encoding, head):
+def test_a_code_page_is_found_for_a_header(load, encoding, head):
     prices = load(table(head + "\n", "{t:%F},{o},{c}").encode(encoding))
     assert prices.reports[0].columns == {"prices": head.split(",")[2]}
 
 
+@pytest.mark.parametrize(
+    ("encoding", "symbol"),
+    [("cp1251", "Газпром"), ("shift_jis", "トヨタ自動車"), ("cp1252", "Münchener Rück")],
+)
+def test_a_guessed_code_page_spells_the_symbols_and_is_noted(load, encoding, symbol):
+    text = table("date,symbol,close\n", "{t:%F}," + symbol + ",{c}")
+    guessed, plain = load(text.encode(encoding)), load(text)
+    assert guessed.ticks.symbols == plain.ticks.symbols == [symbol]
+    assert "--encoding" in guessed.notes[0]
+    assert plain.notes == ()
+
+
+def test_a_given_encoding_is_used_and_checked(load):
+    content = table("date,symbol,close\n", "{t:%F},Ελλάς,{c}").encode("cp1253")
+    prices = load(content, encoding="windows-1253")
+    assert (prices.ticks.symbols, prices.notes) == (["Ελλάς"], ())
+    for encoding, cause in ("utf-8", "is not in utf-8"), ("hex", "is unknown"):
+        with pytest.raises(ValueError, match=cause):
+            load(content, encoding=encoding)
+
+
 def test_compression_is_told_by_content_not_by_name(load):
     text = table("date,close\n", "{t:%F},{c}").encode("utf-16")
-    assert_is_the_series(load(gzip.compress(text)))
+    for module in gzip, bz2, lzma:
+        assert_is_the_series(load(module.compress(text)))
     with zipfile.ZipFile(packed := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("prices.csv", text)
         archive.writestr("readme.txt", "About these prices")
