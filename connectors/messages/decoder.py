@@ -1,7 +1,7 @@
 """Decodes messages into ticks. It works on whole columns, so no Python code runs for each tick."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import chain, compress, count, pairwise, repeat
 from typing import Any
 
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from connectors.epoch import NO_TIME
 from connectors.messages.codecs import MAX_BYTES
-from connectors.messages.codecs.json import JsonCodec
 from connectors.messages.codecs.prefixed import (
     KEY_HEADER,
     VALUE_HEADER,
@@ -20,16 +19,14 @@ from connectors.messages.codecs.prefixed import (
 )
 from connectors.messages.columns import read_field, read_flags, read_prices, read_symbols
 from connectors.messages.diagnostics import SchemaHint
-from connectors.messages.field_paths import FieldPath, Steps, follow
-from connectors.messages.reasons import Reason
+from connectors.messages.field_paths import FieldPath, Steps, follow, follow_each
+from connectors.messages.reasons import REASONS, Reason
 from connectors.messages.schema import KEY, PRESETS, MessageFormat
 from connectors.messages.timestamps import parse_times
 from connectors.quotes import mid
 from connectors.ticks import Ticks
 
 Columns = dict[str, list[Any]]
-FastPath = Callable[[list[bytes]], Ticks | None]
-"""Decodes a batch of valid JSON messages faster, or returns None to leave it to the decoder."""
 _ROWS = ""
 """The column of whole documents. No field has this name."""
 _CHUNK_BYTES = MAX_BYTES // 32
@@ -46,14 +43,11 @@ class Decoder:
     Counter({'not_json': 1})
     """
 
-    def __init__(
-        self, format: MessageFormat | None = None, fast_path: FastPath | None = None
-    ) -> None:
+    def __init__(self, format: MessageFormat | None = None) -> None:
         self.rejected: Counter[str] = Counter()
         """The count of rejected ticks and unreadable messages, by `Reason`."""
         self._format = format = format or MessageFormat()
         self._codec = format.codec()
-        self._fast_path = fast_path if isinstance(self._codec, JsonCodec) else None
         self._paths = {name: FieldPath.parse(text) for name, text in format.paths.items()}
         self._optional, self._wanted = format.optional, format.wanted
         self._where = [(FieldPath.parse(text), values) for text, values in format.where.items()]
@@ -78,9 +72,7 @@ class Decoder:
         if self._format.registry and headers:
             values = with_prefixes(values, headers, VALUE_HEADER)
             keys = keys and with_prefixes(keys, headers, KEY_HEADER)
-        ticks = self._fast_path(list(filter(None, values))) if self._fast_path else None
-        if ticks is None:
-            ticks = self._decode(values, keys)
+        ticks = self._decode(values, keys)
         self._hint.observe(values, headers, bool(ticks), self.rejected)
         return ticks
 
@@ -126,9 +118,8 @@ class Decoder:
                 if len(path.lists) == depth:
                     keep = [value in wanted for value in follow(columns[_ROWS], path.field)]
                     columns = {name: list(compress(one, keep)) for name, one in columns.items()}
-            for name, path in self._paths.items():
-                if len(path.lists) == depth:
-                    columns[name] = follow(columns[_ROWS], path.field)
+            here = {name: at.field for name, at in self._paths.items() if len(at.lists) == depth}
+            columns |= follow_each(columns[_ROWS], here)
         return columns
 
     def _ticks(
@@ -163,6 +154,18 @@ class Decoder:
             if raw[name].count(None) < len(valid)
         }
         return Ticks((), coded, times, prices, final, fields)
+
+
+def make_decoder(
+    message: MessageFormat, fields: Iterable[str] = (), binary: bool = False
+) -> Decoder:
+    """A decoder that also reads these numeric fields. Only a `binary` source can use a schema.
+
+    Each count of rejections starts at zero, so that Prometheus sees the first as an increase.
+    """
+    decoder = Decoder((message if binary else message.as_json()).with_fields(fields))
+    decoder.rejected.update(dict.fromkeys(REASONS, 0))
+    return decoder
 
 
 def _validate(rejected: Counter[str], checks: dict[Reason, NDArray[np.bool_]]) -> NDArray[np.bool_]:

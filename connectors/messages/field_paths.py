@@ -1,7 +1,7 @@
 """Parses paths such as `data.*.price`, and follows one through many documents at once."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, repeat
 from typing import Any
@@ -55,6 +55,17 @@ def follow(values: list[Any], steps: Steps) -> list[Any]:
             found = [old if new is None else new for old, new in zip(values, found, strict=True)]
         values = found
     return values
+
+
+def follow_each(values: list[Any], paths: Mapping[str, Steps]) -> dict[str, list[Any]]:
+    """`follow` each named path. Most optional fields are in no object, and cost nothing."""
+    keys = set().union(*values) if set(map(type, values)) == {dict} else None
+
+    def is_absent(steps: Steps) -> bool:
+        return keys is not None and bool(steps) and steps[0] not in keys and steps[0][-1] != "?"
+
+    nothing = [None] * len(values)
+    return {name: nothing if is_absent(at) else follow(values, at) for name, at in paths.items()}
 
 
 def _descend(values: list[Any], name: str) -> list[Any]:

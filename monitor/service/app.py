@@ -12,6 +12,7 @@ from pathlib import Path
 from connectors import simulated
 from connectors.event_history import EventHistory, TemporaryHistory
 from connectors.kafka.address import Topic
+from connectors.messages.decoder import make_decoder
 from connectors.protocols import Sink, SourceHealth
 from connectors.sqlite import Database, DatabaseStore
 from connectors.stdin import StdinSource
@@ -23,7 +24,6 @@ from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime import logs
 from monitor.service.runtime.context import Context
-from monitor.service.runtime.decoding import make_decoder
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.local_loop import LocalLoop

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from numba.core.dispatcher import Dispatcher
 
-from monitor.service.runtime.decoding import make_decoder
+from connectors.messages.decoder import make_decoder
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.shard import Shard
 from monitor.service.web import api, metrics

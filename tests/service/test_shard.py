@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
+from connectors.messages.decoder import make_decoder
 from connectors.protocols import SourceHealth
 from monitor.service.runtime.context import Context
-from monitor.service.runtime.decoding import make_decoder
 from monitor.service.runtime.health import Progress
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup

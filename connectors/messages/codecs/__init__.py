@@ -56,6 +56,13 @@ class SchemaUnavailable(Exception):
         """Why it could not be fetched, or None while the first request is under way."""
 
 
+def unpacked(documents: list[Any], unpack: bool) -> Documents:
+    """The records of each message. With `unpack`, an array is a list of records."""
+    if unpack and list in map(type, documents):
+        return [document if isinstance(document, list) else [document] for document in documents]
+    return list(zip(documents))
+
+
 def read_in_groups(
     heads: Sequence[bytes],
     messages: Sequence[bytes],

@@ -15,7 +15,7 @@ import fastavro
 from fastavro.read import LOGICAL_READERS
 from fastavro.schema import load_schema
 
-from connectors.messages.codecs import BadSchema, Documents, Nanoseconds, Wanted, scaled
+from connectors.messages.codecs import BadSchema, Documents, Nanoseconds, Wanted, scaled, unpacked
 
 _UNITS = {"date": 86_400 * 10**9} | {
     f"{kind}-{unit}": size
@@ -89,9 +89,7 @@ class AvroCodec:
         if not messages:
             return []
         if (found := self._read_all(messages)) is not None:
-            if self._unpack and list in map(type, found):
-                return [one if isinstance(one, list) else [one] for one in found]
-            return list(zip(found))
+            return unpacked(found, self._unpack)
         if len(messages) == 1:
             rejected["not_avro"] += 1
             return [()]

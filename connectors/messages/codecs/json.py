@@ -1,4 +1,8 @@
-"""The JSON codec. A message holds one document, an array of them, or one on each line."""
+"""The JSON codec. A message holds one document, an array of them, or one on each line.
+
+msgspec reads the commonest batches, whose messages are all flat objects or arrays of them. The rest
+go to pydantic's parser, which also takes the NaN that Python writes, and limits the nesting.
+"""
 
 import re
 from codecs import BOM_UTF8
@@ -7,15 +11,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import msgspec
 from pydantic_core import from_json
 
-from connectors.messages.codecs import Documents, Wanted
+from connectors.messages.codecs import Documents, Wanted, unpacked
 from connectors.messages.codecs.prefixed import prefix_of
 from connectors.messages.reasons import Reason
 
 MAX_DEPTH = 200
 """The limit of pydantic's parser."""
 
+_FlatObject = dict[str, str | int | float | bool | None]
+_FLAT = msgspec.json.Decoder(_FlatObject | list[_FlatObject])
 _TOKEN = re.compile(rb'"(?:[^"\\]|\\.)*+"?|([\[{]+)|([\]}]+)|(,+)', re.DOTALL)
 
 
@@ -29,7 +36,11 @@ class JsonCodec:
     def read(
         self, messages: Sequence[bytes], rejected: Counter[str], wanted: Wanted | None = None
     ) -> Documents:
-        return [self._documents(message, rejected) for message in messages]
+        try:
+            documents = list(map(_FLAT.decode, messages))
+        except ValueError:
+            return [self._documents(message, rejected) for message in messages]
+        return unpacked(documents, self.unpack)
 
     def _documents(self, message: bytes, rejected: Counter[str]) -> list[Any]:
         try:

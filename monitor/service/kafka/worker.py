@@ -20,6 +20,7 @@ from connectors.kafka.cluster import Cluster
 from connectors.kafka.consumer import GroupConsumer
 from connectors.kafka.group_topics import TopicCheck
 from connectors.messages.codecs import SchemaUnavailable
+from connectors.messages.decoder import make_decoder
 from connectors.messages.schema import KEY
 from connectors.protocols import Fenced, SourceHealth, Store
 from connectors.ticks import Ticks
@@ -27,7 +28,6 @@ from monitor.service.kafka.partition import Held, Partition, open_partition
 from monitor.service.kafka.restorer import PartitionRestorer
 from monitor.service.kafka.split_keys import SplitKeyDetector
 from monitor.service.runtime.context import POLL_SECONDS, STOP_SECONDS, Context
-from monitor.service.runtime.decoding import make_decoder
 from monitor.service.runtime.health import Progress
 from monitor.service.runtime.signals import Stop
 from monitor.times import SECOND

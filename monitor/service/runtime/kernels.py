@@ -4,27 +4,22 @@ A kernel is loaded or compiled at its first call. That must not happen while the
 partitions or a connection, or at the very event that should page.
 """
 
-import json
 from dataclasses import replace
 
 import numpy as np
 
-from connectors.messages.schema import MessageFormat
 from connectors.ticks import Ticks
 from monitor.batch.past_regimes import find_regimes
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import VOLATILITY, field_of
 from monitor.method.annualisation import bars_per_year
-from monitor.service.runtime.decoding import make_decoder
 from monitor.times import MINUTE
 
 _BARS = 700
 
 
 def load_kernels(config: EngineConfig) -> None:
-    tick = {"symbol": "A", "time": "2024-01-01T00:00:00Z", "price": 1.0}
-    make_decoder(MessageFormat()).decode([json.dumps(tick).encode()])
     watched = (config.default, *config.overrides.values())
     wanted = {"field:volume" if field_of(f) else f for one in watched for f in one.features}
     longer = (2 * MINUTE,) if any(one.further_bars for one in watched) else ()

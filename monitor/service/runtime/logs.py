@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from monitor.times import SECOND, iso
 
 BURST = 10
-"""LineFormatter a minute from each place in the code."""
+"""The most lines that are logged in a minute from each place in the code."""
 
 
 @dataclass

@@ -10,7 +10,6 @@ from connectors.files import read
 from connectors.messages.decoder import Decoder
 from connectors.messages.encoder import encode
 from connectors.messages.schema import MessageFormat
-from monitor.service.runtime.fast_json import FlatDecoder
 
 TICK = {"symbol": "A", "time": 1737355800, "price": 2}
 
@@ -60,15 +59,14 @@ def test_a_published_file_gives_the_same_ticks(tmp_path):
     assert live.fields["contract"][0] == received.fields["contract"][-1] == contract_id("ESM4")
 
 
-@pytest.mark.parametrize("make", [Decoder, FlatDecoder])
-def test_watched_fields_are_read_beside_the_price_and_survive_publishing(make):
+def test_watched_fields_are_read_beside_the_price_and_survive_publishing():
     message = b'{"symbol": "A", "time": 1, "price": 2, "volume": "3", "bid": 1.5, "ask": 2.5}'
-    decoder = make(MessageFormat().with_fields(["volume", "spread", "rows"]))
+    decoder = Decoder(MessageFormat().with_fields(["volume", "spread", "rows"]))
     expected = {"volume": [3], "bid": [1.5], "ask": [2.5]}
     ticks = decoder.decode([message])
     np.testing.assert_equal(ticks.fields, expected)
     np.testing.assert_equal(decoder.decode([encode(ticks)]).fields, expected)
-    assert make(MessageFormat()).decode([message]).fields == {}
+    assert Decoder(MessageFormat()).decode([message]).fields == {}
 
 
 def test_a_watched_field_may_have_a_path_and_a_mid_gives_its_sides():

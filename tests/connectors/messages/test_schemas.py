@@ -17,9 +17,8 @@ from connectors.messages import decoder as decoder_module
 from connectors.messages import registry as registry_module
 from connectors.messages.codecs import SchemaUnavailable
 from connectors.messages.codecs.avro import AvroCodec
-from connectors.messages.decoder import Decoder
+from connectors.messages.decoder import Decoder, make_decoder
 from connectors.messages.schema import MessageFormat
-from monitor.service.runtime.decoding import make_decoder
 from monitor.settings import load
 from tests.servers import wait_for
 from tests.servers.registry import MILLISECONDS, Registry, descriptor_set, message_class, record
