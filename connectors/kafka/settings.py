@@ -7,7 +7,7 @@ from typing import Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator, model_validator
 
 from connectors.errors import InputError
-from connectors.json_request import check_url
+from connectors.web_request import check_url
 
 _FOR_OAUTH = ("token_url", "token_file", "scope", "extensions")
 

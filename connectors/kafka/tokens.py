@@ -15,8 +15,8 @@ from kafka.net.sasl.oauth import AbstractTokenProvider
 from connectors.background import in_background
 from connectors.credentials import read_secret
 from connectors.errors import InputError
-from connectors.json_request import request_json
 from connectors.kafka.settings import KafkaSettings
+from connectors.web_request import request_json
 
 log = logging.getLogger(__name__)
 

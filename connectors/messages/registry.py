@@ -13,10 +13,10 @@ from urllib.parse import quote
 
 from connectors.background import in_background
 from connectors.errors import InputError
-from connectors.json_request import request_json
 from connectors.messages.codecs import BadSchema, Codec, SchemaUnavailable, needs_extra
 from connectors.messages.codecs.json import JsonCodec
 from connectors.messages.codecs.prefixed import is_whole
+from connectors.web_request import request_json
 
 log = logging.getLogger(__name__)
 

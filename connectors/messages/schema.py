@@ -16,7 +16,6 @@ from pydantic import (
 
 from connectors.credentials import read_secret, tls_context
 from connectors.errors import InputError
-from connectors.json_request import check_url
 from connectors.messages.codecs import Codec, Wanted
 from connectors.messages.codecs.json import JsonCodec
 from connectors.messages.codecs.local import codec_from_file
@@ -24,6 +23,7 @@ from connectors.messages.codecs.prefixed import PrefixedCodec
 from connectors.messages.field_paths import FieldPath
 from connectors.messages.registry import Registry
 from connectors.ticks import FIELDS, source_fields
+from connectors.web_request import check_url
 
 KEY = "$key"
 """In place of the symbol's path: the key of the Kafka record."""
