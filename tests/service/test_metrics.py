@@ -14,9 +14,10 @@ from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.shard import Shard
+from monitor.service.web.metric_table import METRICS
 from monitor.service.web.metrics import render
 from monitor.service.web.status import Status, StatusView
-from monitor.settings import Settings
+from monitor.settings import load
 from monitor.times import MINUTE, SECOND
 from tests.servers.prometheus import promtool
 
@@ -115,13 +116,20 @@ def test_the_reference_gives_each_metric_with_its_labels_and_help():
 
 
 def test_rules_dashboards_and_docs_name_only_metrics_that_exist():
-    view = every_kind_of_symbol()
-    view.further_metrics = NotifierMetrics(Notifier(Settings()), is_ready=True).render
-    exported = set(re.findall(r"^# TYPE (\S+)", render(view).decode(), re.MULTILINE))
+    exported = {f"volspan_{name}" for name in METRICS}
     files = [*ROOT.glob("deploy/*/*.yml"), *ROOT.glob("deploy/**/*.json"), *ROOT.glob("docs/*.md")]
     named = {name for file in files for name in re.findall(r"\bvolspan_\w+", file.read_text())}
     assert len(named) > 20
     assert named <= exported
+
+
+def test_every_metric_in_the_table_is_exported():
+    view, settings = (
+        every_kind_of_symbol(),
+        load(notify=[{"kind": "webhook", "url": "http://[::1]"}]),
+    )
+    view.further_metrics = NotifierMetrics(Notifier(settings), is_ready=True).render
+    assert re.findall(r"^# TYPE volspan_(\S+)", render(view).decode(), re.M) == list(METRICS)
 
 
 def test_a_warm_symbol_is_exported_as_the_fleet_reads_it():

@@ -10,9 +10,6 @@ from typing import NamedTuple
 
 from prometheus_client import PROCESS_COLLECTOR, generate_latest
 from starlette.applications import Starlette
-from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Route
 
 from connectors.kafka.address import Topic
 from connectors.kafka.admin import COMPACTED, check_state_topic, create_or_grow
@@ -29,7 +26,7 @@ from monitor.service.runtime import logs
 from monitor.service.runtime.context import POLL_SECONDS
 from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
-from monitor.service.web import metrics, server
+from monitor.service.web import server
 from monitor.settings import Settings
 from monitor.times import SECOND, parse_duration
 
@@ -148,20 +145,8 @@ def _is_complete(event: EventJson) -> bool:
 
 
 def _application(loop: _Loop) -> Starlette:
-    def scrape(_: Request) -> Response:
-        own = NotifierMetrics(loop.notifier, is_ready=loop.waiting_for is None).render()
-        body = own + generate_latest(PROCESS_COLLECTOR)
-        return Response(body, headers={"content-type": metrics.CONTENT_TYPE})
+    def exposition() -> bytes:
+        metrics = NotifierMetrics(loop.notifier, is_ready=loop.waiting_for is None)
+        return metrics.render() + generate_latest(PROCESS_COLLECTOR)
 
-    async def healthy(_: Request) -> Response:
-        if time.monotonic() - loop.reported > server.STUCK_SECONDS:
-            return PlainTextResponse("not healthy: the loop is stuck\n", 503)
-        return PlainTextResponse("healthy\n")
-
-    async def ready(_: Request) -> Response:
-        if reason := loop.waiting_for:
-            return PlainTextResponse(f"not ready: {reason}\n", 503)
-        return PlainTextResponse("ready\n")
-
-    routes = {"/metrics": scrape, "/-/healthy": healthy, "/-/ready": ready}
-    return Starlette(routes=[Route(path, answer) for path, answer in routes.items()])
+    return server.application(exposition, lambda: loop.reported, lambda: loop.waiting_for)

@@ -3,12 +3,12 @@
 import json
 from base64 import b64encode
 from importlib.resources import files
-from pathlib import PurePath
+from pathlib import Path
 from string import Template
 
 from monitor.service.web.serializers import Json
 
-_STATIC = files("monitor.service.web") / "static"
+_STATIC = Path(__file__).with_name("static")
 # Not from `mimetypes`: the Windows registry often calls a script plain text.
 _TYPES = {
     ".html": "text/html",
@@ -24,13 +24,18 @@ def names() -> list[str]:
     return [*sorted(own), "plotly.js"]
 
 
+def path(name: str) -> Path:
+    if name == "plotly.js":
+        return Path(str(files("plotly")), "package_data", "plotly.min.js")
+    return _STATIC / name
+
+
 def read(name: str) -> str:
-    file = files("plotly") / "package_data/plotly.min.js" if name == "plotly.js" else _STATIC / name
-    return file.read_text(encoding="utf-8")
+    return path(name).read_text(encoding="utf-8")
 
 
 def media_type(name: str) -> str:
-    return _TYPES[PurePath(name).suffix]
+    return _TYPES[Path(name).suffix]
 
 
 def standalone(data: Json) -> str:

@@ -1,42 +1,50 @@
 """The HTTP server, on a thread of its own so that it and the loop never wait for each other."""
 
-import gzip
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
 import uvicorn
 from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
 from starlette.requests import Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
-from monitor.service.web import api, limits, metrics
+from monitor.service.web import api, limits, metric_table, metrics
 from monitor.service.web.status import StatusView
 
 STUCK_SECONDS = 300
 """A loop that has not reported for this long is taken to hang."""
 
 
-def application(view: StatusView) -> Starlette:
-    def scrape(request: Request) -> Response:
-        body = metrics.render(view)
-        headers = {"content-type": metrics.CONTENT_TYPE, "vary": "accept-encoding"}
-        if "gzip" in request.headers.get("accept-encoding", ""):
-            body, headers["content-encoding"] = gzip.compress(body, 1), "gzip"
-        return Response(body, headers=headers)
+def application(
+    exposition: Callable[[], bytes],
+    reported: Callable[[], float],
+    waiting_for: Callable[[], str | None],
+    routes: Sequence[Route] = (),
+) -> Starlette:
+    """The metrics and the probes of a loop, and any further routes.
+
+    `reported` says when the loop last came round, and `waiting_for` why it is not ready.
+    """
+
+    def scrape(_: Request) -> Response:
+        return Response(exposition(), media_type=metric_table.CONTENT_TYPE)
 
     async def healthy(_: Request) -> Response:
-        stuck = time.monotonic() - view.reported > STUCK_SECONDS
+        stuck = time.monotonic() - reported() > STUCK_SECONDS
         return _probe_response("healthy", "the loop is stuck" if stuck else None)
 
     async def ready(_: Request) -> Response:
-        return _probe_response("ready", view.health().waiting_for)
+        return _probe_response("ready", waiting_for())
 
-    own = [Route("/metrics", scrape), Route("/-/healthy", healthy), Route("/-/ready", ready)]
-    return Starlette(routes=[*own, *api.routes(view)])
+    probes = [Route("/metrics", scrape), Route("/-/healthy", healthy), Route("/-/ready", ready)]
+    gzip = Middleware(GZipMiddleware, compresslevel=1)
+    return Starlette(routes=[*probes, *routes], middleware=[gzip])
 
 
 def _probe_response(quality: str, reason: str | None) -> Response:
@@ -47,7 +55,13 @@ def _probe_response(quality: str, reason: str | None) -> Response:
 
 def serving(view: StatusView, host: str, port: int) -> AbstractContextManager[str]:
     """Serve the probes, the metrics, the API and the web UI, as `serving_app` does."""
-    return serving_app(application(view), host, port)
+    app = application(
+        lambda: metrics.render(view),
+        lambda: view.reported,
+        lambda: view.health().waiting_for,
+        api.routes(view),
+    )
+    return serving_app(app, host, port)
 
 
 @contextmanager
