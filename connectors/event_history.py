@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Protocol
 
 from connectors.protocols import NO_MARKS, EventJson, Marks
+from connectors.stored_events import PAGE_SQL, filled_in
 
 TABLE = """
 CREATE TABLE events (
@@ -19,12 +20,6 @@ CREATE TABLE events (
 
 # With its Z, a whole second would sort after its own fractions.
 _TIME = "rtrim(time, 'Z')"
-# The first release stored no `page`, and paged for every major rise.
-_PAGE = """coalesce(
-    json_extract(json, '$.page'),
-    json_extract(json, '$.kind') != 'ended' AND json_extract(json, '$.direction') = 'rise'
-        AND json_extract(json, '$.severity') = 'major'
-)"""
 
 
 @dataclass(frozen=True)
@@ -82,16 +77,16 @@ def select(connection: sqlite3.Connection, query: EventQuery) -> Found:
         "json_extract(json, '$.kind') IN (SELECT value FROM json_each(?))": (
             json.dumps(list(query.kinds)) if query.kinds else None
         ),
-        f"{_PAGE} = ?": query.page,
+        f"{PAGE_SQL} = ?": query.page,
     }
     given = {test: value for test, value in tests.items() if value is not None}
     matching, values = f"FROM events WHERE {' AND '.join(given) or 1}", list(given.values())
     (total,) = connection.execute(f"SELECT count(*) {matching}", values).fetchone()
     rows = connection.execute(
-        f"SELECT json, {_PAGE} {matching} ORDER BY {_TIME} DESC, rowid DESC LIMIT ? OFFSET ?",
+        f"SELECT json {matching} ORDER BY {_TIME} DESC, rowid DESC LIMIT ? OFFSET ?",
         [*values, query.limit, min(query.offset, total)],
     )
-    return Found([json.loads(text) | {"page": bool(page)} for text, page in rows], total)
+    return Found([filled_in(json.loads(text)) for (text,) in rows], total)
 
 
 def _as_stored(time: int | None) -> str | None:

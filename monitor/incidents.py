@@ -64,12 +64,23 @@ class Incident:
 
 
 @dataclass(frozen=True)
+class Unresolved:
+    """A storm or a major episode that has not ended."""
+
+    episode: str
+    time: int
+    """The time of its latest major event."""
+    lapses: int
+    """When it is given up, if no end has come."""
+
+
+@dataclass(frozen=True)
 class Grouping:
     """All that `advance` remembers, as plain data."""
 
     incidents: Sequence[Incident] = ()
-    troubles: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
-    """By series, whether a `storm` or a major `episode` is open, and when that lapses."""
+    unresolved: Mapping[str, Mapping[str, Unresolved]] = field(default_factory=dict)
+    """By series, its `storm` and its `episode`."""
 
     @property
     def next_due(self) -> int | None:
@@ -84,23 +95,24 @@ def advance(
 
     An event that should wake no one is given with `page` false, since it may still end a storm.
     """
-    incidents, troubles = list(before.incidents), dict(before.troubles)
+    incidents, unresolved = list(before.incidents), dict(before.unresolved)
     for event in events:
         series = _series(event)
-        if still_open := _troubles_after(troubles.pop(series, {}), event, now):
-            troubles[series] = still_open
+        if still_open := _unresolved_after(unresolved.pop(series, {}), event, now):
+            unresolved[series] = still_open
         if event["page"]:
             joins = incidents and _takes_pages(incidents[-1], now)
             incident = incidents.pop() if joins else Incident(event["id"], now, now)
             incidents.append(_with_page(incident, event, now))
         elif not still_open:
             incidents = [_with_ending(one, series, event) for one in incidents]
-    for series in [name for name, lapses in troubles.items() if max(lapses.values()) <= now]:
-        del troubles[series]
-        incidents = [_with_ending(one, series, None) for one in incidents]
+    for series, by_kind in list(unresolved.items()):
+        if all(entry.lapses <= now for entry in by_kind.values()):
+            del unresolved[series]
+            incidents = [_with_ending(incident, series, None) for incident in incidents]
     messages: list[Message] = []
     kept = [left for one in incidents if (left := _send_due(one, now, messages))]
-    return Grouping(kept, troubles), messages
+    return Grouping(kept, unresolved), messages
 
 
 def messages_for(
@@ -110,7 +122,7 @@ def messages_for(
     by_time: dict[int, list[EventJson]] = {}
     for event in events:
         quiet = event["page"] and is_silenced(event)
-        known_at = from_datetime(datetime.fromisoformat(event["known_at"] or event["time"]))
+        known_at = _nanoseconds(event["known_at"])
         by_time.setdefault(known_at, []).append({**event, "page": False} if quiet else event)
     grouping, messages = Grouping(), []
     times = sorted(by_time, reverse=True)
@@ -126,14 +138,31 @@ def _series(event: EventJson) -> str:
     return f"{event['feature']} {event['bar']} {event['symbol']}"
 
 
-def _troubles_after(before: Mapping[str, int], event: EventJson, now: int) -> dict[str, int]:
+def _nanoseconds(time: str) -> int:
+    return from_datetime(datetime.fromisoformat(time))
+
+
+def _unresolved_after(
+    before: Mapping[str, Unresolved], event: EventJson, now: int
+) -> Mapping[str, Unresolved]:
+    """What is unresolved in a series after one of its events.
+
+    After a crash, events come again. So neither the minor start of the episode that is open nor
+    any event of an earlier one may pass for its end.
+    """
     what = "storm" if event["kind"] in ("shock", "subsided") else "episode"
-    others = {name: lapses for name, lapses in before.items() if name != what}
-    is_major_rise = (event["direction"], event["severity"]) == ("rise", "major")
-    if event["kind"] in ("ended", "subsided") or not (is_major_rise or event["page"]):
+    standing, time = before.get(what), _nanoseconds(event["time"])
+    is_end = event["kind"] in ("ended", "subsided")
+    if standing and not event["page"]:
+        is_its_end = is_end and event["episode"] == standing.episode
+        if time <= standing.time and not is_its_end:
+            return before
+    others = {name: entry for name, entry in before.items() if name != what}
+    if is_end or not (event["severity"] == "major" or event["page"]):
         return others
     bar = parse_duration(event["bar"]) if event["bar"] else 0
-    return others | {what: now + max(_GIVE_UP_AFTER, _GIVE_UP_BARS * bar)}
+    lapses = now + max(_GIVE_UP_AFTER, _GIVE_UP_BARS * bar)
+    return others | {what: Unresolved(event["episode"], time, lapses)}
 
 
 def _takes_pages(incident: Incident, now: int) -> bool:

@@ -85,3 +85,44 @@ def test_advance_leaves_its_arguments_as_they_are():
     before = copy.deepcopy(grouping)
     advance(grouping, [event("B", 0), event("A", 0, "subsided")], MINUTE)
     assert grouping == before
+
+
+def episode(start, direction):
+    """The minor start of an episode of volume, its page and its end."""
+    alike = {"feature": "field:volume", "direction": direction, "began": start}
+    return [
+        event("A", start, "began", severity="minor", page=False, **alike),
+        event("A", start + MINUTE, "escalated", **alike),
+        event("A", start + HOUR, "ended", **alike),
+    ]
+
+
+def statuses_of(events):
+    """The status of each message, if the events arrive an hour apart in this order."""
+    grouping, statuses = Grouping(), []
+    for hours, arrived in enumerate(events):
+        for batch, now in ([arrived], hours * HOUR), ([], hours * HOUR + MINUTE):
+            grouping, messages = advance(grouping, batch, now)
+            statuses += [message.status for message in messages]
+    return statuses
+
+
+@pytest.mark.parametrize("direction", ["rise", "fall"])
+def test_no_event_that_comes_again_resolves_an_incident(direction):
+    earlier, (began, page, ended) = episode(0, direction), episode(HOUR, direction)
+    for repeated in [*earlier, began, page]:
+        events = [began, page, repeated | {"page": False}]
+        assert statuses_of(events) == ["opened"]
+        assert statuses_of([*events, ended]) == ["opened", "resolved"]
+
+
+def test_the_repeated_end_of_an_earlier_storm_resolves_nothing():
+    events = [event("A", 2 * HOUR), event("A", HOUR, "subsided", began=0)]
+    assert statuses_of(events) == ["opened"]
+
+
+@pytest.mark.parametrize("direction", ["rise", "fall"])
+def test_a_withheld_escalation_keeps_its_incident_open(direction):
+    _, page, _ = episode(0, direction)
+    worse = page | {"time": "1970-01-01T00:30:00Z", "page": False}
+    assert statuses_of([page, worse]) == ["opened"]

@@ -7,8 +7,9 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 
+import msgspec
 from kafka import TopicPartition
 
 from connectors.event_history import EventQuery, Found, TemporaryHistory
@@ -17,11 +18,30 @@ from connectors.kafka.compat import Consumer
 from connectors.kafka.connection import client_options, translate_errors
 from connectors.kafka.settings import KafkaSettings
 from connectors.protocols import Marks, Offsets
+from connectors.stored_events import filled_in
 
 log = logging.getLogger(__name__)
 
 _TIMEOUT_SECONDS = 10
-_TEXT_FIELDS = ("id", "symbol", "feature", "kind", "direction", "severity", "time")
+_DURATION = msgspec.Meta(pattern=r"^(?=.*[1-9])\d{1,12}(\.\d{1,6})?(ms|[smhdwy])$")
+
+
+class _Readable(msgspec.Struct):
+    """What is read of an event. It is checked, since anyone may have written to the topic."""
+
+    id: str
+    episode: str
+    symbol: str
+    feature: str
+    kind: str
+    direction: str
+    severity: str
+    time: datetime
+    known_at: datetime
+    bar: Annotated[str, _DURATION] | None
+    ratio: float | None
+    page: bool
+    summary: str
 
 
 @dataclass(frozen=True)
@@ -110,9 +130,8 @@ class EventReader:
 
 def _parse(value: bytes | None) -> dict[str, Any] | None:
     try:
-        event: dict[str, Any] = json.loads(value or b"")
-        "".join(event[name] for name in _TEXT_FIELDS).encode()
-        datetime.fromisoformat(event["time"])
+        event = filled_in(json.loads(value or b""))
+        msgspec.json.encode(msgspec.convert(event, _Readable))  # Text must be valid Unicode, too.
     except (ValueError, KeyError, TypeError, RecursionError):
         return None
     return event

@@ -120,12 +120,9 @@ groups:
         labels:
           severity: critical
         annotations:
-          # A page that the first release raised has no summary.
           summary: >-
-            {{ with printf "volspan:page:info{job=%q,event=%q,summary!=''}" $labels.job $labels.event | query -}}
+            {{ with printf "volspan:page:info{job=%q,event=%q}" $labels.job $labels.event | query -}}
             {{ first . | label "summary" }}
-            {{- else -}}
-            {{ $labels.symbol }}: {{ $labels.feature }} rose ×{{ printf "%.1f" $value }}
             {{- end }}
           ratio: '{{ printf "%.2f" $value }}'
           onset: >-

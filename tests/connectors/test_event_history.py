@@ -14,7 +14,8 @@ from monitor.times import SECOND, iso
 
 def event(name, symbol, seconds, kind, severity, **more):
     fields = {"id": name, "symbol": symbol, "time": iso(int(seconds * SECOND)), "kind": kind}
-    return fields | {"severity": severity, "feature": "volatility", "direction": "rise", **more}
+    fields |= {"episode": name, "onset": iso(0), "ratio": 12.25, "severity": severity}
+    return fields | {"feature": "volatility", "direction": "rise", **more}
 
 
 EVENTS = [
@@ -22,6 +23,10 @@ EVENTS = [
     event("fraction", "ETH", 2.5, "began", "minor", page=False),
     event("whole", "BTC", 2, "shock", "major", page=True),
     event("calm", "BTC", 9, "subsided", "minor", page=False),
+]
+SPOILED = [
+    EVENTS[0] | {"id": "spoiled"} | change
+    for change in ({"bar": "0s"}, {"ratio": "x"}, {"page": 1}, {"symbol": "\ud800"}, {"time": "x"})
 ]
 ANSWERS = [
     (EventQuery(), ["calm", "fraction", "whole", "old"]),
@@ -52,7 +57,15 @@ def stored(request, tmp_path):
         history = TopicHistory(Topic.parse(broker.url(name)), load().kafka)
 
         def add(events):
-            broker.send(name, [b"no event", b"[]", *(json.dumps(one).encode() for one in events)])
+            broker.send(
+                name,
+                [
+                    b"no event",
+                    b"[]",
+                    b"null",
+                    *(json.dumps(one).encode() for one in [*SPOILED, *events]),
+                ],
+            )
 
     with closing(history):
         yield history, add
@@ -68,7 +81,16 @@ def test_events_are_found_by_time_severity_kind_and_symbol(stored):
         found = history.find(query)
         assert ([one["id"] for one in found.events], found.total) == (names, len(names))
     second = history.find(EventQuery(offset=1, limit=1))
-    assert (second.events, second.total) == ([EVENTS[1]], 4)
+    assert ([found["id"] for found in second.events], second.total) == (["fraction"], 4)
+
+
+def test_an_event_of_the_first_release_is_filled_in_and_a_whole_one_is_left_alone(stored):
+    history, add = stored
+    whole = EVENTS[2] | {"bar": "1m", "known_at": iso(62 * SECOND), "summary": "BTC fell."}
+    add([EVENTS[0], whole])
+    summary = "BTC: volatility at 12.2 times its level before, since 1970-01-01T00:00:00Z."
+    added = {"page": True, "bar": None, "known_at": EVENTS[0]["time"], "summary": summary}
+    assert history.find(EventQuery()).events == [whole, EVENTS[0] | added]
 
 
 def test_a_history_follows_its_topic_when_that_is_made_anew(broker):

@@ -10,6 +10,8 @@ tests:
         values: _ 6.25x3 stale
       - series: 'volspan_page_onset_timestamp_seconds{job="v", instance="a:1", event="e"}'
         values: _ 1737355800x3 stale
+      - series: 'volspan_page_info{job="v", instance="a:1", event="e", kind="shock", summary="<b>\"a/b & fell 9%."}'
+        values: _ 1x3 stale
       - series: 'volspan_warmup_ratio{job="v", instance="a:1", symbol="<b>\"a/b &"}'
         values: 1x4 stale
       - series: 'volspan_warmup_ratio{job="v", instance="b:1", url="https://b.example", symbol="<b>\"a/b &"}'
@@ -22,7 +24,7 @@ tests:
           - exp_labels: &labels
               {job: v, symbol: '<b>"a/b &', feature: volatility, episode: p, event: e, severity: critical}
             exp_annotations:
-              summary: '<b>"a/b &: volatility rose ×6.2'
+              summary: '<b>"a/b & fell 9%.'
               ratio: "6.25"
               onset: "2025-01-20T06:50:00Z"
               link: http://a:1/?symbol=%3Cb%3E%22a%2Fb+%26
@@ -33,7 +35,7 @@ tests:
         exp_alerts:
           - exp_labels: *labels
             exp_annotations:
-              summary: '<b>"a/b &: volatility rose ×6.2'
+              summary: '<b>"a/b & fell 9%.'
               ratio: "6.25"
               onset: "2025-01-20T06:50:00Z"
               runbook: http://localhost:9464/runbook#volspanrise

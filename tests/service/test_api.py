@@ -9,6 +9,7 @@ from urllib.request import Request, urlopen
 import numpy as np
 import pytest
 
+from monitor.service.web import server
 from monitor.service.web.api import routes
 from tests.servers.browser import serving
 from tests.service.web.scene import Scene
@@ -39,7 +40,8 @@ def fetch(scene):
         with response:
             return response.status, response.headers, response.read()
 
-    with serving(routes(scene.view)) as url:
+    with server.serving(scene.view, "127.0.0.1", 0) as address:
+        url = address.rstrip("/")
         yield fetch
 
 

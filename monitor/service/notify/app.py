@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
-from datetime import datetime
 from functools import partial
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ from connectors.kafka.cluster import Cluster, count_partitions
 from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.state_store import TopicStore
 from connectors.notify.event_topic import EventReader, EventRecord
-from connectors.protocols import EventJson, Marks, Store
+from connectors.protocols import Marks, Store
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
@@ -28,7 +27,7 @@ from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.web import server
 from monitor.settings import Settings
-from monitor.times import SECOND, parse_duration
+from monitor.times import SECOND
 
 log = logging.getLogger(__name__)
 
@@ -118,9 +117,6 @@ class _Loop:
         # The events from before the very first start tell which storms are open, and no more.
         news_from = (self.notifier.state.first_start - BACKLOG_AGE) / SECOND
         for record in records:
-            if not _is_complete(record.event):
-                log.warning("an event lacks fields, and is passed over: upgrade the workers")
-                continue
             is_old = record.written < news_from
             marks = Marks({record.event["id"]}, record.marks.url) if is_old else record.marks
             self.notifier.send([record.event], marks)
@@ -131,17 +127,6 @@ class _Loop:
         log.warning("%s", error)
         self.waiting_for = str(error)
         time.sleep(1)
-
-
-def _is_complete(event: EventJson) -> bool:
-    """Whether it has all that the notifier reads. Anyone may have written to the topic."""
-    try:
-        parse_duration(event["bar"])
-        datetime.fromisoformat(event["known_at"])
-        has_ratio = isinstance(event["ratio"], float | int | None)
-        return has_ratio and isinstance(event["page"], bool) and isinstance(event["summary"], str)
-    except (KeyError, TypeError, ValueError, AttributeError):
-        return False
 
 
 def _application(loop: _Loop) -> Starlette:

@@ -111,15 +111,16 @@ class Notifier:
         return [one.message for one in self.state.outbox if receiver in one.receivers]
 
     def _take(self) -> list[EventJson]:
-        """Empty the queue. A page that should wake no one comes out with `page` false."""
+        """Empty the queue. A repeated page is dropped, and a withheld one has `page` false."""
         taken: list[EventJson] = []
         seen = set(self.state.seen) if self._queue else set()
         for _ in range(len(self._queue)):
             events, marks, offsets = self._queue.popleft()
             base = self._settings.public_url or marks.url
             for event in events:
-                page = event["page"] and event["id"] not in seen
-                if page:
+                if event["id"] in seen:
+                    continue
+                if page := event["page"]:
                     seen.add(event["id"])
                     self.state.seen.append(event["id"])
                     page = not self._withhold(event, marks)

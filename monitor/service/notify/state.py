@@ -8,13 +8,17 @@ import json
 import zlib
 from contextlib import closing
 from dataclasses import dataclass, field
+from typing import Any
+
+import msgspec
 
 from connectors.protocols import Checkpoint, Fenced, Offsets, Store
-from monitor.incidents import Grouping, Incident, Message
+from connectors.stored_events import filled_in
+from monitor.incidents import Grouping, Message
 from monitor.live.storage.codec import StateError
 from monitor.service.checkpoint.delta_codec import pack_record, unpack_record
 
-VERSION = 1
+VERSION = 2
 SHARD = -1
 """The notifier's place in an SQLite file. Those of the partitions start from 0."""
 
@@ -55,15 +59,17 @@ def load(store: Store) -> State | None:
             f"{store.name}: cannot restore the notifications: {error}. The state is left as it is. "
             "To start anew, give --state a new path"
         ) from None
-    found = json.loads(zlib.decompress(packed))
-    incidents = [Incident(**one) for one in found["grouping"]["incidents"]]
-    return State(
-        found["first_start"],
-        Grouping(incidents, found["grouping"]["troubles"]),
-        [Undelivered(Message(**one["message"]), one["receivers"]) for one in found["outbox"]],
-        found["seen"],
-        {name: {int(n): at for n, at in ends.items()} for name, ends in found["offsets"].items()},
-    )
+    stored = json.loads(zlib.decompress(packed), object_hook=_filled_in_if_event)
+    if version == 1:  # It held only when each storm or episode lapses.
+        stored["grouping"]["unresolved"] = {
+            series: {what: {"episode": "", "time": 0, "lapses": at} for what, at in lapses.items()}
+            for series, lapses in stored["grouping"].pop("troubles").items()
+        }
+    return msgspec.convert(stored, State, str_keys=True)
+
+
+def _filled_in_if_event(fields: dict[str, Any]) -> dict[str, Any]:
+    return filled_in(fields) if {"kind", "onset"} <= fields.keys() else fields
 
 
 def encode(state: State) -> Checkpoint:

@@ -18,7 +18,7 @@ def send_trial(settings: Settings) -> Iterator[tuple[str, NotDelivered | None]]:
     """Post a page and its resolution, once. Yield each receiver's name, and its error if any."""
     now = time.time_ns()
     page = Event("TEST", "volatility", "shock", "rise", "major", now, now, now, (now, now), 1.0)
-    page = replace(page, page=True, summary=SUMMARY)
+    page = replace(page, page=True, known_at=now, summary=SUMMARY)
     end = replace(page, kind="subsided", severity="minor", page=False)
     messages = messages_for([page.to_json(), end.to_json()])
     for receiver in open_receivers(settings.notify):

@@ -195,13 +195,36 @@ def test_a_login_in_the_address_is_sent_as_a_header(clock):
     assert receiver.posts[0].headers["Authorization"] == "Basic bWU6cEBzcw=="
 
 
-@pytest.mark.parametrize(("record", "cause"), [(pack_record(2), "newer"), (b"x" * 20, "")])
+@pytest.mark.parametrize(
+    ("record", "cause"), [(pack_record(state.VERSION + 1), "newer"), (b"x" * 20, "")]
+)
 def test_state_that_cannot_be_read_is_left_as_it_is(clock, store, record, cause):
     store.commit(Checkpoint([("", "notifier", record)], [], 0))
     running = notifier_for(clock, Receiver()).running(store)
     with pytest.raises(ValueError, match=f"cannot restore the notifications.*{cause}"):
         running.__enter__()
     assert dict(store.read()) == {"": {"notifier": record}}
+
+
+def test_a_fall_that_is_raised_again_stays_open(clock):
+    fall = event("A", 0, "began", feature="field:volume", direction="fall")
+    notifier = notifier_for(clock, Receiver())
+    for _ in range(3):
+        notifier.send([fall])
+        notifier.step()
+        clock.now += 60
+    assert [message.status for message in notifier.waiting("webhook")] == ["opened"]
+
+
+def test_state_of_format_1_goes_on_where_it_stopped(clock, store):
+    record = bytes.fromhex(Path(__file__).with_name("state-1.hex").read_text())
+    store.commit(Checkpoint([("", "notifier", record)], [], 0))
+    with Receiver() as receiver, (notifier := notifier_for(clock, receiver)).running(store):
+        assert notifier.state.offsets == {"topic": {0: 7}}
+        notifier.send([PAGE, CALM])
+        clock.run_until(lambda: len(receiver.accepted) == 2)
+    assert statuses(receiver) == ["opened", "resolved"]
+    assert receiver.accepted[0]["events"][0]["id"] == PAGE["id"]
 
 
 def test_the_docs_list_every_metric(clock):

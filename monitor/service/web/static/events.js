@@ -20,10 +20,6 @@ function eventName(event) {
 export const eventTime = (event, beside) =>
   format.moment(event.time, event.bar ? format.barSeconds(event.bar) : 1, beside);
 
-const sentence = (event) =>
-  event.summary ??
-  `${event.symbol}: ${event.feature} at ${format.ratio(event.ratio)} of its level before, since ${format.moment(event.onset, 1)}.`;
-
 /** With `named`, each event leads to its symbol. Those from `chartFrom` on lead to the chart. */
 export function eventList(events, { named = false, chartFrom = null } = {}) {
   const row = (event) => {
@@ -41,7 +37,7 @@ export function eventList(events, { named = false, chartFrom = null } = {}) {
         event.page && h("strong.paged", null, "Paged"),
         onChart ? h("button.link", { ...toChart, "data-key": event.id }, time) : time,
       ),
-      h("p", null, unbroken(sentence(event))),
+      h("p", null, unbroken(event.summary)),
     );
   };
   return h("ol.events", null, events.map(row));
