@@ -54,7 +54,7 @@ def request(
         proxies = web.ProxyHandler({} if urlsplit(url).hostname in _LOOPBACK else None)
         redirects = web.HTTPRedirectHandler()
         if body is not None:  # urllib would follow with a GET, whose 200 looks like a delivery.
-            redirects.redirect_request = lambda *_: None  # type: ignore[method-assign, assignment]
+            redirects.redirect_request = lambda *_: None  # type: ignore[method-assign]
         opener = web.build_opener(proxies, redirects, web.HTTPSHandler(context=context))
         try:
             answer = opener.open(question, timeout=seconds)

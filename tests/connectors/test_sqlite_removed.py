@@ -10,10 +10,11 @@ import pytest
 from connectors.event_history import EventQuery
 from connectors.protocols import Checkpoint
 from connectors.sqlite import Database, DatabaseStore
+from tests.support import events
 
 
 def commit(database, name):
-    event = {"id": name, "symbol": name, "time": "2024-01-01T00:00:00Z"}
+    event = events.event(name, 0)
     DatabaseStore(database, 0).commit(Checkpoint([(name, "base", b"x" * 50_000)], [event], 0))
 
 
