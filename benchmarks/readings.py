@@ -13,8 +13,9 @@ import monitor
 from benchmarks.report import best_time, table, verdict
 from benchmarks.update import adwin_cost
 from monitor.batch import playback
-from monitor.library.setup import prepare
+from monitor.library.setup import read_prices, run_of
 from monitor.live.engine import Engine
+from monitor.settings import EngineSettings
 
 SYMBOLS, DAYS, ROWS = 50, 5000, 100_000
 MOST_UPDATES, MOST_SECONDS, MOST_GROWTH = 400, 10, 12
@@ -53,10 +54,11 @@ def run(*arguments):
 
 
 def reading_cost(frame):
-    setup = prepare(frame, "prices", None, "log")
+    settings = EngineSettings()
+    setup = run_of(read_prices(frame, "prices", settings), "prices", settings)
 
     def play(engine):
-        return playback.play(engine, setup.ticks, readings=True)
+        return playback.play(engine, setup.ticks, readings_from=playback.EARLIEST)
 
     count = sum(map(len, play(Engine(setup.config)).readings))
     return best_time(play, lambda: Engine(setup.config), repeats=3) / count

@@ -1,24 +1,29 @@
 """Plays past ticks through an engine, and scores what it raised from a start on."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
-from connectors.ticks import Ticks
 from monitor.arrays import Records
-from monitor.batch import playback
-from monitor.batch.history import histories
-from monitor.live.config import EngineConfig
+from monitor.batch import notes, playback
+from monitor.batch.notes import Note
+from monitor.batch.run import Run
+from monitor.live.batches import Output
+from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
 from monitor.live.events import Event
 from monitor.live.features.registry import VOLATILITY
-from monitor.live.snapshots.types import WindowSnapshot
+from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.method import alert_score, page_score
 from monitor.method.alert_score import Score
 from monitor.method.page_score import PageScore
-from monitor.times import YEAR
+from monitor.times import YEAR, show_time
+
+_NAMED = 3
+"""How many symbols a note lists."""
 
 
 @dataclass(frozen=True)
@@ -39,41 +44,75 @@ class Scores:
 
 @dataclass(frozen=True)
 class Backtest:
+    """A run that has been played."""
+
+    run: Run
     engine: Engine
-    refused: int
-    events: list[Event]
-    """Those of the period."""
-    earlier: list[Event]
-    histories: dict[str, WindowSnapshot]
-    """With the bars before the period."""
-    bars: dict[str, Records]
-    start: Callable[[str], int]
+    output: Output
+    """Of all the ticks, with those that only warm up."""
+
+    @cached_property
+    def events(self) -> list[Event]:
+        """Those of the period."""
+        return [event for event in self.output.events if event.time >= self.run.start(event.symbol)]
+
+    @cached_property
+    def histories(self) -> dict[str, WindowSnapshot]:
+        """Each symbol's returns, if the bars were kept and it has two or more."""
+        return {
+            symbol: _history(self.engine.snapshot(symbol), returns)
+            for symbol in self.engine.symbols()
+            if len(returns := self.output.returns.get(symbol, np.zeros(0))) > 1
+        }
+
+    def notes(self) -> list[Note]:
+        return [*self.run.notes, *notes.of_engine(self.engine, self.output.refused)]
+
+    def warming_notes(self) -> Iterator[Note]:
+        """Say which symbols spent all or part of the period warming up."""
+        for snapshot in self.engine.snapshots():
+            if snapshot.warmth < 1:
+                text = f"{snapshot.bars:,} bars are too few to warm up and begin an episode"
+                yield Note(text, snapshot.symbol)
+        late = [
+            f"{symbol} until {show_time(past.times[WARM_UP - 1], past.snapshot.bar)}"
+            for symbol, past in self.histories.items()
+            if len(past.times) >= WARM_UP and past.times[WARM_UP - 1] > self.run.start(symbol)
+        ]
+        if late:
+            more = f" and {len(late) - _NAMED:,} more" if len(late) > _NAMED else ""
+            yield Note(
+                "part of the period was spent warming up, when no episode can begin: "
+                f"{', '.join(late[:_NAMED])}{more}. Earlier rows, or --history, would cover it"
+            )
 
     def scores(self) -> dict[str, Scores]:
         """Of volatility, on the primary bars. A page counts whichever length raised it."""
-        own = by_symbol(e for e in (*self.earlier, *self.events) if e.feature == VOLATILITY)
+        events = by_symbol(event for event in self.output.events if event.feature == VOLATILITY)
         return {
-            symbol: _score(past, own[symbol], self.start(symbol))
+            symbol: _score(past, events[symbol], self.run.start(symbol))
             for symbol, past in self.histories.items()
-            if VOLATILITY in self.engine.config.for_symbol(symbol).features
+            if VOLATILITY in self.run.config.for_symbol(symbol).features
         }
 
 
-def run(
-    ticks: Ticks,
-    config: EngineConfig,
-    start: Callable[[str], int],
+def play(
+    run: Run,
     keep_bars: bool = True,
+    readings_from: int = playback.LATEST,
     advance: Callable[[int], None] = lambda ticks: None,
 ) -> Backtest:
-    """`start` gives each symbol's first time. `advance` is told how many more ticks are done."""
-    engine = Engine(config)
-    output = playback.play(engine, ticks, keep_bars, advance=advance)
-    events, earlier = list[Event](), list[Event]()
-    for event in output.events:
-        (events if event.time >= start(event.symbol) else earlier).append(event)
-    pasts = histories(engine, output)
-    return Backtest(engine, output.refused, events, earlier, pasts, output.bars, start)
+    """Play each tick of a run once. The arguments are those of `playback.play`."""
+    engine = Engine(run.config)
+    return Backtest(
+        run, engine, playback.play(engine, run.ticks, keep_bars, readings_from, advance)
+    )
+
+
+def _history(snapshot: Snapshot, returns: Records) -> WindowSnapshot:
+    """A false future time reads as that of the next bar."""
+    times = np.minimum.accumulate(returns["time"][::-1])[::-1]
+    return WindowSnapshot(snapshot, times, returns["price"], returns["value"])
 
 
 def by_symbol(events: Iterable[Event]) -> dict[str, list[Event]]:

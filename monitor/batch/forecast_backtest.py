@@ -4,14 +4,13 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import NamedTuple
 
 import numpy as np
 
-from connectors.ticks import Ticks
 from monitor.arrays import Floats, Ints, Records
-from monitor.batch import playback, reading_stream
+from monitor.batch import backtest, playback
 from monitor.batch.backtest import Backtest
+from monitor.batch.run import Run
 from monitor.live.bars.moves import RESCALING
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.snapshots.readings import Readings
@@ -37,40 +36,33 @@ class ForecastScores:
         return ForecastScores(losses, self.bars + other.bars, self.breaches + other.breaches)
 
 
-class Scored(NamedTuple):
-    by_symbol: dict[str, ForecastScores]
-    latest: int | None
-    """If the period had too many bars, how many of each symbol's latest were scored."""
+def first_scored(run: Run) -> int | None:
+    """The time from which forecasts are scored, or None if the whole period is short enough."""
+    symbols = run.ticks.symbols
+    times = run.ticks.times[np.searchsorted(run.ticks.times, min(map(run.start, symbols))) :]
+    shortest = min(run.config.for_symbol(symbol).bar for symbol in symbols)
+    bar_starts = times[np.flatnonzero(np.diff(times // shortest, prepend=0))]
+    most = max(MOST_BARS // len(symbols), FEWEST_BARS)
+    return int(bar_starts[-most]) if len(times) > MOST_BARS and len(bar_starts) > most else None
 
 
-def score(
-    test: Backtest, ticks: Ticks, advance: Callable[[int], None] = lambda ticks: None
-) -> Scored:
-    """`test` was run on these ticks, and kept its bars."""
-    config = playback.for_every_symbol(test.engine.config, features=(VOLATILITY,), paging=())
-    times = {
-        name: bars["time"][bars["time"] >= test.start(name)] for name, bars in test.bars.items()
-    }
-    most = max(MOST_BARS // max(len(times), 1), FEWEST_BARS)
-    if sum(map(len, times.values())) <= MOST_BARS:
-        most = MOST_BARS
-    starts = {name: int(own[-most]) for name, own in times.items() if len(own) > most}
-    found = defaultdict(list)
-    for piece in reading_stream.stream(
-        reading_stream.engine_for(config),
-        ticks,
-        lambda name: starts.get(name, test.start(name)),
-        advance,
-    ):
-        for one in piece:
-            if one.bar == config.for_symbol(one.symbol).bar:
-                found[one.symbol].append(one)
+def play(run: Run, advance: Callable[[int], None]) -> Backtest:
+    """Play a run with the readings that `score` needs."""
+    start = first_scored(run) or min(map(run.start, run.ticks.symbols))
+    return backtest.play(run, readings_from=start, advance=advance)
+
+
+def score(test: Backtest) -> dict[str, ForecastScores]:
+    """The scores of each symbol's volatility, at its first bar length."""
+    config, readings = test.run.config, defaultdict(list)
+    for series in playback.since(test.output, test.run.start).readings:
+        if series.feature == VOLATILITY and series.bar == config.for_symbol(series.symbol).bar:
+            readings[series.symbol].append(series)
     scores = {
-        name: _score(test.bars[name], own, config.for_symbol(name).log)
-        for name, own in sorted(found.items())
-        if VOLATILITY in test.engine.config.for_symbol(name).features
+        name: _score(test.output.bars[name], readings[name], config.for_symbol(name).log)
+        for name in sorted(readings)
     }
-    return Scored({name: one for name, one in scores.items() if one.bars}, most if starts else None)
+    return {name: score for name, score in scores.items() if score.bars}
 
 
 def _score(bars: Records, found: list[Readings], log: bool) -> ForecastScores:

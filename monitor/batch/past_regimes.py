@@ -5,12 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.errors import InputError
 from monitor.arrays import Floats
+from monitor.batch.backtest import Backtest
+from monitor.batch.notes import Note
 from monitor.live.features import lone_jumps
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.method.annualisation import bars_per_year
 from monitor.method.refine.onset import OnsetInterval
 from monitor.method.regimes.segmentation import find_starts
+from monitor.method.span.estimator import MIN_BARS
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,20 @@ class PastRegime:
     """Of its close-to-close returns, annualised."""
     interval: tuple[int, int]
     """The 90% interval of `start`. The oldest regime starts with the history, so both are that."""
+
+
+def regimes_of(test: Backtest) -> tuple[dict[str, list[PastRegime]], list[Note]]:
+    """The regimes of each symbol that has enough returns, and a note on each that has not."""
+    regimes = {
+        symbol: find_regimes(history)
+        for symbol, history in test.histories.items()
+        if len(history.times) >= MIN_BARS
+    }
+    text = f"regimes need at least {MIN_BARS} returns"
+    too_short = [Note(text, symbol) for symbol in test.run.ticks.symbols if symbol not in regimes]
+    if not regimes:
+        raise InputError(str(too_short[0]))
+    return regimes, too_short
 
 
 def find_regimes(history: WindowSnapshot) -> list[PastRegime]:

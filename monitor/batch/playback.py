@@ -4,21 +4,20 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from itertools import chain
 
 import numpy as np
 
-from connectors.errors import InputError
 from connectors.ticks import Ticks
+from monitor.arrays import Ints
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
-from monitor.times import format_duration
 
 BATCH = 100_000
 """Bounds the memory that the stages need. Results do not depend on it."""
-EARLIEST = np.iinfo(np.int64).min
-"""The start of a period that has none."""
+EARLIEST, LATEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+"""The start and the end of a period that has none."""
 _MOST_THREADS = 8
 
 
@@ -34,18 +33,14 @@ def for_config(ticks: Ticks, bar: int, config: EngineConfig) -> Ticks:
     Where even the engine's shortest bar is longer, a recorded bar does not finish one.
     """
     lengths = np.array([min(config.for_symbol(symbol).bars) for symbol in ticks.symbols])
-    if ticks.final.any() and lengths.min() < bar:
-        own, wanted = format_duration(bar), format_duration(int(lengths.min()))
-        raise InputError(
-            f"the input has bars of {own}, so --bar cannot be {wanted}: give --bar {own}"
-        )
     return replace(ticks, final=ticks.final & (lengths <= bar)[ticks.codes])
 
 
-def for_every_symbol(config: EngineConfig, **changes: Any) -> EngineConfig:
-    """The configuration with these fields of `SymbolConfig` changed, in the overrides too."""
-    overrides = {pattern: replace(one, **changes) for pattern, one in config.overrides.items()}
-    return replace(config, default=replace(config.default, **changes), overrides=overrides)
+def last_times(ticks: Ticks) -> Ints:
+    """The time of each symbol's last tick, or EARLIEST if it has none."""
+    times = np.full(len(ticks.symbols), EARLIEST)
+    np.maximum.at(times, ticks.codes, ticks.times)
+    return times
 
 
 def batches(ticks: Ticks) -> Iterator[Ticks]:
@@ -62,27 +57,37 @@ def play(
     engine: Engine,
     ticks: Ticks,
     keep_bars: bool = False,
-    readings: bool = False,
+    readings_from: int = LATEST,
     advance: Callable[[int], None] = lambda ticks: None,
 ) -> Output:
     """All that the engine makes of these ticks, as if they had been one batch.
 
-    `advance` is told how many more ticks are done.
+    Readings are made from the time `readings_from` on. `advance` is told how many more ticks
+    are done.
     """
-    whole, advanced = Output(), dict[str, None]()
-    bars, returns = defaultdict(list), defaultdict(list)
-    for batch in batches(ticks):
-        output = engine.update(batch, keep_bars, readings)
+    whole, bars, returns = Output(), defaultdict(list), defaultdict(list)
+    first = int(np.searchsorted(ticks.times, readings_from))
+    for batch in chain(batches(ticks[:first]), batches(ticks[first:])):
+        output = engine.update(batch, keep_bars, bool(batch.times[0] >= readings_from))
         advance(len(batch))
         whole.events += output.events
         whole.readings += output.readings
         whole.refused += output.refused
-        advanced |= dict.fromkeys(output.advanced)
         for symbol, records in output.bars.items():
             bars[symbol].append(records)
         for symbol, records in output.returns.items():
             returns[symbol].append(records)
-    whole.advanced = list(advanced)
     whole.bars = {symbol: np.concatenate(parts) for symbol, parts in bars.items()}
     whole.returns = {symbol: np.concatenate(parts) for symbol, parts in returns.items()}
     return whole
+
+
+def since(output: Output, start: Callable[[str], int]) -> Output:
+    """The output without the events and the readings from before their symbol's start."""
+    events = [event for event in output.events if event.time >= start(event.symbol)]
+    readings = []
+    for series in output.readings:
+        if (kept := series.estimates["time"] >= start(series.symbol)).any():
+            forecasts = None if series.forecasts is None else series.forecasts[kept]
+            readings.append(replace(series, estimates=series.estimates[kept], forecasts=forecasts))
+    return replace(output, events=events, readings=readings)

@@ -4,7 +4,6 @@ A reading costs far more than a bar does. So one engine runs ahead without readi
 thread takes a piece of the ticks together with the state in which that engine came to it.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -16,9 +15,11 @@ from numpy.typing import NDArray
 
 from connectors.ticks import Ticks
 from monitor.arrays import Ints
-from monitor.batch import playback
+from monitor.batch import notes, playback
+from monitor.batch.notes import Note
+from monitor.batch.run import Run
 from monitor.live.config import EngineConfig
-from monitor.live.detection.sensitivity import Sensitivity
+from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
 from monitor.live.snapshots.estimate import ESTIMATE
 from monitor.live.snapshots.readings import TIME_COLUMNS, Readings
@@ -28,19 +29,10 @@ BARS_A_PIECE, TRADES_A_PIECE = 4_000, 50_000
 """They bound the memory that readings take. Results do not depend on them."""
 
 
-def engine_for(config: EngineConfig) -> Engine:
-    """An engine for readings alone. No reading depends on an event, so it spares that work."""
-    quiet = Sensitivity(min_change=1e100, major=1e100, shock=math.inf)
-    return Engine(replace(playback.for_every_symbol(config, sensitivity=quiet), baskets={}))
-
-
 def stream(
-    engine: Engine,
-    ticks: Ticks,
-    start: Callable[[str], int] = lambda symbol: playback.EARLIEST,
-    advance: Callable[[int], None] = lambda ticks: None,
+    engine: Engine, run: Run, advance: Callable[[int], None] = lambda ticks: None
 ) -> Iterator[list[Readings]]:
-    """The readings from each symbol's `start` on, symbol by symbol. `engine` sees every tick.
+    """The readings of a run, symbol by symbol. `engine` sees every tick.
 
     `advance` is told how many more ticks are done.
     """
@@ -50,16 +42,17 @@ def stream(
     def take(leaving: int) -> Iterator[list[Readings]]:
         while len(waiting) > leaving:
             count, future = waiting.popleft()
-            if found := [own for one in future.result() if len(own := _since(one, start))]:
-                yield found
+            if readings := future.result():
+                yield readings
             advance(count)
 
     with ThreadPoolExecutor(threads) as pool:
-        for piece in _pieces(ticks):
-            starts = np.array([start(symbol) for symbol in piece.symbols])
+        for piece in _pieces(run):
+            starts = np.array([run.start(symbol) for symbol in piece.symbols])
             if (piece.times >= starts[piece.codes]).any():
-                states = {name: engine.dump(name) for name in piece.symbols if name in engine}
-                waiting.append((len(piece), pool.submit(_read, engine.config, states, piece)))
+                names = [*piece.symbols, *run.config.baskets]
+                states = {name: engine.dump(name) for name in names if name in engine}
+                waiting.append((len(piece), pool.submit(_read, run, states, piece)))
             else:
                 advance(len(piece))
             engine.update(piece)
@@ -67,9 +60,22 @@ def stream(
         yield from take(leaving=0)
 
 
-def _pieces(ticks: Ticks) -> Iterator[Ticks]:
-    """The ticks in order of symbol. Each piece lists only its own symbols."""
-    order = np.argsort(ticks.codes, kind="stable") if len(ticks.symbols) > 1 else None
+def notes_of(engine: Engine, run: Run) -> list[Note]:
+    """The notes on a run, once its stream has ended."""
+    cold = [snapshot.symbol for snapshot in engine.snapshots() if snapshot.warmth < 1]
+    text = f"no reading of {', '.join(cold[:10])}: it takes {WARM_UP} returns to warm up"
+    return [*run.notes, *notes.of_engine(engine), *([Note(text)] if cold else [])]
+
+
+def _pieces(run: Run) -> Iterator[Ticks]:
+    """The ticks in order of symbol. Each piece lists only its own symbols.
+
+    The members of baskets come last and in order of time, since a basket needs them side by side.
+    """
+    ticks, members = run.ticks, set[str]().union(*run.config.baskets.values())
+    last = len(ticks.symbols)
+    places = np.array([last if name in members else i for i, name in enumerate(ticks.symbols)])
+    order = np.argsort(places[ticks.codes], kind="stable") if len(places) > 1 else None
     size = BARS_A_PIECE if ticks.final.any() else TRADES_A_PIECE
     for first in range(0, len(ticks), size):
         rows: slice | Ints = slice(first, first + size)
@@ -78,19 +84,13 @@ def _pieces(ticks: Ticks) -> Iterator[Ticks]:
         yield replace(piece, symbols=[ticks.symbols[code] for code in present], codes=codes)
 
 
-def _read(config: EngineConfig, states: Mapping[str, bytes], piece: Ticks) -> list[Readings]:
-    engine, places = Engine(config), {symbol: i for i, symbol in enumerate(piece.symbols)}
-    for symbol, state in states.items():
-        engine.load(symbol, state)
-    return sorted(engine.update(piece, readings=True).readings, key=lambda one: places[one.symbol])
-
-
-def _since(found: Readings, start: Callable[[str], int]) -> Readings:
-    kept = found.estimates["time"] >= start(found.symbol)
-    if kept.all():
-        return found
-    forecasts = None if found.forecasts is None else found.forecasts[kept]
-    return replace(found, estimates=found.estimates[kept], forecasts=forecasts)
+def _read(run: Run, states: Mapping[str, bytes], piece: Ticks) -> list[Readings]:
+    engine = Engine(run.config)
+    for name, state in states.items():
+        engine.load(name, state)
+    readings = playback.since(engine.update(piece, readings=True), run.start).readings
+    places = {name: i for i, name in enumerate([*piece.symbols, *run.config.baskets])}
+    return sorted(readings, key=lambda series: places[series.symbol])
 
 
 def table(found: Sequence[Readings], config: EngineConfig) -> dict[str, NDArray[Any]]:
@@ -123,6 +123,6 @@ def _empty_columns(config: EngineConfig) -> dict[str, NDArray[Any]]:
     columns: dict[str, NDArray[Any]] = {}
     if "volatility" in watched:
         columns |= Readings("", 0, "", none, horizons, np.zeros((0, len(horizons)))).columns()
-    if watched != {"volatility"}:
+    if watched != {"volatility"} or config.baskets:
         columns |= Readings("", 0, "", none).columns()
     return columns

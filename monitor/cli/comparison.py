@@ -6,21 +6,20 @@ from itertools import product
 from typing import Annotated
 
 import typer
-from pydantic import ValidationError
 
 from connectors.errors import InputError
 from monitor.batch import backtest, forecast_backtest, playback
 from monitor.batch.backtest import Backtest, Scores
 from monitor.batch.forecast_backtest import ForecastScores
+from monitor.batch.recording import Recording
+from monitor.batch.run import prepare
 from monitor.cli import score_tables
-from monitor.cli.file_replay import note_faults
-from monitor.cli.output import print_json, print_table
-from monitor.cli.period import Period, note_warming
+from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.progress import progress
 from monitor.cli.score_tables import Column, Figures
 from monitor.incidents import messages_for
 from monitor.live.engine import Engine
-from monitor.settings import Override, Settings
+from monitor.settings import Override, Settings, validate
 
 Compare = Annotated[
     list[str] | None,
@@ -66,11 +65,10 @@ def parse_trials(
     for combination in product(*choices.values()):
         given = dict(zip(choices, combination, strict=True))
         try:
-            checked = Override.model_validate(given)
-        except ValidationError as error:
-            first = error.errors()[0]
-            cause = first["msg"].removeprefix("Value error, ")
-            raise InputError(f"--compare {first['loc'][0]}={first['input']}: {cause}") from None
+            checked = validate(Override, given)
+        except InputError as error:
+            trial = " ".join(f"{name}={value}" for name, value in given.items())
+            raise InputError(f"--compare {trial}: {error}") from None
         update = {name: getattr(checked, name) for name in given}
         trials.append((given, settings.model_copy(update=update)))
     return trials
@@ -87,34 +85,39 @@ def counts(test: Backtest, settings: Settings) -> Figures:
     }
 
 
-def compare(period: Period, trials: Sequence[tuple[dict[str, str], Settings]], json: bool) -> None:
+def compare(
+    prices: Recording,
+    history: Recording | None,
+    trials: Sequence[tuple[dict[str, str], Settings]],
+    json: bool,
+) -> None:
     """Run the trials side by side, and print a row for each."""
-    size = len(period.prices.ticks) + len(period.history.ticks if period.history else ())
+    size = len(prices.ticks) + len(history.ticks if history else ())
     of_forecast = not _OF_FORECAST.isdisjoint(trials[0][0])
     for _, settings in trials:  # A value that is out of range is refused before any work.
-        Engine(settings.config(period.prices.bar))
+        Engine(settings.config(prices.bar))
 
-    def run(settings: Settings) -> Figures:
-        config = settings.config(period.prices.bar)
-        ticks = period.ticks(config)
-        test = backtest.run(ticks, config, period.start, advance=advance)
-        if settings is trials[0][1]:
-            note_faults(test.engine, test.refused)
-            note_warming(test)
-        found = counts(test, settings) | score_tables.figures(sum(test.scores().values(), Scores()))
+    def score(settings: Settings) -> tuple[Figures, int]:
+        """The figures of one trial, and the number of its symbols."""
+        run = prepare(prices, settings, history)
+        test = (forecast_backtest if of_forecast else backtest).play(run, advance=advance)
+        figures = counts(test, settings) | score_tables.figures(
+            sum(test.scores().values(), Scores())
+        )
         if of_forecast:
-            scored = forecast_backtest.score(test, ticks, advance)
-            total = sum(scored.by_symbol.values(), ForecastScores())
-            found |= score_tables.forecast_figures(total, config.horizons)
-            if settings is trials[0][1]:
-                score_tables.note_if_cut(scored)
-        return found
+            total = sum(forecast_backtest.score(test).values(), ForecastScores())
+            figures |= score_tables.forecast_figures(total, run.config.horizons)
+        if settings is trials[0][1]:
+            print_note(*test.notes(), *test.warming_notes())
+            if of_forecast:
+                score_tables.note_if_cut(run)
+        return figures, len(run.ticks.symbols)
 
     with (
-        progress("Replaying", size * len(trials) * (1 + of_forecast)) as advance,
+        progress("Replaying", size * len(trials)) as advance,
         ThreadPoolExecutor(playback.cores()) as pool,
     ):
-        results = list(pool.map(run, (settings for _, settings in trials)))
+        results, (symbols, *_) = zip(*pool.map(score, (trial for _, trial in trials)), strict=True)
     if json:
         for (given, _), found in zip(trials, results, strict=True):
             print_json(given | found)
@@ -128,6 +131,5 @@ def compare(period: Period, trials: Sequence[tuple[dict[str, str], Settings]], j
         [*given.values(), *score_tables.cells(found, columns)]
         for (given, _), found in zip(trials, results, strict=True)
     )
-    symbols = len(period.prices.ticks.symbols)
     what = "Pages, then rise alerts" + ", then the forecast's QLIKE loss" * of_forecast
     print_table(f"{what}, over {symbols:,} symbol{'s' * (symbols > 1)}", titles, rows)

@@ -32,8 +32,9 @@ def printable(text: str) -> str:
     return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
-def print_note(text: str) -> None:
-    print(f"volspan: {printable(text)}", file=sys.stderr)
+def print_note(*notes: object) -> None:
+    for note in notes:
+        print(f"volspan: {printable(str(note))}", file=sys.stderr)
 
 
 def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

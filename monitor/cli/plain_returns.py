@@ -8,7 +8,7 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.files import Values
 from monitor.arrays import Floats, Ints
-from monitor.cli.file_replay import ADVICE, note_jumps
+from monitor.batch.notes import jump
 from monitor.cli.output import print_note
 from monitor.live.bars.moves import RESCALING, likely_split
 from monitor.live.config import EngineConfig
@@ -30,7 +30,7 @@ def to_returns(table: Values, config: EngineConfig) -> Values:
     if not usable.all():
         print_note(
             f"rows left out for a price of zero or less: {(~usable).sum():,}. "
-            f"If those prices are real, {ADVICE.for_differences}"
+            "If those prices are real, pass --returns difference"
         )
     times = None if table.times is None else table.times[usable]
     columns = []
@@ -64,4 +64,4 @@ def _note_jumps(name: str, moves: Floats, times: Ints | None, bar: int) -> None:
         if times is None:
             print_note(f"{name}: price {row + 2:,} jumps as at a split or a change of unit")
         else:
-            note_jumps(name, bar, [(int(times[row + 1]), float(moves[row]))])
+            print_note(jump(name, bar, int(times[row + 1]), float(moves[row])))

@@ -2,29 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
 from connectors.errors import InputError
 from monitor import charts
 from monitor.arrays import Floats, Ints
+from monitor.batch.past_regimes import PastRegime
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.service.web import assets, serializers, symbol_view
 from monitor.service.web.serializers import Json
 from monitor.times import SECOND, iso
-
-
-class PastRegime(Protocol):
-    @property
-    def start(self) -> int: ...
-    @property
-    def end(self) -> int: ...
-    @property
-    def interval(self) -> tuple[int, int]: ...
-    @property
-    def volatility(self) -> float: ...
 
 
 def write(path: Path, sections: Sequence[Json], left_out: Sequence[str] = ()) -> None:

@@ -27,7 +27,7 @@ _RUNS = (
     "regimes --plot {folder}/plot.html",
     "readings",
     "onset --plot {folder}/plot.html",
-    "onset --feature mean",
+    "onset --feature mean --input values",
     "onset --calibration paper",
 )
 

@@ -6,10 +6,12 @@ from itertools import zip_longest
 from operator import add
 from typing import NamedTuple, TypeAlias, TypeVar
 
-from monitor.batch.backtest import Scores
-from monitor.batch.forecast_backtest import ForecastScores, Scored
+from monitor.batch import forecast_backtest
+from monitor.batch.backtest import Backtest, Scores
+from monitor.batch.forecast_backtest import ForecastScores
+from monitor.batch.run import Run
 from monitor.cli.output import print_note, print_table
-from monitor.live.config import EngineConfig
+from monitor.times import show_time
 
 Figures: TypeAlias = dict[str, float | None]
 _Score = TypeVar("_Score")
@@ -93,21 +95,22 @@ def forecast_figures(scores: ForecastScores, horizons: Iterable[int]) -> Figures
     return dict(zip_longest((one.key for one in (*BREACHES, *loss_columns(horizons))), values))
 
 
-def print_forecast_scores(scored: Scored, config: EngineConfig) -> None:
-    note_if_cut(scored)
+def print_forecast_scores(test: Backtest) -> None:
+    note_if_cut(test.run)
+    scores, config = forecast_backtest.score(test), test.run.config
     own = partial(forecast_figures, horizons=config.horizons)
     title = "Forecasts of the next bars, beside EWMA: the QLIKE loss, where lower is better"
-    _print(title, loss_columns(config.horizons), scored.by_symbol, own)
+    _print(title, loss_columns(config.horizons), scores, own)
     level, expected = 100 * config.confidence, 100 * (1 - config.confidence)
     title = f"The {level:g}% value at risk, which {expected:.3g}% of bars should breach"
-    _print(title, BREACHES, scored.by_symbol, own)
+    _print(title, BREACHES, scores, own)
 
 
-def note_if_cut(scored: Scored) -> None:
-    if scored.latest:
+def note_if_cut(run: Run) -> None:
+    if first := forecast_backtest.first_scored(run):
         print_note(
-            f"the forecast and the value at risk are scored on each symbol's latest "
-            f"{scored.latest:,} bars. To score earlier ones, pass --to"
+            "the forecast and the value at risk are scored on the bars from "
+            f"{show_time(first, run.config.default.bar)} on. To score earlier ones, pass --to"
         )
 
 

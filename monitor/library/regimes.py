@@ -1,19 +1,15 @@
 """`monitor.regimes`: every past regime of volatility."""
 
-import warnings
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Unpack
 
-from connectors.errors import InputError
-from monitor.batch import playback
-from monitor.batch.history import histories
-from monitor.batch.past_regimes import find_regimes
+from monitor.batch import backtest
+from monitor.batch.past_regimes import find_regimes, regimes_of
 from monitor.library.inputs import Data
-from monitor.library.setup import Returns, prepare, warn_of_faults
+from monitor.library.setup import Setup, label, read_prices, run_of, warn
 from monitor.library.tables import Table
-from monitor.live.engine import Engine
-from monitor.method.span.estimator import MIN_BARS
+from monitor.settings import EngineSettings, Keywords, as_written, validate
 
 
 @dataclass(frozen=True)
@@ -43,9 +39,7 @@ class Regimes(Table[Regime]):
         return self._setup.figure(history, past=past)
 
 
-def regimes(
-    prices: Data, *, symbol: str = "prices", bar: str | None = None, returns: Returns = "log"
-) -> Regimes:
+def regimes(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keywords]) -> Regimes:
     """Cut each symbol's history into regimes of constant volatility, oldest first.
 
     This uses hindsight: later prices can move a start, or merge two regimes. For what was known
@@ -56,26 +50,21 @@ def regimes(
     >>> [round(regime.start, -2) for regime in regimes(100 * np.exp(np.cumsum(moves)))]
     [0, 200, 400]
     """
-    setup = prepare(prices, symbol, bar, returns)
-    engine, label = Engine(setup.config), setup.clock.label
-    found = histories(engine, playback.play(engine, setup.ticks, keep_bars=True))
-    warn_of_faults(engine, setup.clock)
-    long = {name: past for name, past in found.items() if len(past.times) >= MIN_BARS}
-    if short := [name for name in setup.ticks.symbols if name not in long]:
-        message = f"regimes need at least {MIN_BARS} returns, and {', '.join(short[:10])} has fewer"
-        if not long:
-            raise InputError(message)
-        warnings.warn(message, stacklevel=2)
+    given = validate(EngineSettings, as_written(settings))
+    frame = read_prices(prices, symbol, given)
+    test, clock = backtest.play(run_of(frame, symbol, given).of_volatility()), frame.clock
+    by_symbol, too_short = regimes_of(test)
+    warn([*test.notes(), *too_short], clock)
     rows = (
         Regime(
             symbol=name,
-            start=label(one.start),
-            end=label(one.end),
-            bars=one.bars,
-            volatility=one.volatility,
-            interval=(label(one.interval[0]), label(one.interval[1])),
+            start=label(regime.start, clock),
+            end=label(regime.end, clock),
+            bars=regime.bars,
+            volatility=regime.volatility,
+            interval=(label(regime.interval[0], clock), label(regime.interval[1], clock)),
         )
-        for name, past in long.items()
-        for one in find_regimes(past)
+        for name, past in by_symbol.items()
+        for regime in past
     )
-    return Regimes(rows, setup)
+    return Regimes(rows, Setup(test.run.ticks, test.run.config, clock))

@@ -1,27 +1,18 @@
 """`monitor.replay`: the events that the live path would have raised on past prices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from datetime import date
-from typing import Any
+from functools import partial
+from typing import Any, Unpack
 
-from monitor.batch import playback
+from monitor.batch import backtest
 from monitor.library.clock import Clock
 from monitor.library.inputs import Data, show
-from monitor.library.setup import (
-    Bars,
-    Features,
-    Measure,
-    Returns,
-    Shock,
-    prepare,
-    shock_size,
-    warn_of_faults,
-)
+from monitor.library.setup import Setup, label, read_prices, run_of, warn
 from monitor.library.tables import Table
 from monitor.live import events
-from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.engine import Engine
-from monitor.times import format_duration, parse_duration, show_time
+from monitor.settings import EngineSettings, Keywords, as_written, validate
+from monitor.times import show_time, to_datetime
 
 
 @dataclass(frozen=True)
@@ -71,19 +62,7 @@ class Events(Table[Event]):
         return self._setup.figure(*self._setup.history(symbol))
 
 
-def replay(
-    prices: Data,
-    *,
-    symbol: str = "prices",
-    bar: Bars = None,
-    feature: Features = "volatility",
-    false_alert_every: str | None = None,
-    min_change: float | None = None,
-    major: float | None = None,
-    shock: Shock = None,
-    returns: Returns = "log",
-    measure: Measure = "auto",
-) -> Events:
+def replay(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keywords]) -> Events:
     """Run the live monitor over past prices, and return its events in order.
 
     Prices are screened as on a stream: a NaN, a price of zero or less and a bad print are skipped,
@@ -93,20 +72,11 @@ def replay(
         prices: Oldest first: a list, an array, or pandas or Polars data. A frame may be wide, long,
             of whole bars, or have yfinance's two levels of columns.
         symbol: The name of a lone series, in the events and their ids.
-        bar: The length of a bar, such as `"5m"`. By default the usual step of the dates. Prices
-            without dates are daily, or by the minute if there are more than 50,000. A list
-            watches several lengths.
-        feature: What to watch, or a list: `"volatility"`, `"mean"`, `"autocorrelation"`,
-            `"field:NAME"` for a column, or a function. A function gets an array of returns, and
-            gives a value for each from that return alone. Its name goes into the events.
-        false_alert_every: The budget, such as `"5y"`.
-        min_change: The smallest ratio of volatilities worth an event.
-        major: The multiple of the long baseline from which a rise is major.
-        shock: The multiple of the usual move that is a shock, or `"off"` to leave storms out.
-        returns: `"difference"` for rates, spreads and whatever can pass through zero.
-        measure: `"close"` ignores highs and lows in the estimates.
-
-    The defaults of the budget and of the three sizes suit the bar.
+        settings: Any setting that decides results, as docs/settings.md lists them, and `config`
+            for a file of them. `bar` is by default the usual step of the dates. Prices without
+            dates are daily, or by the minute if there are more than 50,000. `timezone` is by
+            default that of the dates. A `feature` may be a function, which gets an array of
+            returns and gives a value for each from that return alone.
 
     >>> import numpy as np
     >>> moves = np.random.default_rng(1).normal(size=540) * np.repeat([0.01, 0.04], [500, 40])
@@ -114,41 +84,25 @@ def replay(
     >>> page.direction, 500 <= page.time < 520
     ('rise', True)
     """
-    budget = parse_duration(false_alert_every) if false_alert_every else None
-    sensitivity = Sensitivity(budget, min_change=min_change, major=major, shock=shock_size(shock))
-    setup = prepare(prices, symbol, bar, returns, measure, sensitivity, feature=feature)
-    engine = Engine(setup.config)
-    raised = playback.play(engine, setup.ticks).events
-    warn_of_faults(engine, setup.clock)
-    return Events((_public(event, setup.clock) for event in raised), setup)
+    given = validate(EngineSettings, as_written(settings))
+    frame = read_prices(prices, symbol, given)
+    test = backtest.play(run_of(frame, symbol, given), keep_bars=False)
+    warn(test.notes(), frame.clock)
+    setup = Setup(test.run.ticks, test.run.config, frame.clock)
+    return Events((public_event(event, frame.clock) for event in test.events), setup)
 
 
-def _public(event: events.Event, clock: Clock) -> Event:
-    onset, summary = clock.label(event.onset), event.summary
-    if summary and not clock.is_dated:  # The engine was given made-up dates.
-        summary = summary.replace(show_time(event.onset, event.bar or 0), show(onset))
-    first, last = map(clock.label, event.onset_interval)
-    return Event(
-        id=event.id,
-        episode=event.episode,
-        symbol=event.symbol,
-        kind=event.kind,
-        direction=event.direction,
-        severity=event.severity,
-        time=clock.label(event.time),
-        onset=onset,
-        onset_interval=(first, last),
-        ratio=event.ratio,
-        feature=event.feature,
-        page=event.page,
-        bar=format_duration(event.bar) if event.bar else None,
-        known_at=None if event.known_at is None else clock.moment(event.known_at),
-        cause=event.cause,
-        volatility_since=event.volatility_since,
-        volatility_before=event.volatility_before,
-        move=event.move,
-        summary=summary,
-        level_since=event.level_since,
-        level_before=event.level_before,
-        settled=event.settled,
-    )
+def public_event(event: events.Event, clock: Clock | None = None) -> Event:
+    """The event's JSON, with its times in the terms of the caller's clock, or else in UTC."""
+    bar_time = partial(label, clock=clock) if clock else to_datetime
+    moment = clock.moment if clock else to_datetime
+    values: dict[str, Any] = event.to_json() | {
+        "time": bar_time(event.time),
+        "onset": bar_time(event.onset),
+        "onset_interval": tuple(map(bar_time, event.onset_interval)),
+        "known_at": None if event.known_at is None else moment(event.known_at),
+    }
+    if event.summary and clock and not clock.is_dated:  # The engine was given made-up dates.
+        made_up = show_time(event.onset, event.bar or 0)
+        values["summary"] = event.summary.replace(made_up, show(values["onset"]))
+    return Event(**{field.name: values[field.name] for field in fields(Event)})

@@ -1,70 +1,33 @@
-"""Turns the prices and keywords of a library call into ticks and the engine's configuration."""
+"""Takes a library call to the common preparation, and brings its notes back as warnings."""
 
-import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from connectors.errors import InputError
+from connectors.files import ReadOptions
 from connectors.ticks import Ticks
-from monitor.batch import playback
-from monitor.batch.history import histories
-from monitor.batch.price_checks import (
-    Advice,
-    find_problems,
-    show_jump,
-    suspect_splits,
-    without_symbols,
-)
+from monitor.batch import backtest
+from monitor.batch.notes import Note
+from monitor.batch.recording import Recording, read_history
+from monitor.batch.run import Run, prepare
 from monitor.library.clock import Clock
-from monitor.library.frames import as_recorded
+from monitor.library.frames import Recorded, as_recorded
 from monitor.library.inputs import Data, show
-from monitor.live.config import EngineConfig, SymbolConfig
-from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.engine import Engine
+from monitor.live.config import EngineConfig
 from monitor.live.events import Event
-from monitor.live.features.registry import VOLATILITY, Choice
 from monitor.live.snapshots.types import WindowSnapshot
-from monitor.times import parse_duration
-
-Returns: TypeAlias = Literal["log", "difference"]
-Measure: TypeAlias = Literal["auto", "close"]
-Bars: TypeAlias = str | Sequence[str] | None
-Features: TypeAlias = Choice | Sequence[Choice]
-Shock: TypeAlias = float | Literal["off"] | None
-
-_ADVICE = Advice('pass returns="difference"', "Pass exp(cumsum(returns))")
-_CALLER = 3
-"""The stack level of the user's own line, seen from here."""
-
-
-def is_log(returns: Returns) -> bool:
-    if returns not in ("log", "difference"):
-        raise InputError(f'returns is "log" or "difference", not {returns!r}')
-    return returns == "log"
-
-
-def uses_whole_bars(measure: Measure) -> bool:
-    if measure not in ("auto", "close"):
-        raise InputError(f'measure is "auto" or "close", not {measure!r}')
-    return measure == "auto"
-
-
-def shock_size(shock: Shock) -> float | None:
-    """As `Sensitivity.shock` takes it."""
-    if shock is None or shock == "off":
-        return shock and math.inf
-    if isinstance(shock, str) or not shock > 1:
-        raise InputError(f'shock is a multiple of the usual move above 1, or "off", not {shock!r}')
-    return float(shock)
+from monitor.settings import EngineSettings
+from monitor.times import show_time
 
 
 @dataclass(frozen=True)
 class Setup:
-    """All that it takes to play a caller's prices, and to answer in the caller's terms."""
+    """What a result keeps of its call, to make a frame or a plot in the caller's terms."""
 
     ticks: Ticks
     config: EngineConfig
@@ -77,11 +40,11 @@ class Setup:
             symbol = symbols[0]
         if symbol is None or symbol not in symbols:
             raise InputError(f"name the symbol to plot, one of {symbols[:10]}")
-        engine, own = Engine(self.config), self.ticks[self.ticks.codes == symbols.index(symbol)]
-        output = playback.play(engine, own, keep_bars=True)
-        if (history := histories(engine, output).get(symbol)) is None:
+        ticks = self.ticks[self.ticks.codes == symbols.index(symbol)]
+        test = backtest.play(Run(ticks, self.config, {}, ()))
+        if symbol not in test.histories:
             raise InputError(f"{symbol} has too few prices to plot")
-        return history, output.events
+        return test.histories[symbol], backtest.by_symbol(test.events)[symbol]
 
     def figure(
         self,
@@ -98,48 +61,48 @@ class Setup:
         return charts.as_plotly(chart)
 
 
-def prepare(
-    prices: Data,
-    symbol: str,
-    bar: Bars,
-    returns: Returns,
-    measure: Measure = "auto",
-    sensitivity: Sensitivity = Sensitivity(),  # noqa: B008
-    window: int = SymbolConfig.window,
-    feature: Features = VOLATILITY,
-) -> Setup:
-    """A symbol whose figures would mislead is left out with a warning, or refused if all are."""
-    lengths = [parse_duration(one) for one in ([bar] if isinstance(bar, str) else bar or ()) if one]
-    features = (feature,) if isinstance(feature, str) or callable(feature) else tuple(feature)
-    default = SymbolConfig(
-        window=window,
-        sensitivity=sensitivity,
-        log=is_log(returns),
-        whole_bars=uses_whole_bars(measure),
-        features=features,
-    )
-    recorded = as_recorded(prices, symbol, min(lengths, default=None), EngineConfig(default).fields)
-    first, *further = lengths or [recorded.bar]
-    default = replace(default, bar=first, further_bars=tuple(further))
-    config = EngineConfig(default)
-    problems = list(find_problems(recorded.ticks, config, _ADVICE))
-    ticks = without_symbols(recorded.ticks, problems)
-    for problem in problems:
-        warnings.warn(problem.message, stacklevel=_CALLER)
-    ticks = playback.for_config(ticks, min(recorded.bar, *default.bars), config)
-    return Setup(ticks, config, recorded.clock)
+def read_prices(prices: Data, symbol: str, settings: EngineSettings) -> Recorded:
+    bar = min(settings.bar) if settings.bar else None
+    frame = as_recorded(prices, symbol, bar, settings.fields, settings.timezone)
+    # A column of splits is what our own warning asks for, so its use is no cause for another.
+    notes = tuple(note for note in frame.notes if not note.startswith("splits are read from"))
+    return replace(frame, notes=notes)
 
 
-def warn_of_faults(engine: Engine, clock: Clock) -> None:
-    """Say which prices were skipped, and which jumps may be splits."""
-    snapshots = engine.snapshots()
-    for now in snapshots:
-        name = f"{now.symbol}: " if len(snapshots) > 1 else ""
-        if skipped := {reason: n for reason, n in now.faults.items() if reason != "held"}:
-            warnings.warn(f"{name}some prices were skipped: {skipped}", stacklevel=_CALLER)
-        for time, move in suspect_splits(now):
-            warnings.warn(
-                f"{name}on {show(clock.label(time))} the price was {show_jump(move)}. If that is "
-                "a split, pass adjusted prices, or its ratio in a column named 'split'",
-                stacklevel=_CALLER,
-            )
+def read_past(settings: EngineSettings) -> Recording | None:
+    paths = [Path(name) for name in settings.history]
+    return read_history(paths, ReadOptions(), settings) if paths else None
+
+
+def run_of(frame: Recorded, symbol: str, settings: EngineSettings) -> Run:
+    """Prepare a frame. Its own zone applies unless the settings name one."""
+    settings = settings.model_copy(update={"timezone": settings.timezone or frame.zone})
+    is_unnamed = list(frame.ticks.symbols) == [symbol]
+    recording = Recording(frame.ticks, frame.bar, tuple(map(Note, frame.notes)), is_unnamed)
+    return prepare(recording, settings, read_past(settings), _as_keyword)
+
+
+def label(time: int, clock: Clock) -> Any:
+    """A time in the caller's terms. One from the history, before the first row, is kept exact."""
+    is_earlier = time < clock.times[0] and time < clock.times.min()
+    return clock.moment(time) if clock.is_dated and is_earlier else clock.label(time)
+
+
+def warn(notes: Iterable[Note], clock: Clock | None = None) -> None:
+    """Warn of each note, at the line that called the caller of this function."""
+
+    def show_row(time: int, bar: int) -> str:
+        return show(label(time, clock)) if clock else show_time(time, bar)
+
+    def spell(setting: str, value: str) -> str:
+        if setting != "splits":
+            return _as_keyword(setting, value)
+        keyword = "" if clock and not clock.is_dated else f"{_as_keyword(setting, value)}, or "
+        return f"{keyword}its ratio in a column named 'split'"
+
+    for note in notes:
+        warnings.warn(note.sentence(spell, show_row), stacklevel=3)
+
+
+def _as_keyword(setting: str, value: str) -> str:
+    return f'{setting}="{value}"'

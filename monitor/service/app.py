@@ -4,9 +4,9 @@ import gc
 import logging
 import re
 import socket
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
 from pathlib import Path
 
 from connectors import simulated
@@ -17,18 +17,19 @@ from connectors.protocols import Sink, SourceHealth
 from connectors.sqlite import Database, DatabaseStore
 from connectors.stdin import StdinSource
 from connectors.ticks import Ticks
+from monitor.batch.run import Run
 from monitor.jit import before_compiling
 from monitor.live.config import EngineConfig
 from monitor.service.notify import state as notifier_state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime import logs
-from monitor.service.runtime.context import Context
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.local_loop import LocalLoop
+from monitor.service.runtime.service import POLL_SECONDS, Service
 from monitor.service.runtime.shard import Shard
-from monitor.service.runtime.signals import Stop, on_signal
+from monitor.service.runtime.signals import on_signal
 from monitor.service.runtime.sinks import SinkGroup, open_sink
 from monitor.service.web import server
 from monitor.service.web.status import StatusView
@@ -36,28 +37,8 @@ from monitor.settings import Settings
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Service:
-    """What is open while the service runs."""
-
-    context: Context
-    database: Database | None
-    stop: Stop
-    url: str
-    history: EventHistory
-
-    def open_loop(self, source: str, history: Ticks | None) -> LocalLoop:
-        """Make the loop for a local source, with any stored state and then the history loaded."""
-        if self.database:
-            checkpointer = self.context.restore_shard(DatabaseStore(self.database, 0), source)
-            shard = checkpointer.shard
-            log.info("%d restored from %s", len(shard.meta), checkpointer.store.name)
-        else:
-            shard, checkpointer = Shard(self.context.config), None
-        if history is not None:
-            shard.preload(history)
-        return LocalLoop(self.context, shard, checkpointer, self.stop)
+_DELIVERY_SECONDS = 60
+"""How long `--once` waits for the receivers of its notifications."""
 
 
 @contextmanager
@@ -70,11 +51,13 @@ def started(
     group_events: Topic | None = None,
     readings: Sequence[str] | None = None,
     group_readings: bool = False,
+    once: bool = False,
 ) -> Iterator[Service]:
     """Open the logs, the database, the sinks at these addresses and the HTTP server.
 
     A worker of a group gives the topic to which the group commits its events. If the group
     commits readings too, it says so, and gives the other addresses of `--readings` as `readings`.
+    A service that runs `once` serves nothing unless `listen` is set, so it needs no free port.
     """
     Shard(config)  # Refuse bad settings before anything is opened.
     with ExitStack() as stack:
@@ -90,21 +73,22 @@ def started(
         history = database or stack.enter_context(_history(settings, group_events, opened))
         view = StatusView(stale_after=settings.stale_after, history=history)
         view.report(Health(source, simulated, restoring=True))
-        url = stack.enter_context(server.serving(view, *settings.listen))
+        url = None
+        if not once or "listen" in settings.model_fields_set:
+            url = stack.enter_context(server.serving(view, *settings.listen))
         before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
         load_kernels(config)
         stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
         if settings.notify and group_events:
             log.info("a worker notifies no one: run volspan notify %s beside it", group_events)
         elif settings.notify:
-            opened.append(stack.enter_context(_notifying(settings, database, view)))
-        link = settings.public_url or _reachable(url)
+            opened.append(stack.enter_context(_notifying(settings, database, view, once)))
+        link = settings.public_url or (url and _reachable(url))
         sinks = SinkGroup(opened, settings.checkpoint_every, link, of_readings, group_readings)
-        log.info("watching %s: the web UI is at %s, the metrics at %smetrics", source, url, url)
+        if url:
+            log.info("watching %s: the web UI is at %s, the metrics at %smetrics", source, url, url)
         stack.enter_context(fewer_collections())
-        yield Service(
-            Context(settings, config, view, sinks, database), database, stop, url, history
-        )
+        yield Service(settings, config, view, sinks, database, stop, Health(source, simulated), url)
         sinks.flush()
         if database:
             database.check()
@@ -126,13 +110,30 @@ def _history(settings: Settings, topic: Topic | None, sinks: list[Sink]) -> Iter
 
 
 @contextmanager
-def _notifying(settings: Settings, database: Database | None, view: StatusView) -> Iterator[Sink]:
+def _notifying(
+    settings: Settings, database: Database | None, view: StatusView, once: bool
+) -> Iterator[Sink]:
     notifier = Notifier(settings)
     view.further_metrics = NotifierMetrics(notifier).render
     if not database:
         log.warning("without --state, a restart forgets open incidents and undelivered messages")
     with notifier.running(DatabaseStore(database, notifier_state.SHARD) if database else None):
         yield notifier
+        if once:
+            _deliver_all(notifier)
+
+
+def _deliver_all(notifier: Notifier) -> None:
+    """Send at once what was still being gathered, and wait until every receiver has taken it."""
+    deadline = time.monotonic() + _DELIVERY_SECONDS
+    notifier.step()
+    while due := notifier.state.grouping.next_due:
+        notifier.step(due)
+    while notifier.state.outbox and time.monotonic() < deadline:
+        time.sleep(POLL_SECONDS)
+    notifier.flush()
+    if waiting := len(notifier.state.outbox):
+        raise OSError(f"{waiting} notifications were not delivered")
 
 
 def _reachable(url: str) -> str:
@@ -156,16 +157,14 @@ def fewer_collections() -> Iterator[None]:
         gc.unfreeze()
 
 
-def run_file(
-    path: Path, ticks: Ticks, config: EngineConfig, settings: Settings, history: Ticks | None
-) -> None:
-    with started(settings, config, path.name, settings.events) as service:
-        service.open_loop(f"file:{path.resolve()}", history).read(ticks)
+def run_file(path: Path, run: Run, settings: Settings, once: bool) -> None:
+    with started(settings, run.config, path.name, settings.events, once=once) as service:
+        LocalLoop(service, f"file:{path.resolve()}", once=once).read(run)
 
 
-def run_stdin(settings: Settings, history: Ticks | None) -> None:
-    with started(settings, settings.config(), "stdin", settings.events) as service:
-        loop = service.open_loop("stdin", history)
+def run_stdin(settings: Settings, history: Ticks | None, once: bool) -> None:
+    with started(settings, settings.config(), "stdin", settings.events, once=once) as service:
+        loop = LocalLoop(service, "stdin", history, once)
         decoder = make_decoder(settings.message, settings.fields)
         with closing(StdinSource(decoder)) as source:
             loop.follow(
@@ -181,21 +180,21 @@ def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
         closing(ExchangeSource(venue, settings.symbols, settings.fields)) as source,
         started(settings, config, venue, settings.events) as service,
     ):
-        loop = service.open_loop(venue, history)
+        loop = LocalLoop(service, venue, history)
         loop.warm_up(source.warm_up(config.sizes(settings.symbols)), source.health)
         loop.follow(source, source.health)
 
 
-def run_demo(listen: tuple[str, int], announce: Callable[[str], None]) -> None:
+def run_demo(listen: tuple[str, int], announce: Callable[[str | None], None]) -> None:
     # No other setting applies: simulated prices must never reach real state or a real sink.
     settings = Settings().model_copy(update={"listen": listen})
     config = settings.config(simulated.BAR)
     with started(settings, config, "a simulated market", ["-"], simulated=True) as service:
-        loop = service.open_loop("simulated", None)
+        loop = LocalLoop(service, "simulated")
         market = simulated.SimulatedMarket()
         # It is not preloaded, so that the web UI has events to show from the start.
         past = loop.shard.update(market.history()).events
-        if isinstance(service.history, TemporaryHistory):
-            service.history.send([event.to_json() for event in past])
+        if isinstance(service.view.history, TemporaryHistory):
+            service.view.history.send([event.to_json() for event in past])
         announce(service.url)
         loop.follow(market)

@@ -1,7 +1,17 @@
 """Settings, from flags or keywords, variables and a TOML file. Each is validated once, here."""
 
+from monitor.settings.keywords import Keywords, as_written
 from monitor.settings.serve import Settings
-from monitor.settings.sources import load
+from monitor.settings.sources import load, validate
 from monitor.settings.watch import EngineSettings, Flag, Override
 
-__all__ = ["EngineSettings", "Flag", "Override", "Settings", "load"]
+__all__ = [
+    "EngineSettings",
+    "Flag",
+    "Keywords",
+    "Override",
+    "Settings",
+    "as_written",
+    "load",
+    "validate",
+]

@@ -2,9 +2,11 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from os import PathLike, fspath
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator
@@ -13,6 +15,7 @@ from connectors.errors import InputError
 from connectors.notify.receiver import is_http_url
 from connectors.zones import find_zone
 from monitor.live.config import EngineConfig, Split, SymbolConfig
+from monitor.live.features.registry import Choice
 from monitor.times import DAY, from_datetime, parse_duration
 
 
@@ -31,15 +34,18 @@ def _bars(given: object) -> tuple[int, ...]:
     return SymbolConfig(bars[0], further_bars=bars[1:]).bars
 
 
-def _features(given: object) -> tuple[str, ...]:
-    names = _listed(given)
-    SymbolConfig(features=names)  # It refuses an unknown or a repeated name.
-    return names
+def _features(given: Any) -> tuple[Choice, ...]:
+    """Each is a name, or in the library a function."""
+    choices: list[Choice] = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        choices += [item] if callable(item) else _listed(item)
+    return SymbolConfig(features=tuple(choices)).features  # It refuses an unknown name.
 
 
-def _listed(given: object) -> tuple[str, ...]:
+def _listed(given: Any) -> tuple[str, ...]:
     """The items of a list, or of a text with commas between them."""
-    texts = map(str, given if isinstance(given, list | tuple) else [given])
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    texts = map(str, given if is_list else [given])
     return tuple(name for text in texts for name in _names(text))
 
 
@@ -106,7 +112,7 @@ def _horizons(given: object) -> tuple[int, ...]:
     ((1, 10), (1, 10), (5,))
     """
     try:
-        counts = sorted({int(text) for text in _listed(given)})
+        counts = sorted({int(text.removesuffix(".0")) for text in _listed(given)})
     except ValueError:
         raise InputError(f"{given!r} is not counts of bars: write them as in 1,10") from None
     return EngineConfig(horizons=tuple(counts)).horizons
@@ -147,7 +153,8 @@ def _words(given: Any) -> Any:
 
 
 def _one_or_more(given: Any) -> Any:
-    return [given] if isinstance(given, str) else given
+    places = given if isinstance(given, list | tuple) else [given]
+    return [fspath(place) if isinstance(place, PathLike) else place for place in places]
 
 
 def _names(given: Any) -> Any:
@@ -172,7 +179,7 @@ def _baskets(given: Any) -> Any:
 
 Duration = Annotated[int, PlainValidator(_duration)]
 Bars = Annotated[tuple[int, ...], PlainValidator(_bars)]
-Features = Annotated[tuple[str, ...], PlainValidator(_features)]
+Features = Annotated[tuple[Choice, ...], PlainValidator(_features)]
 Listed = Annotated[tuple[str, ...], PlainValidator(_listed)]
 Shock = Annotated[float, PlainValidator(_shock)]
 Horizons = Annotated[tuple[int, ...], PlainValidator(_horizons)]

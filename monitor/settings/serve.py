@@ -39,9 +39,6 @@ class Settings(EngineSettings, BaseSettings):
         default=None,
         description="An SQLite file for state and events. On Kafka, in place of a group.",
     )
-    history: Annotated[field_types.Places, Flag("FILE", repeats=True)] = Field(
-        default=(), description="Past prices to preload. They raise no event."
-    )
     events: Annotated[field_types.Places, Flag("SINK", repeats=True)] = Field(
         default=("-",),
         description="Where events go: a file, a kafka:// topic, or - for stdout. "

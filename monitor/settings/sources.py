@@ -4,26 +4,33 @@ import difflib
 import json
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 from pydantic_settings import EnvSettingsSource
 
 from connectors.errors import InputError
 from monitor.settings.serve import Settings
 
+_Model = TypeVar("_Model", bound=BaseModel)
+
 
 def load(config: Path | None = None, **flags: Any) -> Settings:
-    """Merge and validate the settings. An InputError names the setting, never a secret."""
-    given = _merged(_merged(_read(config) if config else {}, _environment()), flags)
+    """The settings of a command."""
+    table = read_file(config) if config else {}
+    return validate(Settings, merged(merged(table, _environment()), flags))
+
+
+def validate(model: type[_Model], given: dict[str, Any]) -> _Model:
+    """An InputError names the setting that is wrong, and never a secret."""
     try:
-        return Settings(**given)
+        return model(**given)
     except ValidationError as error:
         raise InputError("; ".join(map(_describe_error, error.errors()))) from None
 
 
-def _read(config: Path) -> dict[str, Any]:
+def read_file(config: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(config.read_text("utf-8-sig"))
     except OSError as error:
@@ -49,10 +56,11 @@ def _environment() -> dict[str, Any]:
     return {name: decoded(value) for name, value in EnvSettingsSource(Settings)().items()}
 
 
-def _merged(under: Any, over: Any) -> Any:
+def merged(under: Any, over: Any) -> Any:
+    """Tables are merged. Any other value replaces the one beneath it."""
     if not (isinstance(under, dict) and isinstance(over, dict)):
         return over
-    return under | {name: _merged(under.get(name), value) for name, value in over.items()}
+    return under | {name: merged(under.get(name), value) for name, value in over.items()}
 
 
 def _describe_error(error: ErrorDetails) -> str:

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.features.registry import field_of
+from monitor.live.features.registry import field_of, name_of
 from monitor.settings import field_types
 from monitor.times import MINUTE
 
@@ -87,7 +87,8 @@ class Override(BaseModel):
         }
         if "bar" in given:
             given["bar"], given["further_bars"] = given["bar"][0], given["bar"][1:]
-        inherited = (one for one in symbol_config.paging if one in given.get("features", [one]))
+        watched = set(map(name_of, given.get("features", symbol_config.features)))
+        inherited = (feature for feature in symbol_config.paging if feature in watched)
         given["paging"] = given.pop("page_on", tuple(inherited))
         if "returns" in given:
             given["log"] = given.pop("returns") == "log"
@@ -126,6 +127,9 @@ class EngineSettings(Override):
         default=EngineConfig().max_symbols,
         gt=0,
         description="Ticks of further symbols are refused. On Kafka, for each partition.",
+    )
+    history: Annotated[field_types.Places, Flag("FILE", repeats=True)] = Field(
+        default=(), description="Past prices to warm up on. They raise no event."
     )
 
     @property

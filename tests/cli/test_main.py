@@ -6,6 +6,8 @@ from monitor.charts.thinning import outline
 from monitor.cli.main import main
 from monitor.live.config import SymbolConfig
 from monitor.times import parse_duration
+from tests.cli.test_span import RETURNS, write
+from tests.live.feed import walk
 
 
 def run_demo_as(monkeypatch, call):
@@ -43,3 +45,19 @@ def test_a_value_error_from_a_bug_keeps_its_traceback(monkeypatch, capsys, bug):
     with pytest.raises(ValueError, match=r"unpack|samples|reshape"):
         run_demo_as(monkeypatch, bug)
     assert capsys.readouterr().err == ""
+
+
+@pytest.mark.parametrize(
+    ("command", "step"),
+    [
+        ("onset", "monitor.cli.commands.onset.estimate"),
+        ("span", "monitor.cli.commands.span.refine"),
+        ("regimes", "monitor.batch.past_regimes.find_regimes"),
+        ("replay", "monitor.batch.run.without_unfit"),
+    ],
+)
+def test_no_command_calls_a_bug_a_fault_of_the_file(volspan, tmp_path, monkeypatch, command, step):
+    path = write(tmp_path / "acme.csv", close=walk(RETURNS))
+    monkeypatch.setattr(step, lambda *_: np.zeros(2) + np.zeros(3))
+    with pytest.raises(ValueError, match="could not be broadcast"):
+        volspan(command, path)

@@ -124,3 +124,10 @@ def test_a_terminal_is_told_of_compiling_only_when_it_happens(tmp_path, kernels)
             return shown.read(4096).count(b"compiling")
 
     assert [notes(), notes()] == [1, 0]
+
+
+def test_the_mean_of_prices_is_never_taken_for_that_of_their_returns(volspan, tmp_path):
+    PRICES.to_csv(path := tmp_path / "prices.csv")
+    outcome = volspan("onset", path, "--feature=mean")
+    assert (outcome.status, "--input prices" in outcome.err) == (2, True)
+    assert "log returns" in volspan("onset", path, "--feature=mean", "--input=prices").out

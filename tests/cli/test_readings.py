@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import monitor
 from connectors.files import read
 from monitor.batch import reading_stream
+from monitor.batch.run import Run
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.times import DAY, MINUTE
@@ -108,8 +109,8 @@ def test_readings_from_a_date_are_that_part_of_the_whole(volspan, market, monkey
 
 def test_the_first_readings_come_before_most_ticks_are_taken(market, monkeypatch):
     monkeypatch.setattr(reading_stream, "BARS_A_PIECE", 50)
-    engine, ticks = Engine(EngineConfig(SymbolConfig(DAY))), read([market]).ticks
-    next(reading_stream.stream(engine, ticks))
+    run = Run(read([market]).ticks, EngineConfig(SymbolConfig(DAY)), {}, ())
+    next(reading_stream.stream(engine := Engine(run.config), run))
     assert engine.symbols() == ["AAA"]
 
 
@@ -117,7 +118,7 @@ def test_a_file_too_short_gives_the_columns_and_says_why(volspan, market):
     outcome = volspan("readings", market, "--to=2015-03-01")
     assert (outcome.status, outcome.out.count("\n")) == (0, 1)
     assert outcome.out.startswith("symbol,bar,feature,time,")
-    assert "AAA: no reading, since it takes 140 returns" in outcome.err
+    assert "no reading of AAA, BBB: it takes 140 returns" in outcome.err
 
 
 @pytest.mark.parametrize(

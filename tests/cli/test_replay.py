@@ -189,5 +189,5 @@ def test_the_forecast_and_the_value_at_risk_are_scored_by_the_plain_formulas(vol
 def test_a_long_period_says_which_of_its_forecasts_were_scored(volspan, market, monkeypatch):
     monkeypatch.setattr(forecast_backtest, "MOST_BARS", 1500)
     outcome = volspan("replay", *market)
-    assert "each symbol's latest 500 bars" in outcome.err
+    assert "scored on the bars from" in outcome.err
     assert table_rows(outcome.out, "The 99% value at risk")[-1][2] == "1,497"

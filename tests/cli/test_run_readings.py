@@ -9,9 +9,10 @@ import pytest
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import Restored
-from monitor.service.runtime.processor import Processor
+from monitor.service.runtime import service as runtime
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup, as_json
+from monitor.service.web.status import StatusView
 from monitor.settings import load
 from tests.servers.service import Market, Service, write_csv
 
@@ -43,8 +44,12 @@ def test_each_bar_reaches_a_file_a_topic_and_stdout_once_over_a_restart(broker, 
     assert {one.key for one in records} == {b"A", b"B"}
 
 
+def sending_to(sinks):
+    return runtime.Service(load(), load().config(), StatusView(), sinks)
+
+
 def test_with_no_sink_no_reading_is_made():
-    output = Processor(SinkGroup()).process(Shard(load().config()), Market("A").advance(400), 0)
+    output = sending_to(SinkGroup()).process(Shard(load().config()), Market("A").advance(400), 0)
     assert output.advanced == ["A"]
     assert output.readings == []
 
@@ -62,7 +67,7 @@ def test_a_group_s_readings_wait_for_a_checkpoint_that_succeeds(tmp_path, monkey
             return real(checkpoint)
 
         monkeypatch.setattr(store, "commit", commit)
-        output = Processor(sinks).process(shard, Market("A").advance(400), time.time())
+        output = sending_to(sinks).process(shard, Market("A").advance(400), time.time())
         checkpointer.add(output.events, 1, output.readings)
         with pytest.raises(OSError, match="away"):
             checkpointer.flush(5)

@@ -26,7 +26,7 @@ def test_dated_prices_get_dates_back_and_others_rows():
 def test_bad_prices_are_skipped_with_a_warning():
     spoiled = PRICES.copy()
     spoiled[[300, 400, 500]] = np.nan, -1, 1e6
-    with pytest.warns(UserWarning, match="not_positive.*bad_print"):
+    with pytest.warns(UserWarning, match="not positive.*bad print"):
         assert monitor.replay(spoiled)[0].time > 1150
 
 
@@ -49,7 +49,7 @@ def test_no_prices_give_no_events():
         (RETURNS, {}, "as returns are"),
         (np.c_[PRICES, PRICES], {}, "2 columns"),
         (PRICES, {"bar": "daily"}, "not a duration"),
-        (PRICES, {"shock": 0.5}, "shock is a multiple"),
+        (PRICES, {"shock": 0.5}, "not the size of a shock"),
         (PRICES, {"returns": "simple"}, "log. or .difference"),
         (PRICES, {"measure": "range"}, "auto. or .close"),
     ],

@@ -10,7 +10,7 @@ import numpy as np
 from kafka import KafkaProducer
 
 from connectors.ticks import Ticks
-from monitor.service.runtime.context import Context
+from monitor.service.runtime import service as runtime
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
@@ -144,8 +144,8 @@ def spans_of(shard):
 def restored_from(store, source, sinks=(), **flags):
     """The checkpointer of a shard that is restored as the service does it."""
     settings = load(**flags)
-    context = Context(settings, settings.config(), StatusView(), SinkGroup(sinks))
-    return context.restore_shard(store, source)
+    service = runtime.Service(settings, settings.config(), StatusView(), SinkGroup(sinks))
+    return service.restore_shard(store, source)
 
 
 def send(broker, topic, ticks, partition_of="AB".index):

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -28,9 +29,9 @@ def test_a_series_that_passes_through_zero_is_told_the_way_out_once(values, size
     assert caplog.messages == []
     fed(ticks, size)
     (message,) = (one for one in caplog.messages if "zero" in one)
-    assert message.startswith("A keeps going to zero or below")
+    assert re.match(r"A: \d+ prices are zero or less", message)
     assert "--returns difference" in message
-    assert "send the prices instead" in message
+    assert "give the prices instead" in message
 
 
 def test_a_watched_field_that_no_tick_has_is_named_once(caplog):
@@ -48,6 +49,13 @@ def test_a_stray_zero_is_only_counted(caplog):
     ticks.prices[[10, 40]] = 0
     assert fed(ticks).engine.snapshot("A").faults == {"not_positive": 2}
     assert caplog.messages == []
+
+
+def test_a_jump_by_no_usual_ratio_is_logged_with_its_flag_too(caplog):
+    ticks = Market("A", pace=1).advance(60)
+    fed(replace(ticks, prices=ticks.prices / np.where(np.arange(60) < 30, 1, 12.7)))
+    (message,) = caplog.messages
+    assert re.search(r"divided by 12\.7.*--split A@.*=12\.7$", message)
 
 
 @pytest.mark.parametrize("size", [1, 100])

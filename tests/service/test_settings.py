@@ -6,7 +6,7 @@ import pytest
 
 from monitor.cli.options.settings import FLAGS, spelling
 from monitor.live.config import EngineConfig, Split
-from monitor.settings import Override, Settings, load
+from monitor.settings import EngineSettings, Keywords, Override, Settings, load
 from monitor.times import DAY, MINUTE, SECOND
 
 REFERENCE = Path(__file__).parents[2] / "docs" / "settings.md"
@@ -122,6 +122,10 @@ def test_a_secret_is_in_no_message(config):
     with pytest.raises(ValueError, match="SASL needs both") as caught:
         load(config('[kafka]\npassword = "hunter2"'))
     assert "hunter2" not in str(caught.value)
+
+
+def test_the_library_has_a_keyword_for_every_setting_that_decides_results():
+    assert Keywords.__annotations__.keys() == {*EngineSettings.model_fields, "config", "feature"}
 
 
 def reference_row(name):

@@ -5,8 +5,7 @@ import pytest
 
 from connectors.messages.decoder import make_decoder
 from connectors.protocols import SourceHealth
-from monitor.service.runtime.context import Context
-from monitor.service.runtime.health import Progress
+from monitor.service.runtime.service import Service
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
@@ -68,10 +67,10 @@ def test_a_preload_takes_whole_bars_as_live_ticks_do():
 def test_ticks_beyond_the_limit_on_symbols_are_counted():
     settings = load(max_symbols=2)
     shard = Shard(settings.config())
-    context = Context(settings, shard.config, StatusView(shard), SinkGroup())
-    context.processor.process(shard, Market("ABC").advance(5), time.time() - 7)
-    context.report(SourceHealth(), Progress(), [])
-    health = context.view.health()
+    service = Service(settings, shard.config, StatusView(shard), SinkGroup())
+    service.process(shard, Market("ABC").advance(5), time.time() - 7)
+    service.report(SourceHealth())
+    health = service.view.health()
     assert (health.ticks, dict(health.rejected)) == (30, {"too_many_symbols": 10})
     assert health.delay >= 7
     assert sorted(shard.meta) == ["A", "B"]

@@ -11,7 +11,7 @@ from connectors.kafka.cluster import Cluster
 from connectors.kafka.consumer import GroupConsumer
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.kafka.worker import Worker
-from monitor.service.runtime.context import Context
+from monitor.service.runtime import service as runtime
 from monitor.service.runtime.signals import Stop
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.status import StatusView
@@ -156,14 +156,14 @@ def test_a_consumer_that_is_stuck_is_replaced(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(GroupConsumer, "hold", hold_if_first)
     monkeypatch.setattr(GroupConsumer, "resume", resume_unless_first)
     settings, view, stop = load(session_timeout="1s"), StatusView(), Stop()
-    context = Context(settings, settings.config(), view, SinkGroup())
+    service = runtime.Service(settings, settings.config(), view, SinkGroup(), stop=stop)
     source = Topic.parse(broker.url(topic))
     with (
         closing(Database(tmp_path / "s.db")) as state,
         closing(Cluster(source, settings.kafka)) as cluster,
     ):
-        worker = Worker(context, cluster, source, lambda n, _: DatabaseStore(state, n))
-        running = in_background(lambda: worker.run(stop))
+        worker = Worker(service, cluster, source, lambda n, _: DatabaseStore(state, n))
+        running = in_background(worker.run)
         try:
             wait_for(lambda: view.health().ticks == len(ticks))
         finally:

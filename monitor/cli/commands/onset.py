@@ -3,12 +3,12 @@
 from dataclasses import asdict, replace
 from typing import Annotated, Literal, TypeAlias
 
+import numpy as np
 import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions, Values
-from monitor.batch.price_checks import looks_like_returns
-from monitor.cli.file_replay import ADVICE
+from monitor.batch.unfit_prices import looks_like_returns
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
 from monitor.cli.output import print_json, print_note, print_table
@@ -103,6 +103,14 @@ def command(
 
 def _guess_input_type(table: Values, feature: str | None, log: bool) -> InputType:
     if feature == "mean":
+        # The mean of prices is their drift, as in every other command. Prices wander, so that
+        # their steps are small beside their spread.
+        wander = np.diff(table.values, axis=0).var(axis=0) < 0.1 * table.values.var(axis=0)
+        if (wander & (table.values.min(axis=0) > 0)).any():
+            raise InputError(
+                "these may be prices, whose mean is that of their returns: pass --input prices "
+                "for that, or --input values for the mean of the numbers themselves"
+            )
         return "values"
     if not log:
         return "prices"
@@ -119,7 +127,7 @@ def _guess_input_type(table: Values, feature: str | None, log: bool) -> InputTyp
         if column.min() < 0 < column.max() and not looks_like_returns(column):
             print_note(
                 f"{name} is read as returns, but seldom changes its sign. "
-                f"If it is a rate or a spread, {ADVICE.for_differences}"
+                "If it is a rate or a spread, pass --returns difference"
             )
     return "returns"
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Generator, Iterable
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,11 +12,12 @@ from connectors.files import ReadOptions
 from connectors.kafka.address import Topic
 from connectors.protocols import Source
 from connectors.ticks import Ticks
-from monitor.cli.file_replay import ticks_for
+from monitor.batch.run import ticks_for
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
 from monitor.cli.options.sources import refuse_symbols, source_kind
 from monitor.cli.output import print_note
+from monitor.cli.recordings import load_prices
 from monitor.service.runtime.signals import on_signal
 from monitor.settings import Settings
 from monitor.times import format_duration
@@ -50,8 +50,7 @@ def command(
             _publish(_until_stopped(feed), topic, settings)
         return
     refuse_symbols(settings)
-    choices = replace(choices, fields=settings.fields)
-    prices = file_options.load([Path(source) for source in sources], choices, settings.timezone)
+    prices = load_prices([Path(source) for source in sources], choices, settings)
     config = settings.config(prices.bar)
     _publish([ticks_for(prices, config)], topic, settings)
     flags = [f"--bar {format_duration(bar)}" for bar in config.default.bars]

@@ -1,25 +1,23 @@
 """`volspan regimes`: every past regime in a file."""
 
-from dataclasses import replace
+from pathlib import Path
 
-from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.batch.history import histories
-from monitor.batch.past_regimes import PastRegime, find_regimes
-from monitor.cli.file_replay import note_suspect_splits, one_series, replay_file, usable
+from monitor.batch import backtest
+from monitor.batch.past_regimes import PastRegime, regimes_of
 from monitor.cli.options import files as file_options
-from monitor.cli.options.settings import with_settings
+from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
 from monitor.cli.progress import progress
+from monitor.cli.recordings import load_run
 from monitor.live.snapshots.types import Snapshot
 from monitor.live.summaries import show_level
-from monitor.method.span.estimator import MIN_BARS
 from monitor.settings import Settings
 from monitor.times import iso, show_time
 
 
-@with_settings("bar", "returns", "splits", "timezone")
+@with_settings(*WATCH)
 @file_options.with_choices(but=["timezone"])
 def command(
     files: file_options.Files,
@@ -30,29 +28,14 @@ def command(
     settings: Settings,
 ) -> None:
     """List every past regime of volatility. This uses hindsight."""
-    check_plot(plot, files)
-    prices = file_options.load(files, choices, settings.timezone)
-    config = replace(one_series(settings.config(prices.bar)), baskets={})
-    prices = usable(prices, config)
-    pasts = histories(*replay_file(prices, config, keep_bars=True))
-    pasts = {symbol: past for symbol, past in pasts.items() if len(past.times) >= MIN_BARS}
-    short = [
-        f"{symbol}: regimes need at least {MIN_BARS} returns"
-        for symbol in prices.ticks.symbols
-        if symbol not in pasts
-    ]
-    if not pasts:
-        raise InputError(short[0])
-    for note in short:
-        print_note(note)
-    found = {}
-    with progress("Finding regimes", len(pasts)) as advance:
-        for symbol, past in pasts.items():
-            note_suspect_splits(past.snapshot)
-            found[symbol] = find_regimes(past)
-            advance(1)
+    check_plot(plot, [*files, *map(Path, settings.history)])
+    run = load_run(files, choices, settings).of_volatility()
+    with progress("Replaying", len(run.ticks)) as advance:
+        test = backtest.play(run, advance=advance)
+    pasts, (regimes, too_short) = test.histories, regimes_of(test)
+    print_note(*test.notes(), *too_short)
 
-    rows = [(pasts[symbol].snapshot, one) for symbol, own in found.items() for one in own]
+    rows = [(pasts[name].snapshot, regime) for name, past in regimes.items() for regime in past]
     if json:
         for now, regime in rows:
             print_json(_fields(now, regime))
@@ -63,7 +46,8 @@ def command(
     if plot:
         from monitor.cli import plots
 
-        plots.write(plot, [plots.regimes_section(pasts[s], own) for s, own in found.items()], short)
+        sections = [plots.regimes_section(pasts[name], past) for name, past in regimes.items()]
+        plots.write(plot, sections, list(map(str, too_short)))
 
 
 def _fields(now: Snapshot, regime: PastRegime) -> dict[str, object]:

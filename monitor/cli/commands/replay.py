@@ -1,21 +1,24 @@
 """`volspan replay`: every event that the live path would have raised on a file, and their score."""
 
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.batch import backtest, forecast_backtest, history
+from monitor.batch import backtest, forecast_backtest
 from monitor.batch.backtest import Backtest
 from monitor.cli import comparison
-from monitor.cli.file_replay import note_faults, note_suspect_splits
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
-from monitor.cli.output import print_json, print_table
+from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
-from monitor.cli.period import History, load_period, note_warming
 from monitor.cli.progress import progress
+from monitor.cli.recordings import load_history, load_prices, load_run
 from monitor.cli.score_tables import print_forecast_scores, print_scores
 from monitor.live.events import Event
+from monitor.live.snapshots.types import WindowSnapshot
 from monitor.settings import Settings
 from monitor.times import format_duration, show_time
 
@@ -24,7 +27,6 @@ from monitor.times import format_duration, show_time
 @file_options.with_choices(but=["timezone"])
 def command(
     files: file_options.Files,
-    earlier: History = None,
     compare: comparison.Compare = None,
     json: file_options.Json = False,
     plot: file_options.Plot = None,
@@ -36,32 +38,30 @@ def command(
 
     The rows before --from warm it up.
     """
-    check_plot(plot, [*files, *(earlier or ())])
+    check_plot(plot, [*files, *map(Path, settings.history)])
     trials = comparison.parse_trials(compare, settings) if compare else []
     if trials and plot:
         raise InputError("--plot draws one backtest, so leave out --compare")
-    period = load_period(files, earlier, choices, settings)
+    choices = replace(choices, keep_earlier=True)
     if trials:
-        comparison.compare(period, trials, json)
+        prices, history = load_prices(files, choices, settings), load_history(choices, settings)
+        comparison.compare(prices, history, trials, json)
         return
 
-    config = settings.config(period.prices.bar)
-    ticks, keep_bars = period.ticks(config), bool(plot or period.starts or not json)
-    with progress("Replaying", len(ticks)) as advance:
-        test = backtest.run(ticks, config, period.start, keep_bars, advance)
-    note_faults(test.engine, test.refused)
-    for now in test.engine.snapshots():
-        note_suspect_splits(now)
-    note_warming(test)
+    run = load_run(files, choices, settings)
+    with progress("Replaying", len(run.ticks)) as advance:
+        if json:
+            test = backtest.play(run, keep_bars=bool(plot or run.starts), advance=advance)
+        else:
+            test = forecast_backtest.play(run, advance)
+    print_note(*test.notes(), *test.warming_notes())
     if json:
         for event in test.events:
             print_json(event.to_json())
     else:
         _print_events(test, settings)
         print_scores(test.scores())
-        with progress("Scoring the forecast", len(ticks)) as advance:
-            scored = forecast_backtest.score(test, ticks, advance)
-        print_forecast_scores(scored, config)
+        print_forecast_scores(test)
     if plot:
         _write_plot(plot, test)
 
@@ -91,7 +91,7 @@ def _write_plot(path: Path, test: Backtest) -> None:
     from monitor.cli import plots
 
     own = backtest.by_symbol(test.events)
-    pasts = {name: history.since(past, test.start(name)) for name, past in test.histories.items()}
+    pasts = {name: _since(past, test.run.start(name)) for name, past in test.histories.items()}
     drawn = {name: past for name, past in pasts.items() if len(past.times) > 1}
     sections, left_out = [plots.replay_section(past, own[name]) for name, past in drawn.items()], []
     for now in test.engine.snapshots():
@@ -101,3 +101,10 @@ def _write_plot(path: Path, test: Backtest) -> None:
         elif now.symbol not in drawn:
             left_out.append(f"{now.symbol}: too few prices")
     plots.write(path, sections, left_out)
+
+
+def _since(history: WindowSnapshot, start: int) -> WindowSnapshot:
+    rows = slice(int(np.searchsorted(history.times, start)), None)
+    return WindowSnapshot(
+        history.snapshot, history.times[rows], history.prices[rows], history.returns[rows]
+    )

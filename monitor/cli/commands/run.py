@@ -1,6 +1,5 @@
 """`volspan run`: the service."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +8,12 @@ import typer
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from connectors.kafka.address import Topic
-from monitor.cli.file_replay import ticks_for
+from monitor.batch.run import ticks_for
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import FLAGS, with_settings
 from monitor.cli.options.sources import refuse_symbols, source_kind
+from monitor.cli.output import print_note
+from monitor.cli.recordings import load_history, load_run
 from monitor.settings import Settings
 
 Source = Annotated[
@@ -23,10 +24,17 @@ Source = Annotated[
     ),
 ]
 
+Once = Annotated[
+    bool,
+    typer.Option("--once", help="Stop when the input has ended, and all is stored and sent."),
+]
+
 
 @with_settings(*FLAGS)
 @file_options.with_choices(but=["start", "end", "timezone"])
-def command(source: Source, *, choices: ReadOptions, settings: Settings) -> None:
+def command(
+    source: Source, once: Once = False, *, choices: ReadOptions, settings: Settings
+) -> None:
     """Watch live prices, and serve the metrics and the web UI until stopped."""
     from monitor.service import app
 
@@ -36,18 +44,17 @@ def command(source: Source, *, choices: ReadOptions, settings: Settings) -> None
     if settings.group and kind != "kafka":
         raise InputError("--group is for a Kafka source")
     _refuse_shared_places(source if kind in ("file", "kafka") else None, settings)
-    files = [Path(name) for name in settings.history]
-    choices = replace(choices, fields=settings.fields)
-    past = file_options.load_history(files, choices, settings.timezone) if files else None
+    if once and kind not in ("file", "stdin"):
+        raise InputError("--once is for an input that ends: a file, or - for stdin")
     if kind == "file":
-        prices = file_options.load([Path(source)], choices, settings.timezone)
-        config = settings.config(prices.bar)
-        history = ticks_for(past, config) if past else None
-        app.run_file(Path(source), ticks_for(prices, config), config, settings, history)
+        run = load_run([Path(source)], choices, settings)
+        print_note(*run.notes)
+        app.run_file(Path(source), run, settings, once)
         return
+    past = load_history(choices, settings)
     history = ticks_for(past, settings.config()) if past else None
     if kind == "stdin":
-        app.run_stdin(settings, history)
+        app.run_stdin(settings, history, once)
     elif kind == "exchange":
         app.run_exchange(source, settings, history)
     else:

@@ -1,21 +1,27 @@
 """`volspan span`: the present regime and the forecast."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions
-from monitor.cli.file_replay import note_suspect_splits, one_series, replay_file, usable
+from monitor.batch import backtest
+from monitor.batch.playback import EARLIEST
 from monitor.cli.options import files as file_options
-from monitor.cli.options.settings import OF_FEATURES, WATCH, with_settings
+from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
+from monitor.cli.recordings import load_run
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.summaries import show_level
-from monitor.method.span.estimator import ALPHA, SpanEstimate, estimate_span, refine_span
+from monitor.method.changepoint.estimator import OnsetEstimate
+from monitor.method.changepoint.features import parse_feature
+from monitor.method.refine.onset import refine
+from monitor.method.span.estimator import ALPHA, estimate_span
 from monitor.settings import Settings
 from monitor.times import format_duration, iso, show_time
 
@@ -32,17 +38,21 @@ Calibration = Annotated[
     typer.Option(metavar="NAME", help="paper for the paper's literal settings and single window."),
 ]
 
+_DEFAULTS = "volatility", ALPHA, None
+"""The feature, the α and the calibration of the search that the engine makes itself."""
+
 
 @dataclass(frozen=True)
 class _Found:
     detail: WindowSnapshot
-    span: SpanEstimate
+    evidence: OnsetEstimate
+    """The search for the span, in reversed time."""
     estimate: SpanForecast
     refined: tuple[int, int, int] | None
     """The times of the refined start, and of the two ends of its interval."""
 
 
-@with_settings(*(name for name in WATCH if name not in ("baskets", *OF_FEATURES)))
+@with_settings(*(name for name in WATCH if name != "features"))
 @file_options.with_choices(but=["timezone"])
 def command(
     files: file_options.Files,
@@ -56,24 +66,23 @@ def command(
     settings: Settings,
 ) -> None:
     """Say since when the present regime has lasted, how volatile it is, and what to expect."""
-    check_plot(plot, files)
-    prices = file_options.load(files, choices, settings.timezone)
-    config = one_series(settings.config(prices.bar))
-    prices = usable(prices, config)
-    engine, _ = replay_file(prices, config)
-    results, failures = [], []
-    for symbol in (name for name in prices.ticks.symbols if name in engine):
+    check_plot(plot, [*files, *map(Path, settings.history)])
+    run = load_run(files, choices, settings.model_copy(update={"page_on": ()})).of_volatility()
+    test = backtest.play(run, keep_bars=False)
+    engine, results, failures = test.engine, [], []
+    for symbol in (name for name in run.ticks.symbols if name in engine):
         try:
             results.append(_find(engine, symbol, feature, alpha, calibration))
         except InputError as error:
             failures.append(f"{symbol}: {error}")
+    # A jump that has left the window no longer bears on the answer.
+    firsts = {result.detail.snapshot.symbol: _first_in_window(result.detail) for result in results}
+    for note in test.notes():
+        if note.time is None or note.time >= firsts.get(note.symbol or "", note.time):
+            print_note(note)
     if not results:
         raise InputError(failures[0])
-    for failure in failures:
-        print_note(failure)
-    for found in results:
-        now, times = found.detail.snapshot, found.detail.times
-        note_suspect_splits(now, since=int(times[0]) if now.bars > len(times) else None)
+    print_note(*failures)
 
     if json:
         for found in results:
@@ -86,7 +95,9 @@ def command(
         from monitor.cli import plots
 
         sections = [
-            plots.span_section(f.detail, f.span.curve, f.span.threshold, config.confidence)
+            plots.span_section(
+                f.detail, f.evidence.curve, f.evidence.threshold, run.config.confidence
+            )
             for f in results
         ]
         plots.write(plot, sections, failures)
@@ -98,14 +109,24 @@ def _find(
     detail = engine.window_snapshot(symbol)
     if detail.snapshot.frozen:
         raise InputError("its price has stopped moving; use --to for the time before that")
-    span = estimate_span(detail.returns, feature, alpha, calibration, detail.whole_sizes)
-    estimate = engine.estimate(symbol, span.bars)
+    estimate, is_default = detail.snapshot.estimate, (feature, alpha, calibration) == _DEFAULTS
+    if is_default and estimate and detail.curve is not None and detail.threshold is not None:
+        family, latest = parse_feature(feature), detail.returns[::-1][: len(detail.curve)]
+        values = family.values(latest, centre=False)
+        evidence = OnsetEstimate(estimate.bars, detail.threshold, detail.curve, family, values)
+    else:  # The engine has not searched in this way, or the symbol is not warm.
+        span = estimate_span(detail.returns, feature, alpha, calibration, detail.whole_sizes)
+        evidence, estimate = span.backwards, engine.estimate(symbol, span.bars)
+        detail = replace(detail, snapshot=replace(detail.snapshot, estimate=estimate))
     refined = None
-    if dating := refine_span(span):
-        best, fewest, most = (int(detail.times[-bars]) for bars in dating)
+    if dating := refine(evidence):
+        best, fewest, most = (int(detail.times[-max(bars, 1)]) for bars in dating)
         refined = best, most, fewest
-    detail = replace(detail, snapshot=replace(detail.snapshot, estimate=estimate))
-    return _Found(detail, span, estimate, refined)
+    return _Found(detail, evidence, estimate, refined)
+
+
+def _first_in_window(detail: WindowSnapshot) -> int:
+    return int(detail.times[0]) if detail.snapshot.bars > len(detail.times) else EARLIEST
 
 
 def _fields(found: _Found) -> dict[str, object]:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from connectors.files import FileError, Prices, Progress, ReadOptions, Values, read, read_values
+from connectors.files import Prices, Progress, ReadOptions, Values, read, read_values
 from monitor.cli.options.groups import Decorator, with_flags
 from monitor.cli.output import print_note
 from monitor.cli.paths import expand
@@ -65,34 +65,20 @@ def with_choices(*, but: Sequence[str] = ()) -> Decorator:
 def load(files: Sequence[Path], options: ReadOptions, timezone: str | None = None) -> Prices:
     """Read prices, with notes on standard error. `timezone` is that of the settings, if any."""
     files = expand(files)
-    with _progress(files) as advance:
+    with reading_progress(files) as advance:
         prices = read(files, replace(options, timezone=options.timezone or timezone), advance)
-    for note in prices.notes:
-        print_note(note)
+    print_note(*prices.notes)
     return prices
-
-
-def load_history(files: Sequence[Path], options: ReadOptions, timezone: str | None) -> Prices:
-    """As `load`, but past prices may lack a watched field, which then warms up later."""
-    try:
-        return load(files, options, timezone)
-    except FileError as error:
-        if not options.fields:
-            raise
-        prices = load(files, replace(options, fields=()), timezone)
-        print_note(f"{error}: --history warms up no field")
-        return prices
 
 
 def load_values(files: Sequence[Path], options: ReadOptions) -> Values:
     """As `load`, for any numbers side by side, with or without times."""
     files = expand(files)
-    with _progress(files) as advance:
+    with reading_progress(files) as advance:
         values = read_values(files, options, advance)
-    for note in values.notes:
-        print_note(note)
+    print_note(*values.notes)
     return values
 
 
-def _progress(files: Sequence[Path]) -> AbstractContextManager[Progress]:
+def reading_progress(files: Sequence[Path]) -> AbstractContextManager[Progress]:
     return progress("Reading", sum(file.stat().st_size for file in files if file.is_file()))

@@ -16,7 +16,6 @@ FLAGS = {
 }
 WATCH = tuple(name for name in EngineSettings.model_fields if name in FLAGS)
 """The flags that say how symbols are watched."""
-OF_FEATURES = ("features", "page_on")
 
 _Config = Annotated[
     Path | None,

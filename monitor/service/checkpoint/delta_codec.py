@@ -68,6 +68,8 @@ def encode(
         "preloaded": meta.preloaded,
         "pages": changed,  # The stored name of the block numbers.
     }
+    if meta.read_to is not None:
+        head["read_to"] = meta.read_to
     parts["patch"] = pack_record(
         head, b"".join(dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] for n in changed)
     )
@@ -98,7 +100,9 @@ def decode(parts: Mapping[str, bytes]) -> tuple[bytes, SymbolMeta, Written]:
         dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] = blocks[
             i * BLOCK_BYTES : (i + 1) * BLOCK_BYTES
         ]
-    meta = SymbolMeta(head["arrived"], head["advanced"], head["preloaded"], events)
+    meta = SymbolMeta(
+        head["arrived"], head["advanced"], head["preloaded"], events, head.get("read_to")
+    )
     return bytes(dump), meta, Written(_hashes(base), events, len(base))
 
 

@@ -36,7 +36,7 @@ def _run_alone(cluster: Cluster, topic: Topic, settings: Settings, history: Tick
         def open_store(number: int, _: GroupConsumer) -> DatabaseStore:
             return DatabaseStore(database, number)
 
-        Worker(service.context, cluster, topic, open_store, history).run(service.stop)
+        Worker(service, cluster, topic, open_store, history).run()
 
 
 def _run_in_group(
@@ -67,8 +67,8 @@ def _run_in_group(
     ) as service:
         check.run(partitions)
         with closing(Claims(topics)) as claims:
-            worker = Worker(service.context, cluster, topic, open_store, history, check, claims)
-            worker.run(service.stop)
+            worker = Worker(service, cluster, topic, open_store, history, check, claims)
+            worker.run()
 
 
 def _split_sinks(source: Topic, addresses: Sequence[str]) -> tuple[Topic | None, list[str]]:

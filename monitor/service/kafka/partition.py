@@ -15,7 +15,7 @@ from connectors.protocols import MAX_WAITING, Store
 from connectors.ticks import Ticks
 from monitor.live.config import EngineConfig
 from monitor.service.checkpoint.checkpointer import Checkpointer
-from monitor.service.runtime.context import Context
+from monitor.service.runtime.service import Service
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ class Partition:
 
     def __init__(
         self,
-        context: Context,
+        service: Service,
         number: int,
         checkpointer: Checkpointer,
         watermarks: Watermarks,
@@ -55,7 +55,7 @@ class Partition:
         """Messages wait, and the consumer has not moved since the last `update_lag`."""
         self.held: Held | None = None
         self.shard.catching_up = self.lag > 0
-        self._context, self._number, self._history = context, number, history
+        self._service, self._number, self._history = service, number, history
         self._position, self._backlog_end = self.start, watermarks.end
         self._processed = self._arrived = time.time()
 
@@ -72,7 +72,7 @@ class Partition:
         # Only a tick shows which partition a symbol belongs to.
         if self._history is not None and (new := set(ticks.symbols) - self.shard.meta.keys()):
             self._preload(self._history, _with_their_baskets(new, self.shard.config))
-        output = self._context.processor.process(self.shard, ticks, self._arrived)
+        output = self._service.process(self.shard, ticks, self._arrived)
         self.checkpointer.add(output.events, offset, output.readings)
 
     def update_lag(
@@ -114,7 +114,7 @@ class Partition:
 
 
 def open_partition(
-    context: Context,
+    service: Service,
     cluster: Cluster,
     topic: Topic,
     number: int,
@@ -123,7 +123,7 @@ def open_partition(
 ) -> Partition:
     """Restore a partition. It may take long, and touches nothing that the loop uses."""
     try:
-        checkpointer = context.restore_shard(store, f"kafka:{topic.name}")
+        checkpointer = service.restore_shard(store, f"kafka:{topic.name}")
         watermarks = cluster.watermarks(topic)
         if number >= len(watermarks):
             raise MissingTopic(f"{topic} has no partition {number}")
@@ -136,7 +136,7 @@ def open_partition(
     if history is not None and len(watermarks) == 1:
         checkpointer.shard.preload(history)
         history = None
-    partition = Partition(context, number, checkpointer, watermarks[number], history)
+    partition = Partition(service, number, checkpointer, watermarks[number], history)
     if partition.replaced:
         log.error(
             "%s was deleted and made anew, so what partition %d had not read of it is lost: "

@@ -9,7 +9,6 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 from typing import Any
 
 from connectors.errors import InputError
@@ -27,9 +26,7 @@ from connectors.ticks import Ticks
 from monitor.service.kafka.partition import Held, Partition, open_partition
 from monitor.service.kafka.restorer import PartitionRestorer
 from monitor.service.kafka.split_keys import SplitKeyDetector
-from monitor.service.runtime.context import POLL_SECONDS, STOP_SECONDS, Context
-from monitor.service.runtime.health import Progress
-from monitor.service.runtime.signals import Stop
+from monitor.service.runtime.service import POLL_SECONDS, STOP_SECONDS, Service
 from monitor.times import SECOND
 
 log = logging.getLogger(__name__)
@@ -49,7 +46,7 @@ class Worker:
 
     def __init__(
         self,
-        context: Context,
+        service: Service,
         cluster: Cluster,
         topic: Topic,
         open_store: Callable[[int, GroupConsumer], Store],
@@ -57,16 +54,16 @@ class Worker:
         check: TopicCheck | None = None,
         claims: Claims | None = None,
     ) -> None:
-        self._context, self._topic, self._open_store = context, topic, open_store
+        self._service, self._topic, self._open_store = service, topic, open_store
         self._cluster, self._history, self._check, self._claims = cluster, history, check, claims
         self._group = check.topics.group if check else None
-        self._settings = settings = context.settings
+        self._settings = settings = service.settings
         self._session = settings.session_timeout / SECOND
         self._decoder = make_decoder(settings.message, settings.fields, binary=True)
         self._probe = BrokerProbe(cluster, topic, check)
         self._split_keys = SplitKeyDetector(settings.stale_after)
         self._partitions: dict[int, Partition] = {}
-        self._progress = Progress(restoring=True)
+        service.health.restoring = True
         self._keys_checked = -math.inf
         self._last_progress = time.monotonic()
         self._restarts = self._gaps = 0
@@ -76,23 +73,23 @@ class Worker:
         self._fenced: dict[int, str] = {}
         """Why each of these partitions is being restored again."""
 
-    def run(self, stop: Stop) -> None:
+    def run(self) -> None:
         """Consume until stopped, with a new consumer after each loss of the connection."""
         pause = resume_at = 0.0
-        while not stop.requested:
+        while not self._service.stop.requested:
             self._probe.poll()
             if self._probe.reachable and time.monotonic() > resume_at:
                 try:
                     with closing(self._new_consumer()) as consumer:
-                        self._consume(consumer, stop)
+                        self._consume(consumer)
                     return
                 except ConnectionError as error:
                     log.warning("%s: starting over from the last checkpoints", error)
                     pause = min(2 * pause, _MAX_PAUSE_SECONDS) if self._consumer_problem else 1
                     self._consumer_problem, resume_at = str(error), time.monotonic() + pause
                     self._restarts += 1
-            progress = replace(self._progress, lag=None, problem=None)
-            self._context.report(self._source_health(connected=False), progress, [])
+            self._service.health.lag = None
+            self._service.report(self._source_health(connected=False))
             time.sleep(POLL_SECONDS)
 
     def _new_consumer(self) -> GroupConsumer:
@@ -101,16 +98,16 @@ class Worker:
             self._topic, self._settings.kafka, self._group, self._session, topic_id
         )
 
-    def _consume(self, consumer: GroupConsumer, stop: Stop) -> None:
+    def _consume(self, consumer: GroupConsumer) -> None:
         def restore(number: int) -> Partition:
             store = self._open_store(number, consumer)
             return open_partition(
-                self._context, self._cluster, self._topic, number, store, self._history
+                self._service, self._cluster, self._topic, number, store, self._history
             )
 
         restorer, self._last_progress = PartitionRestorer(restore), time.monotonic()
         try:
-            while not stop.requested:
+            while not self._service.stop.requested:
                 consumer.assign_all(len(self._probe.watermarks))
                 batches = consumer.poll(POLL_SECONDS)
                 if lost := sorted(self._partitions.keys() - consumer.reading):
@@ -221,25 +218,24 @@ class Worker:
             self._probe.topic_problem,
             *map(str, restorer.errors.values()),
             *self._fenced.values(),
+            self._claims.problem if self._claims else None,
         ]
         fetched = (consumer.end(number) is not None for number in self._partitions)
         if not (restoring or consumer.rebalancing) and all(fetched):
             self._consumer_problem = None
-        self._progress = Progress(
-            restoring=bool(restoring),
-            catching_up=any(partition.shard.catching_up for partition in partitions),
-            lag=sum(partition.lag for partition in partitions),
-            partitions=len(self._probe.watermarks),
-            problem=next(filter(None, problems), self._claims.problem if self._claims else None),
-            repairs=self._check.replaced if self._check else 0,
-        )
+        health = self._service.health
+        health.restoring = bool(restoring)
+        health.catching_up = any(partition.shard.catching_up for partition in partitions)
+        health.lag = sum(partition.lag for partition in partitions)
+        health.partitions = len(self._probe.watermarks)
+        health.repairs = self._check.replaced if self._check else 0
         connected = (
             consumer.session_valid() and self._probe.reachable and not self._consumer_problem
         )
-        self._context.report(
+        self._service.report(
             self._source_health(connected, consumer.gaps),
-            self._progress,
             [partition.checkpointer for partition in partitions],
+            next(filter(None, problems), None),
         )
 
     def _source_health(self, connected: bool, new_gaps: int = 0) -> SourceHealth:
@@ -269,4 +265,4 @@ class Worker:
 
     def _show(self, consumer: GroupConsumer) -> None:
         shards = [self._partitions[number].shard for number in sorted(self._partitions)]
-        self._context.view.show(shards, self._split_keys.scattered, consumer.session_valid)
+        self._service.view.show(shards, self._split_keys.scattered, consumer.session_valid)

@@ -22,7 +22,7 @@ from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime import logs
-from monitor.service.runtime.context import POLL_SECONDS
+from monitor.service.runtime.service import POLL_SECONDS
 from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.web import server

@@ -4,20 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 
-@dataclass(frozen=True, slots=True)
-class Progress:
-    """How far a loop has got with its input."""
-
-    restoring: bool = False
-    catching_up: bool = False
-    lag: int | None = None
-    partitions: int | None = None
-    problem: str | None = None
-    """Why a partition cannot be restored, or a topic cannot be used."""
-    repairs: int = 0
-
-
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Health:
     """The process as a whole. Counts are since it started, and None is unknown or not in use."""
 

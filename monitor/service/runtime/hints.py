@@ -6,10 +6,9 @@ from collections import Counter
 import numpy as np
 
 from connectors.ticks import Ticks, source_fields
-from monitor.batch.price_checks import REPEATEDLY
+from monitor.batch import notes
+from monitor.batch.notes import REPEATEDLY
 from monitor.live.engine import Engine
-from monitor.live.summaries import split_hint
-from monitor.times import show_time
 
 log = logging.getLogger(__name__)
 
@@ -49,12 +48,7 @@ class Hints:
         before = self._not_positive[symbol]
         total = self._not_positive[symbol] = before + count
         if _reminders(total) > _reminders(before):
-            log.warning(
-                "%s keeps going to zero or below: %d such prices have no log return, and were "
-                "dropped. For a rate or a spread, give --returns difference, or set it for this "
-                "symbol in overrides. If the feed carries returns, send the prices instead",
-                symbol, total,
-            )  # fmt: skip
+            log.warning("%s", notes.not_positive(symbol, total))
 
     def _note_field(self, name: str, ticks: Ticks) -> None:
         is_there, before = ticks.fields.keys() & {name, *source_fields([name])}, self._without[name]
@@ -68,8 +62,7 @@ class Hints:
     def _note_jumps(self, symbol: str, count: int) -> None:
         snapshot = self._engine.snapshot(symbol)
         for time, move in snapshot.suspect_jumps[-count:]:
-            when, hint = show_time(time, snapshot.bar), split_hint(symbol, time, move)
-            log.warning("%s: the price jumped on %s; %s", symbol, when, hint)
+            log.warning("%s", notes.jump(symbol, snapshot.bar, time, move))
 
 
 def _reminders(count: int) -> int:

@@ -36,6 +36,8 @@ class SymbolMeta:
     preloaded: int | None = None
     """The end of the history with which it began. Nothing up to that time pages."""
     events: tuple[Event, ...] = ()
+    read_to: int | None = None
+    """The time of its last row in a file, whether or not the engine believed that tick."""
 
 
 class Shard:
@@ -47,6 +49,8 @@ class Shard:
         self.meta: dict[str, SymbolMeta] = {}
         self.catching_up = False
         """True while the loop that owns this shard reads a backlog."""
+        self.awaited: set[str] = set()
+        """The symbols whose backlog is news: a nightly job has come for just those ticks."""
         self._changed: set[str] = set()
         self._expiry_checked: float | None = None
         self._hints: Hints | None = None
@@ -59,13 +63,24 @@ class Shard:
             meta.events = (*meta.events, event)[-RECENT_EVENTS:]
         return output
 
+    def unread(self, ticks: Ticks) -> Ticks:
+        """Those of some recorded ticks that are later than all that their symbol has had."""
+        reached = np.full(len(ticks.symbols), playback.EARLIEST)
+        for code in _codes_in(ticks):
+            if meta := self.meta.get(symbol := ticks.symbols[code]):
+                times = self.engine.snapshot(symbol).time, meta.read_to
+                reached[code] = max((t for t in times if t is not None), default=reached[code])
+        return ticks[ticks.times > reached[ticks.codes]]
+
+    def mark_read(self, ticks: Ticks) -> None:
+        """Remember how far each symbol's rows of a file have been applied."""
+        for symbol, last in zip(ticks.symbols, playback.last_times(ticks).tolist(), strict=True):
+            if last != playback.EARLIEST and symbol in self.meta:
+                self.meta[symbol].read_to = last
+
     def preload(self, history: Ticks) -> None:
         """Apply the past ticks that each symbol has not reached yet, and discard their events."""
-        reached = np.full(len(history.symbols), np.iinfo(np.int64).min)
-        for code in _codes_in(history):
-            if (symbol := history.symbols[code]) in self.meta:
-                reached[code] = self.engine.snapshot(symbol).time or reached[code]
-        history, known = history[history.times > reached[history.codes]], set(self.meta)
+        history, known = self.unread(history), set(self.meta)
         for batch in playback.batches(history):
             self._apply(batch, time.time())
         for name in self.meta.keys() - known:
@@ -84,7 +99,8 @@ class Shard:
             return True
         # A feed may be delayed on purpose, so the times in the ticks count only in a backlog.
         known_at = max(event.known_at or event.time, event.time + (event.bar or 0))
-        return self.catching_up and now * SECOND - known_at > BACKLOG_AGE
+        is_old = self.catching_up and now * SECOND - known_at > BACKLOG_AGE
+        return is_old and event.symbol not in self.awaited
 
     def drop(self, name: str) -> None:
         self.meta.pop(name, None)

@@ -1,0 +1,94 @@
+"""What a user should know of their prices. A command prints it, and the library warns of it."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from monitor.live.bars.moves import likely_split
+from monitor.live.engine import Engine
+from monitor.live.snapshots.types import Snapshot
+from monitor.times import DAY, iso, show_time
+
+REPEATEDLY = 3
+"""Fewer prices of zero or less are taken for bad prints."""
+
+
+def as_flag(setting: str, value: str) -> str:
+    return f"--{'split' if setting == 'splits' else setting} {value}"
+
+
+@dataclass(frozen=True)
+class Note:
+    """A finding, with the setting that would put it right if there is one."""
+
+    text: str
+    symbol: str | None = None
+    time: int | None = None
+    """When it happened, on bars of the length `bar`."""
+    bar: int = DAY
+    remedy: tuple[str, str] | None = None
+    """The name and the value of a setting. It completes the sentence of `text`."""
+
+    def sentence(
+        self,
+        spell: Callable[[str, str], str] = as_flag,
+        show: Callable[[int, int], str] = show_time,
+    ) -> str:
+        """`spell` writes a setting, and `show` a time, in the terms of the reader's interface."""
+        symbol = f"{self.symbol}: " if self.symbol else ""
+        when = "" if self.time is None else f"on {show(self.time, self.bar)} "
+        remedy = f" {spell(*self.remedy)}" if self.remedy else ""
+        return f"{symbol}{when}{self.text}{remedy}"
+
+    def __str__(self) -> str:
+        return self.sentence()
+
+
+def jump(symbol: str, bar: int, time: int, move: float) -> Note:
+    """The note on a log return that may be a split or a change of unit.
+
+    >>> print(jump("A", DAY, DAY, -math.log(2)))  # doctest: +NORMALIZE_WHITESPACE
+    A: on 1970-01-02 the price was divided by 2, as at a 2-for-1 split.
+    If that is a split or a change of unit, declare it with --split A@1970-01-02=2
+    """
+    factor = math.exp(min(abs(move), 700))
+    change = f"{'multiplied' if move > 0 else 'divided'} by {factor:.3g}"
+    if ratio := likely_split(move):
+        kind = f"{ratio:g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:g}"
+        change += f", as at a {kind} split"
+    else:
+        ratio = float(f"{1 / factor if move > 0 else factor:.3g}")
+    split = f"{symbol}@{iso(time) if time % DAY else show_time(time, DAY)}={ratio:.6g}"
+    text = f"the price was {change}. If that is a split or a change of unit, declare it with"
+    return Note(text, symbol, time, bar, ("splits", split))
+
+
+def not_positive(symbol: str, count: int) -> Note:
+    text = (
+        f"{count:,} prices are zero or less, and have no log return. If they are returns, give "
+        "the prices instead. If they are real, as for a rate or a spread, pass"
+    )
+    return Note(text, symbol, remedy=("returns", "difference"))
+
+
+def of_engine(engine: Engine, refused: int = 0) -> Iterator[Note]:
+    """The notes on all that an engine has seen. `refused` counts the ticks that it turned away."""
+    named = {split.symbol for split in engine.config.splits}.union(*engine.config.baskets.values())
+    for symbol in sorted(named.difference(engine.symbols())):
+        yield Note(f"a split or a basket names {symbol}, which is not among the prices")
+    for snapshot in engine.snapshots():
+        yield from _of_symbol(snapshot)
+    if refused:
+        yield Note(f"{refused:,} ticks were refused: raise the setting max_symbols")
+
+
+def _of_symbol(snapshot: Snapshot) -> Iterator[Note]:
+    symbol, faults = snapshot.symbol, snapshot.faults
+    # A held tick is in the end either believed or counted under another reason.
+    if skipped := [f"{n:,} {why.replace('_', ' ')}" for why, n in faults.items() if why != "held"]:
+        yield Note(f"some prices were skipped: {', '.join(skipped)}", symbol)
+    if snapshot.held:
+        yield Note("the last price awaits another to confirm it", symbol)
+    if faults.get("not_positive", 0) < REPEATEDLY:  # A series that nears zero jumps by nature.
+        for time, move in snapshot.suspect_jumps:
+            yield jump(symbol, snapshot.bar, time, move)

@@ -1,0 +1,100 @@
+"""What is open while the service runs. The local loop and the Kafka worker both work with it."""
+
+import logging
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+
+from connectors.protocols import SourceHealth, Store
+from connectors.sqlite import Database
+from connectors.ticks import Ticks
+from monitor.batch import playback
+from monitor.live.batches import Output
+from monitor.live.config import EngineConfig
+from monitor.service.checkpoint.checkpointer import Checkpointer
+from monitor.service.checkpoint.restore import restore
+from monitor.service.runtime.health import Health
+from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.signals import Stop
+from monitor.service.runtime.sinks import SinkGroup
+from monitor.service.web.status import StatusView
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+POLL_SECONDS = 0.25
+"""How long a loop waits for ticks before it does its other work."""
+STOP_SECONDS = 10
+"""How long a stop waits for the last checkpoint."""
+
+
+@dataclass
+class Service:
+    settings: Settings
+    config: EngineConfig
+    view: StatusView
+    sinks: SinkGroup
+    database: Database | None = None
+    stop: Stop = field(default_factory=Stop)
+    health: Health = field(default_factory=Health)
+    """Each part of the loop's thread fills in its own fields. `report` publishes a copy."""
+    url: str | None = None
+    """Where the web UI is served, if it is."""
+    refused: int = 0
+
+    def restore_shard(self, store: Store, source: str) -> Checkpointer:
+        """Restore a new shard from the store, and return the checkpointer that holds both."""
+        shard = Shard(self.config)
+        stored = restore(shard, store, source, self.settings.resets)
+        return Checkpointer(shard, store, stored, self.sinks, self.settings.checkpoint_every)
+
+    def process(
+        self, shard: Shard, ticks: Ticks, arrived: float, start: Callable[[str], int] | None = None
+    ) -> Output:
+        """Apply a batch, and send its events and readings from each symbol's `start` on.
+
+        `arrived` is in seconds on the wall clock.
+        """
+        output = shard.update(ticks, arrived, self.sinks.wants_readings)
+        if start:
+            output = playback.since(output, start)
+        self.health.delay = max(0.0, time.time() - arrived)
+        self.health.ticks += len(ticks)
+        self.health.events += len(output.events)
+        if output.refused:
+            self.refused += output.refused
+            log.warning("refused ticks of a symbol beyond max_symbols, or with a basket's name")
+        if output.events:
+            self.sinks.send(output.events, shard.backlog_among(output.events))
+        if output.readings:
+            self.sinks.send_readings(output.readings)
+        return output
+
+    def report(
+        self,
+        source: SourceHealth,
+        checkpointers: Collection[Checkpointer] = (),
+        problem: str | None = None,
+    ) -> None:
+        """Publish the health for the probes and the metrics. `problem` is the loop's own."""
+        problems = [
+            self.database.maybe_check() if self.database else None,
+            problem,
+            self.sinks.maybe_retry(),
+            *(checkpointer.problem for checkpointer in checkpointers),
+        ]
+        if self.database:
+            self.health.repairs = self.database.repairs
+        health = replace(
+            self.health,
+            connected=source.connected,
+            reconnects=source.reconnects,
+            gaps=source.gaps,
+            replayed=source.replayed,
+            input_problem=source.problem,
+            silent=source.silent,
+            rejected={**source.rejected, "too_many_symbols": self.refused},
+            problem=next(filter(None, problems), None),
+            checkpointed=min((each.checkpointed for each in checkpointers), default=None),
+        )
+        self.view.report(health)
