@@ -5,15 +5,16 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from monitor.library.detector import RegimeDetector
+    from monitor.library.monitor import Monitor
     from monitor.library.onset import onset
     from monitor.library.readings import readings
     from monitor.library.regimes import regimes
     from monitor.library.replay import replay
     from monitor.library.span import span
 
-__all__ = ["RegimeDetector", "onset", "readings", "regimes", "replay", "span"]
+__all__ = ["Monitor", "RegimeDetector", "onset", "readings", "regimes", "replay", "span"]
 
-_HOMES = {name: name for name in __all__} | {"RegimeDetector": "detector"}
+_HOMES = {name: name.lower() for name in __all__} | {"RegimeDetector": "detector"}
 
 
 def __dir__() -> list[str]:
