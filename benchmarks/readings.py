@@ -13,9 +13,8 @@ import monitor
 from benchmarks.report import best_time, table, verdict
 from benchmarks.update import adwin_cost
 from monitor.batch import playback
-from monitor.library.setup import read_prices, run_of
+from monitor.library.setup import prepare_call
 from monitor.live.engine import Engine
-from monitor.settings import EngineSettings
 
 SYMBOLS, DAYS, ROWS = 50, 5000, 100_000
 MOST_UPDATES, MOST_SECONDS, MOST_GROWTH = 400, 10, 12
@@ -54,8 +53,7 @@ def run(*arguments):
 
 
 def reading_cost(frame):
-    settings = EngineSettings()
-    setup = run_of(read_prices(frame, "prices", settings), "prices", settings)
+    setup, _ = prepare_call(frame, "prices", {})
 
     def play(engine):
         return playback.play(engine, setup.ticks, readings_from=playback.EARLIEST)

@@ -211,7 +211,7 @@ def test_the_commands_take_the_same_flags_for_what_decides_results():
     def watching(name):
         options = typer.main.get_command(build(name)).commands[name].params
         return {
-            o.opts[0] for o in options if o.rich_help_panel == "Watching" or o.name == "feature"
+            o.opts[0] for o in options if o.rich_help_panel == "Watching" or o.name == "features"
         }
 
     assert watching("run") == watching("span") == watching("replay") == watching("readings")

@@ -5,9 +5,9 @@ from typing import Any, Unpack
 
 from monitor.batch import reading_stream
 from monitor.library.inputs import Data
-from monitor.library.setup import read_prices, run_of, warn
+from monitor.library.setup import prepare_call, warn
 from monitor.live.engine import Engine
-from monitor.settings import EngineSettings, Keywords, as_written, validate
+from monitor.settings import Keywords
 
 _series = attrgetter("symbol", "bar", "feature")
 
@@ -26,12 +26,10 @@ def readings(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keyword
     >>> latest["time"], round(latest["regime_start"], -1), latest["regime_ratio"] > 3
     (599, 500, True)
     """
-    given = validate(EngineSettings, as_written(settings))
-    frame = read_prices(prices, symbol, given)
-    run = run_of(frame, symbol, given)
+    run, clock = prepare_call(prices, symbol, settings)
     engine = Engine(run.config)
     parts = [part for piece in reading_stream.stream(engine, run) for part in piece]
     places = {series: i for i, series in enumerate(dict.fromkeys(map(_series, parts)))}
     parts.sort(key=lambda part: places[_series(part)])
-    warn(reading_stream.notes_of(engine, run), frame.clock)
-    return frame.clock.frame(reading_stream.table(parts, run.config))
+    warn(reading_stream.notes_of(engine, run), clock)
+    return clock.frame(reading_stream.table(parts, run.config))

@@ -7,9 +7,9 @@ from typing import Any, Unpack
 from monitor.batch import backtest
 from monitor.batch.past_regimes import find_regimes, regimes_of
 from monitor.library.inputs import Data
-from monitor.library.setup import Setup, label, read_prices, run_of, warn
+from monitor.library.setup import Setup, label, prepare_call, warn
 from monitor.library.tables import Table
-from monitor.settings import EngineSettings, Keywords, as_written, validate
+from monitor.settings import Keywords
 
 
 @dataclass(frozen=True)
@@ -50,9 +50,8 @@ def regimes(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keywords
     >>> [round(regime.start, -2) for regime in regimes(100 * np.exp(np.cumsum(moves)))]
     [0, 200, 400]
     """
-    given = validate(EngineSettings, as_written(settings))
-    frame = read_prices(prices, symbol, given)
-    test, clock = backtest.play(run_of(frame, symbol, given).of_volatility()), frame.clock
+    run, clock = prepare_call(prices, symbol, settings)
+    test = backtest.play(run.of_volatility())
     by_symbol, too_short = regimes_of(test)
     warn([*test.notes(), *too_short], clock)
     rows = (

@@ -8,10 +8,10 @@ from typing import Any, Unpack
 from monitor.batch import backtest
 from monitor.library.clock import Clock
 from monitor.library.inputs import Data, show
-from monitor.library.setup import Setup, label, read_prices, run_of, warn
+from monitor.library.setup import Setup, label, prepare_call, warn
 from monitor.library.tables import Table
 from monitor.live import events
-from monitor.settings import EngineSettings, Keywords, as_written, validate
+from monitor.settings import Keywords
 from monitor.times import show_time, to_datetime
 
 
@@ -84,12 +84,11 @@ def replay(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keywords]
     >>> page.direction, 500 <= page.time < 520
     ('rise', True)
     """
-    given = validate(EngineSettings, as_written(settings))
-    frame = read_prices(prices, symbol, given)
-    test = backtest.play(run_of(frame, symbol, given), keep_bars=False)
-    warn(test.notes(), frame.clock)
-    setup = Setup(test.run.ticks, test.run.config, frame.clock)
-    return Events((public_event(event, frame.clock) for event in test.events), setup)
+    run, clock = prepare_call(prices, symbol, settings)
+    test = backtest.play(run, keep_bars=False)
+    warn(test.notes(), clock)
+    setup = Setup(run.ticks, run.config, clock)
+    return Events((public_event(event, clock) for event in test.events), setup)
 
 
 def public_event(event: events.Event, clock: Clock | None = None) -> Event:

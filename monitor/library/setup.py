@@ -21,7 +21,7 @@ from monitor.library.inputs import Data, show
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
-from monitor.settings import EngineSettings
+from monitor.settings import EngineSettings, Keywords, as_written, validate
 from monitor.times import show_time
 
 
@@ -59,6 +59,13 @@ class Setup:
         first = int(np.searchsorted(self.clock.times, history.times[0]))
         chart = charts.symbol(history, events, whole=True, past=past, dated=dated, first_row=first)
         return charts.as_plotly(chart)
+
+
+def prepare_call(prices: Data, symbol: str, keywords: Keywords) -> tuple[Run, Clock]:
+    """The run that a call asks for, and the way back to the caller's dates."""
+    settings = validate(EngineSettings, as_written(keywords))
+    frame = read_prices(prices, symbol, settings)
+    return run_of(frame, symbol, settings), frame.clock
 
 
 def read_prices(prices: Data, symbol: str, settings: EngineSettings) -> Recorded:

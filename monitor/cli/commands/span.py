@@ -26,10 +26,12 @@ from monitor.settings import Settings
 from monitor.times import format_duration, iso, show_time
 
 Feature = Annotated[
-    str,
+    list[str] | None,
     typer.Option(
+        "--feature",
         metavar="NAME",
-        help="What must be constant: volatility withstands heavy tails, variance is the paper's.",
+        help="What must be constant: volatility, the default, withstands heavy tails, and "
+        "variance is the paper's. Of several, the first counts.",
     ),
 ]
 Alpha = Annotated[float, typer.Option(help="The chance of a span that is too short.")]
@@ -56,7 +58,7 @@ class _Found:
 @file_options.with_choices(but=["timezone"])
 def command(
     files: file_options.Files,
-    feature: Feature = "volatility",
+    features: Feature = None,
     alpha: Alpha = ALPHA,
     calibration: Calibration = None,
     json: file_options.Json = False,
@@ -67,6 +69,9 @@ def command(
 ) -> None:
     """Say since when the present regime has lasted, how volatile it is, and what to expect."""
     check_plot(plot, [*files, *map(Path, settings.history)])
+    feature, *further = features or ["volatility"]
+    if further:
+        print_note(f"this is the span of {feature} alone: run it again for {', '.join(further)}")
     run = load_run(files, choices, settings.model_copy(update={"page_on": ()})).of_volatility()
     test = backtest.play(run, keep_bars=False)
     engine, results, failures = test.engine, [], []
