@@ -93,7 +93,7 @@ def _symbols(view: StatusView, query: _SymbolsQuery) -> Json:
         "counts": {attention: counts[attention] for attention in URGENCY},
         "total": len(chosen),
         "symbols": [_reading(one) for one in ordered[query.offset : query.offset + query.limit]],
-        "events": [serializers.event(event) for event in view.events(limit=_LATEST_EVENTS)],
+        "events": [event.to_json() for event in view.events(limit=_LATEST_EVENTS)],
     }
 
 

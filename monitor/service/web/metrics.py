@@ -91,7 +91,7 @@ def _page(series: str, page: Event) -> Iterator[Samples]:
     event = f"{series},{labels(episode=page.episode, event=page.id)}"
     yield event, {"page_ratio": page.ratio}
     yield event, {"page_onset_timestamp_seconds": _seconds(page.onset)}
-    yield event, {"page_timestamp_seconds": _seconds(page.known_at or page.time)}
+    yield event, {"page_timestamp_seconds": _seconds(page.known_at)}
     yield f"{event},{labels(kind=page.kind, summary=page.summary or '')}", {"page_info": 1}
 
 

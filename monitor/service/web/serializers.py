@@ -1,7 +1,6 @@
 """Turns snapshots into the JSON that the web UI draws, live or in a file."""
 
 import math
-from dataclasses import replace
 from typing import Any, Literal, TypeAlias, get_args
 
 from monitor.arrays import Floats, Ints
@@ -10,7 +9,7 @@ from monitor.charts.panels import COLOURS, Figure, moments, numbers
 from monitor.charts.thinning import outline
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
-from monitor.live.summaries import split_hint, summarise
+from monitor.live.summaries import split_hint
 from monitor.times import SECOND, format_duration, iso, show_time
 
 Json: TypeAlias = dict[str, Any]
@@ -67,21 +66,16 @@ def describe(
         "value_at_risk": estimate and estimate.value_at_risk,
         "expected_shortfall": estimate and estimate.expected_shortfall,
         "confidence": confidence,
-        "storm": snapshot.storm and event(snapshot.storm),
-        "episode": snapshot.episode and event(snapshot.episode),
+        "storm": snapshot.storm and snapshot.storm.to_json(),
+        "episode": snapshot.episode and snapshot.episode.to_json(),
         "episode_volatility": snapshot.episode_volatility,
         "episode_faded": snapshot.episode_has_faded,
-        "page": page and event(page),
-        "last_page": snapshot.last_page and event(snapshot.last_page),
+        "page": page and page.to_json(),
+        "last_page": snapshot.last_page and snapshot.last_page.to_json(),
         "members": snapshot.members,
         "silent": snapshot.silent,
         "correlation": snapshot.correlation,
     }
-
-
-def event(one: Event) -> Json:
-    """The event's public form, with a summary even if the last release stored it."""
-    return (one if one.summary else replace(one, summary=summarise(one))).to_json()
 
 
 def notes(window: WindowSnapshot) -> list[str]:

@@ -38,7 +38,7 @@ def contents(
         drawn["evidence"] = charts.evidence(*evidence, estimate.bars)
     return {
         "figures": {name: serializers.figure(figure) for name, figure in drawn.items()},
-        "events": [serializers.event(one) for one in listed[::-1]],
+        "events": [event.to_json() for event in listed[::-1]],
         "period": [iso(times[0]), iso(times[-1])] if len(times) else None,
         "notes": serializers.notes(window),
     }
