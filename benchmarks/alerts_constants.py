@@ -1,43 +1,31 @@
-"""Score values around each of the volatility test's constants and defaults, on the tuning data.
+"""Score values around each of the volatility test's constants and defaults, on the tuning data."""
 
-Constants are compiled into the kernels. So each value is tried in a process of its own, on an
-edited copy of the package, and the whole run takes a few minutes.
-"""
-
-import json
-import os
-import re
-import shutil
-import subprocess
-import sys
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.report import data_folder, require, table
-from monitor.live.detection import scale_test
+from monitor.live.constants import CONSTANTS
 from monitor.live.detection.thresholds import default_budget, default_major, default_min_change
 from monitor.times import DAY, MINUTE, WEEK, iso
 from tests.support import markets, noise
 from tests.support.alerts import LEARNING, replay, spent, watch
 from tests.support.calendars import always
 
-ROOT = Path(__file__).parents[1]
-LEG_CONSTANTS = {
-    "SEED": (5, 20),
-    "LEG": (10, 20),
-    "BEFORE_LEG": (20, 80),
-    "LEG_CHANGE": (1.25, 2.0),
-    "FURTHER": (500.0, 8000.0),
-    "RENEWAL": (0.05, 0.8),
-    "FADED": (1.0, 1.25),
-    "SETTLED": (100, 200),
-    "BACK": (3.0, 12.0),
-    "NEAR": (1.1, 1.5),
+EPISODE_CONSTANTS = {
+    "first_bars": (5, 20),
+    "step_bars": (10, 20),
+    "before_step": (20, 80),
+    "step_ratio": (1.25, 2.0),
+    "step_evidence": (500.0, 8000.0),
+    "renewal": (0.05, 0.8),
+    "faded": (1.0, 1.25),
+    "settled_bars": (100, 200),
+    "end_evidence": (3.0, 12.0),
+    "end_ratio": (1.1, 1.5),
 }
-"""The values to try beside those in detection/scale_test.py."""
+"""The values to try beside those in detection/constants.py."""
 GRID_POWERS = (0.0, 0.0625, 0.125, 0.25)
 GRIDS = (1, 2, 4)
 """In standard deviations. The power is fitted on these."""
@@ -65,7 +53,7 @@ def tuning_half(data, **sensitivity):
     return [*cells, f"{252 * pages / scores[0].bars:.2f}"]
 
 
-def legs(data):
+def episodes(data):
     """The cells of `DAILY`, and the share of simulated doublings that raise exactly one episode."""
     times, runs = always(900, DAY), 300
     returns = np.random.default_rng(3).standard_t(4, (runs, 900)) * np.repeat([1, 2], [700, 200])
@@ -82,25 +70,13 @@ def grids(_):
     return [spent(random, make, times, MINUTE, 5000 * MINUTE, 1, 40, counted) for make in makers]
 
 
-def with_edit(module, pattern, replacement, measure, data):
-    """Return `measure(data)` as it is after one substitution in a module of detection/."""
-    with tempfile.TemporaryDirectory() as folder:
-        package = Path(folder, "monitor")
-        shutil.copytree(
-            ROOT / "monitor", package
-        )  # With its compiled kernels, most of which stay valid.
-        path = package / "live" / "detection" / f"{module}.py"
-        source, edits = re.subn(pattern, replacement, path.read_text("utf-8"))
-        if edits != 1:
-            sys.exit(f"{pattern!r} matches {edits} places in {module}.py, and should match one")
-        path.write_text(source, "utf-8")
-        call = f"from {__spec__.name} import *; print(json.dumps({measure.__name__}(sys.argv[1])))"
-        printed = subprocess.check_output(
-            [sys.executable, "-c", call, data.resolve()],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join([folder, str(ROOT)])},
-            cwd=folder,
-        )
-    return json.loads(printed)
+def with_constant(name, value, measure, data):
+    """Return `measure(data)` as it is with another value of one constant."""
+    shipped, CONSTANTS.detection[name] = CONSTANTS.detection[name], value
+    try:
+        return measure(data)
+    finally:
+        CONSTANTS.detection[name] = shipped
 
 
 def daily_defaults(data):
@@ -132,19 +108,16 @@ def minute_defaults(data):
         yield [name or "As shipped", *(f"{rate:.2f}" for rate in rates), named]
 
 
-def leg_constants(data):
-    yield ["As shipped", *legs(data)]
-    for name, values in LEG_CONSTANTS.items():
+def episode_constants(data):
+    yield ["As shipped", *episodes(data)]
+    for name, values in EPISODE_CONSTANTS.items():
         for value in values:
-            cells = with_edit("scale_test", r"\Z", f"{name} = {value}\n", legs, data)
-            yield [f"{name} = {value:g}, for {getattr(scale_test, name):g}", *cells]
+            cells = with_constant(name, value, episodes, data)
+            yield [f"{name} = {value:g}, for {CONSTANTS.detection[name]:g}", *cells]
 
 
 def grid_power(data):
-    shares = {
-        power: with_edit("evidence", r"[\w.]+(?= \* sparseness)", str(power), grids, data)
-        for power in GRID_POWERS
-    }
+    shares = {power: with_constant("grid_power", power, grids, data) for power in GRID_POWERS}
     rows = [[power, *(f"{share:.2f}" for share in each)] for power, each in shares.items()]
     header = ["Power", *(f"Grid of {grid}σ" for grid in GRIDS)]
     table("False alerts over the budget on price grids", header, rows)
@@ -160,7 +133,7 @@ def main():
     table("The defaults for minute bars, on bitcoin", header, minute_defaults(data))
     grid_power(data)
     header = ["Constant", *DAILY, "Simulated doublings with one episode"]
-    table("The constants of episodes and their legs", header, leg_constants(data))
+    table("The constants of episodes", header, episode_constants(data))
 
 
 if __name__ == "__main__":

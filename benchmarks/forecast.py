@@ -70,7 +70,7 @@ def without_span(tuning, paths):
     """The forecasts of a blend that is refitted with no span."""
     samples = [gather(path, whole_bars=True) for path in tuning]
     rows = np.array([fit(samples, i, INGREDIENTS[1:]) for i in (0, *range(len(HORIZONS)))])
-    with patch("monitor.live.snapshots.estimate.weights", return_value=rows):
+    with patch("monitor.live.series.estimate.weights", return_value=rows):
         return [sample_of(path).forecast for path in paths]
 
 

@@ -9,7 +9,9 @@ from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.batch.backtest import Backtest
 from monitor.batch.notes import Note
-from monitor.live.features import lone_jumps
+from monitor.live.constants import CONSTANTS
+from monitor.live.series import lone_jumps
+from monitor.live.series.ring import WindowBar
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.method.annualisation import bars_per_year
 from monitor.method.refine.onset import OnsetInterval
@@ -64,12 +66,7 @@ def find_regimes(history: WindowSnapshot) -> list[PastRegime]:
 
 def _without_lone_jumps(history: WindowSnapshot) -> Floats:
     """As in the live window, a huge return that no volatility came with counts as a large one."""
-    bars = np.empty(len(history.returns), [("price", "<f8"), ("value", "<f8")])
+    bars = WindowBar.fresh(len(history.returns))
     bars["price"], bars["value"] = history.prices, history.returns
-    count = lone_jumps.NEIGHBOURS
-    roots = np.cumsum(np.sqrt(np.abs(history.returns)))
-    # The mean root of the bars that follow rules out nearly every return at once.
-    least = (2 * (roots[count:] - roots[:-count]) / count) ** 2
-    for row in np.flatnonzero(np.abs(history.returns[:-count]) > least).tolist():
-        bars["value"][row] = lone_jumps.replacement(bars, row, row, history.snapshot.log)
+    lone_jumps.discount_all(bars, history.snapshot.log, CONSTANTS.window)
     return bars["value"].copy()

@@ -21,7 +21,7 @@ from monitor.batch.run import Run
 from monitor.live.config import EngineConfig
 from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
-from monitor.live.snapshots.estimate import ESTIMATE
+from monitor.live.series.estimate import Estimate
 from monitor.live.snapshots.readings import TIME_COLUMNS, Readings
 from monitor.times import format_duration
 
@@ -119,7 +119,7 @@ def _empty_columns(config: EngineConfig) -> dict[str, NDArray[Any]]:
     watched = {
         name for one in (config.default, *config.overrides.values()) for name in one.features
     }
-    none, horizons = np.zeros(0, ESTIMATE), config.horizons
+    none, horizons = Estimate.empty(0), config.horizons
     columns: dict[str, NDArray[Any]] = {}
     if "volatility" in watched:
         columns |= Readings("", 0, "", none, horizons, np.zeros((0, len(horizons)))).columns()

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from monitor.charts.panels import COLOURS, Place, Trace, literal
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot
-from monitor.live.summaries import summarise
 
 Stretch = tuple[int, int]
 
@@ -54,7 +53,7 @@ def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, li
     found: dict[str, list[Stretch]] = {"fall": [], "rise": [], "major": []}
     for event in events:
         if not _is_an_end(event):
-            colour = "major" if event.is_major_rise else event.direction
+            colour = "major" if event.is_major and event.direction == "rise" else event.direction
             found[colour].append((event.onset, ends[event.episode]))
     return {colour: list(_merged(some)) for colour, some in found.items()}
 
@@ -63,7 +62,6 @@ def marks(
     events: Sequence[Event],
     place: Callable[[int], Place],
     level: Callable[[int], float | None],
-    log: bool,
 ) -> Iterator[Trace]:
     """A mark at each event's time and at `level` there, which tells its summary on hover."""
     for name, (symbol, colour, size) in _MARKS.items():
@@ -72,7 +70,7 @@ def marks(
             yield {
                 "x": [place(event.time) for event in some],
                 "y": [level(event.time) for event in some],
-                "text": [_hover_text(event, log) for event in some],
+                "text": [_hover_text(event) for event in some],
                 "mode": "markers",
                 "name": name,
                 "marker": {"symbol": symbol, "color": COLOURS[colour], "size": size, "line": edge},
@@ -94,8 +92,8 @@ def _kind_of_mark(event: Event) -> str:
     return f"Major {event.direction}" if event.is_major else event.direction.capitalize()
 
 
-def _hover_text(event: Event, log: bool) -> str:
-    lines = textwrap.wrap(event.summary or summarise(event, log), 48, break_on_hyphens=False)
+def _hover_text(event: Event) -> str:
+    lines = textwrap.wrap(event.summary, 48, break_on_hyphens=False)
     return "<br>".join(["<b>Paged</b>"] * event.page + [literal(one) for one in lines])
 
 

@@ -134,7 +134,7 @@ def _price_lines(
     def price_at(time: int) -> float | None:
         return now.price if time > last else float(prices[axis.row(time)])
 
-    yield from drawn_events.marks(events, axis.place, price_at, now.log)
+    yield from drawn_events.marks(events, axis.place, price_at)
 
 
 def _return_lines(

@@ -9,7 +9,7 @@ from monitor.charts import events as drawn_events
 from monitor.charts.axis import Axis
 from monitor.charts.panels import Panel, line
 from monitor.live.events import Event
-from monitor.live.features.correlation import from_share
+from monitor.live.features import registry
 from monitor.live.snapshots.types import WindowSnapshot
 
 ROLLING = 50
@@ -20,9 +20,9 @@ def level_panels(
     window: WindowSnapshot, rows: Ints, events: Sequence[Event], axis: Axis
 ) -> list[Panel]:
     now, level = window.snapshot, rolling_level(window)
-    name = "drift" if now.feature == "mean" else now.feature.removeprefix("field:")
-    name = name[:1].upper() + name[1:]
-    form = "~p" if now.feature == "mean" and now.log else ",~r"
+    feature = registry.find(now.feature)
+    name = feature.label[:1].upper() + feature.label[1:]
+    form = "~p" if feature.unit == "return" and now.log else ",~r"
 
     def level_at(time: int) -> float:
         return float(level[max(axis.row(time), min(ROLLING, len(level)) - 1)])
@@ -32,10 +32,10 @@ def level_panels(
         regime = now.estimate.regime
         since = [axis.place(regime.start), axis.place(int(window.times[-1]))]
         lines.append(line([regime.volatility] * 2, "span", name="Its level", x=since, width=2))
-    lines += drawn_events.marks(events, axis.place, level_at, now.log)
+    lines += drawn_events.marks(events, axis.place, level_at)
     stack = [Panel(f"{name} over {ROLLING} bars", 200, lines, form)]
-    if not now.feature.endswith("correlation"):  # One bar has no correlation.
-        each = "Return" if now.feature == "mean" else name
+    if feature.unit != "coefficient":  # One bar has no correlation.
+        each = "Return" if feature.unit == "return" else name
         values = line(window.returns[rows], "faint", name=each, width=1)
         stack.append(Panel(f"{each} of each bar", 110, [values], form))
     return stack
@@ -45,6 +45,5 @@ def rolling_level(window: WindowSnapshot) -> Floats:
     """NaN for the first bars, unless the window has no more."""
     count = min(ROLLING, len(window.returns))
     means = np.convolve(window.returns, np.ones(count) / count, mode="valid")
-    if window.snapshot.members:
-        means = from_share((means + 1) / 2)
-    return np.concatenate([np.full(count - 1, np.nan), means])
+    levels = registry.find(window.snapshot.feature).level(means)
+    return np.concatenate([np.full(count - 1, np.nan), levels])

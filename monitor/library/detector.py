@@ -8,22 +8,22 @@ import numpy as np
 from river.base import DriftAndWarningDetector
 
 from connectors.errors import InputError
-from monitor.arrays import Records
-from monitor.jit import compiled
-from monitor.live.bars.returns import RETURN
+from monitor.jit import inlined
+from monitor.live.bars.returns import Return
+from monitor.live.constants import CONSTANT_ROWS, CONSTANTS, Constants
 from monitor.live.detection import evidence, scale_test, thresholds
-from monitor.live.detection.episode_events import report
-from monitor.live.detection.episodes import WARM_UP
+from monitor.live.detection.episodes import WARM_UP, Thresholds
+from monitor.live.detection.scale_state import ScaleState
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.events import Direction
 from monitor.live.features import registry
 from monitor.live.features.feature import Batch
 from monitor.live.storage import migrations
+from monitor.live.structs import Rows
 
 _FORMAT = 2
 """Of a pickle. Those of format 1 do not state theirs."""
-_DERIVED = ("_plan", "_other", "_test")
-_NO_TICKS = Batch._make([None] * len(Batch._fields))
+_DERIVED = ("_thresholds", "_feature", "_return")
 
 WARNING = 0.1
 """The share of the threshold at which evidence is a warning."""
@@ -32,7 +32,7 @@ WARNING = 0.1
 class RegimeDetector(DriftAndWarningDetector):
     """Detects a rise or a fall in the volatility of returns, by a sequential test on their ranks.
 
-    A drift is flagged once for each new regime, and once for each further leg of one. The rate of
+    A drift is flagged once for each new regime, and once for each escalation of one. The rate of
     false drifts does not depend on the tails or the scale of the returns. The first 140 updates
     only warm the test. NaN and infinity are skipped, with a warning.
 
@@ -72,27 +72,30 @@ class RegimeDetector(DriftAndWarningDetector):
         if registry.name_of(feature) and registry.field_of(feature):
             raise InputError(f"RegimeDetector takes one number at a time, so it has no {feature}")
         self.feature = feature
-        self._make_plan()
+        self._prepare()
         self._reset()
 
-    def _make_plan(self) -> None:
+    def _prepare(self) -> None:
         # Time is the count of updates, and no rise is major, since nothing here pages.
-        self._other = None if self.feature == registry.VOLATILITY else registry.find(self.feature)
-        self._test = self._other.test if self._other else scale_test.TEST
-        least = 1 if self._other else self.min_change
-        sensitivity = Sensitivity(self.false_alert_every, 1, least, major=1e100)
-        self._plan = np.array([thresholds.plan(1, sensitivity)])
+        self._feature = registry.find(self.feature)
+        least = self._feature.min_change(self.min_change)
+        self._thresholds, self._return = Thresholds.fresh(), Return.fresh()
+        self._thresholds[0] = thresholds.thresholds_for(
+            1, Sensitivity(self.false_alert_every, 1, least, major=1e100)
+        )
 
     def _reset(self) -> None:
         super()._reset()
-        self._state = self._test.section.fresh.copy()
-        self._feature_state = self._other.section.fresh.copy() if self._other else np.zeros(0)
+        self._state = self._feature.test.state.fresh()
+        self._feature_state = self._feature.state.fresh()
         self._updates = 0
         self._direction: Direction | None = None
         self._onset: int | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         stored = {name: value for name, value in vars(self).items() if name not in _DERIVED}
+        stored["_state"] = self._state.view(self._feature.test.state.stored_dtype)
+        stored["_feature_state"] = self._feature_state.view(self._feature.state.stored_dtype)
         return stored | {"_format": _FORMAT}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
@@ -109,10 +112,11 @@ class RegimeDetector(DriftAndWarningDetector):
             )
             stored["_state"] = migrations.detection_from_v1(stored["_state"])
         vars(self).update(stored)
-        self._make_plan()
-        self._state = self._test.section.by_name(self._state)
-        if self._other:
-            self._feature_state = self._other.section.by_name(self._feature_state)
+        self._prepare()
+        self._state = self._feature.test.state.from_stored(self._state)
+        self._feature_state = self._feature.state.from_stored(
+            stored.get("_feature_state", np.zeros(1))
+        )
 
     def update(self, x: int | float) -> None:
         """Take one return."""
@@ -121,13 +125,18 @@ class RegimeDetector(DriftAndWarningDetector):
         if not math.isfinite(x):
             warnings.warn(f"RegimeDetector skips a return of {x}", stacklevel=2)
             return
-        if self._other:
-            samples = self._other.samples(self._feature_state, _batch(time, x))
-            changed = self._test.scan(self._state, self._plan[0], samples, 0) < len(samples)
+        state, test, limits = self._state, self._feature.test, self._thresholds
+        if self.feature == registry.VOLATILITY:
+            changed, self._warning_detected = _step(
+                state, limits, CONSTANT_ROWS, self._return, time, float(x)
+            )
         else:
-            changed, self._warning_detected = _step(self._state, self._plan, time, float(x))
+            self._return[0].time, self._return[0].move, self._return[0].value = time, x, x
+            batch = Batch._make([None] * len(Batch._fields))._replace(returns=self._return)
+            samples = self._feature.samples(self._feature_state, batch)
+            changed = test.scan(state, limits, CONSTANTS.detection, samples, 0) < len(samples)
         if changed:
-            latest = report(self._state[0], self._plan[0], self._test, "", "")[-1]
+            latest = test.changes(state[0], limits[0])[-1]
             if latest.kind != "ended":
                 self._direction, self._onset = latest.direction, latest.onset
                 self._drift_detected = True
@@ -143,19 +152,20 @@ class RegimeDetector(DriftAndWarningDetector):
         return self._onset
 
 
-def _batch(time: int, r: float) -> Batch:
-    """One return, as the earlier stages would hand it on. No feature of returns reads the ticks."""
-    returns = np.zeros(1, RETURN)
-    returns["time"], returns["move"], returns["value"] = time, r, r
-    return _NO_TICKS._replace(returns=returns)
-
-
-@compiled
-def _step(states: Records, plans: Records, time: int, r: float) -> tuple[bool, bool]:
-    """Whether there is a transition, or else a warning. Arrays cost less to pass than rows."""
-    state, plan = states[0], plans[0]
-    if scale_test.step(state, plan, time, r, 1.0, math.nan):
+@inlined
+def _step(
+    states: Rows[ScaleState],
+    limits: Rows[Thresholds],
+    constants: Rows[Constants],
+    returns: Rows[Return],
+    time: int,
+    value: float,
+) -> tuple[bool, bool]:
+    """Whether there is a transition, or else a warning. Arrays cost less to pass than records."""
+    state, const, latest = states[0], constants[0].detection, returns[0]
+    latest.time, latest.value, latest.size, latest.season_error = time, value, np.nan, 1.0
+    if scale_test.step(state, limits[0], const, latest):
         return True, False
-    rise, fall, further = evidence.weigh(state, plan["recent_weight"])
-    suspicion = max(further if state["direction"] > 0 else rise, fall)
-    return False, state["count"] >= WARM_UP and suspicion > WARNING * plan["threshold"]
+    rise, fall, further = evidence.weigh(state, limits[0].recent_weight, const)
+    suspicion = max(further if state.direction > 0 else rise, fall)
+    return False, state.count >= WARM_UP and suspicion > WARNING * limits[0].threshold

@@ -11,9 +11,7 @@ from connectors.contracts import contract_id
 from connectors.epoch import NO_TIME
 from connectors.errors import InputError
 from connectors.messages.timestamps import parse_time
-from connectors.ticks import Ticks
 from connectors.zones import find_zone
-from monitor.arrays import Floats
 from monitor.batch import notes, playback
 from monitor.batch.notes import Note
 from monitor.batch.run import ticks_for
@@ -65,14 +63,12 @@ class Monitor:
                 Others are `open`, `high`, `low`, `split`, `contract` and any watched field.
         """
         final = bool(fields.pop("final", False))
-        times, prices = np.array([self._instant(symbol, time, final)]), _column("price", price)
-        columns = {name: _column(name, value) for name, value in fields.items()}
+        instant, price = self._instant(symbol, time, final), _number("price", price)
+        numbers = {name: _number(name, value) for name, value in fields.items()}
         if not self._has_begun:
             warn(self._preload())
-        tick = Ticks(
-            [str(symbol)], np.zeros(1, np.int64), times, prices, np.array([final]), columns
-        )
-        return [public_event(event) for event in self._engine.update(tick).events]
+        events = self._engine.take(str(symbol), instant, price, final, numbers)
+        return [public_event(event) for event in events]
 
     def feed(self, prices: Data, *, symbol: str = "prices") -> list[Event]:
         """Take dated prices, in any form that `monitor.replay` takes, and return their events."""
@@ -149,11 +145,11 @@ class Monitor:
         return from_datetime(datetime.fromisoformat(text).replace(tzinfo=self._zone))
 
 
-def _column(name: str, value: Any) -> Floats:
-    """One value as a column. None stands for a value that is missing."""
+def _number(name: str, value: Any) -> float:
+    """None stands for a value that is missing."""
     if name == "contract" and value is not None:
         value = contract_id(str(value))
     try:
-        return np.array([np.nan if value is None else float(value)])
+        return np.nan if value is None else float(value)
     except (TypeError, ValueError):
         raise InputError(f"the {name} of a tick must be a number, not {value!r}") from None

@@ -102,6 +102,6 @@ def public_event(event: events.Event, clock: Clock | None = None) -> Event:
         "known_at": None if event.known_at is None else moment(event.known_at),
     }
     if event.summary and clock and not clock.is_dated:  # The engine was given made-up dates.
-        made_up = show_time(event.onset, event.bar or 0)
+        made_up = show_time(event.onset, event.bar)
         values["summary"] = event.summary.replace(made_up, show(values["onset"]))
     return Event(**{field.name: values[field.name] for field in fields(Event)})

@@ -6,109 +6,79 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Records
+from monitor.live.bars.aggregator import Bar
+from monitor.live.basket_alignment import BasketAlignment
+from monitor.live.calendar.zones import zone_table
 from monitor.live.config import EngineConfig
-from monitor.live.detection import episodes, share_test
-from monitor.live.events import Event
+from monitor.live.events.paging import OpenEvents
 from monitor.live.features import correlation
-from monitor.live.features.basket_alignment import BasketAlignment
-from monitor.live.open_events import OpenEvents
-from monitor.live.series import SeriesStages
-from monitor.live.snapshots.readings import Readings
-from monitor.live.snapshots.types import Snapshot, WindowSnapshot
-from monitor.live.state_table import StateTable
+from monitor.live.handles import Handle
+from monitor.live.pipeline import Pipeline, Results
+from monitor.live.routing import SplitTable
+from monitor.live.snapshots.types import Snapshot
 from monitor.live.storage.codec import Dump
 
-_FEATURE = correlation.CORRELATION.name
-
-Raised = tuple[int, Event]
-"""The tick of the batch that raised an event, and that event."""
+_FEATURE = correlation.Correlation.name
 
 
 class MemberBar(NamedTuple):
     tick: int
-    """The tick of the batch that closed it."""
-    member: str
+    """The place in the batch of the tick that closed it."""
+    known_at: int
     time: int
     move: float
-    known_at: int
+    member: str
 
 
 class Basket:
     def __init__(self, name: str, config: EngineConfig) -> None:
-        members = tuple(config.baskets[name])
+        members, own = config.baskets[name], config.for_symbol(name)
         bar = config.for_symbol(members[0]).bar
-        self.name = name
-        self.alignment = BasketAlignment(members, bar)
-        self._events = OpenEvents()
-        self._series = SeriesStages(
-            correlation.CORRELATION, bar, config.for_symbol(name).sensitivity
-        )
-        window = config.for_symbol(name).window
-        self._table = StateTable(self._series.sections, {self._series.ring: window})
-        self._table.add(name)
+        zones = {member: zone_table(config.for_symbol(member).timezone) for member in members}
+        self.alignment = BasketAlignment(zones, bar)
+        self._pipeline = Pipeline([_FEATURE], own, config, SplitTable(()))
+        self.handle = Handle(name, bar, replace(own, log=True, paging=()), self._pipeline)
+        self._pipeline.add(self.handle)
 
-    def advance(self, bars: Iterable[MemberBar], read: bool) -> tuple[list[Raised], list[Readings]]:
-        """Take the members' bars in the order of their closing. `read` asks for readings."""
-        closers, times, moves = [], [], []
-        for bar in bars:
-            if shared := self.alignment.add(bar.member, bar.time, bar.move):
-                closers.append(bar)
-                times.append(self.alignment.time)
-                moves.append(shared)
-        if not closers:
-            return [], []
-        samples = correlation.samples(np.array(times), np.array(moves))
-        readings = self._readings(times, samples) if read else []
-        raised = []
-        for at, event in self._series.observe(self._table, samples):
-            closer = closers[samples[at]["bar"]]
-            dated = replace(event, bar=self.alignment.bar, known_at=closer.known_at)
-            raised.append((closer.tick, self._events.announce(dated)))
-        return raised, readings
+    def advance(self, member_bars: Iterable[MemberBar], results: Results) -> None:
+        """Take the members' bars in the order of their closing."""
+        shared, moves = [], []
+        for tick, known_at, time, move, member in member_bars:
+            if together := self.alignment.add(member, time, move):
+                shared.append((tick, known_at, self.alignment.time))
+                moves.append(together)
+        if shared:
+            bars = Bar.fresh(len(shared))
+            bars["tick"], bars["known_at"], bars["time"] = zip(*shared, strict=True)
+            samples = correlation.samples(bars["time"], np.array(moves))
+            self._pipeline.advance_series(self._pipeline.series[1], samples, bars, results)
+        self._note_latest()
 
-    def _readings(self, times: list[int | None], samples: Records) -> list[Readings]:
-        bars = np.array([(0, time) for time in times], [("row", "i8"), ("time", "i8")])
-        found, _ = self._series.copies(self._table, [0]).replay(bars, samples)
-        return [Readings(self.name, self.alignment.bar, _FEATURE, found)] if len(found) else []
+    def _note_latest(self) -> None:
+        closes = self._pipeline.rows[0].returns
+        closes.closes, closes.close_stamp = self.alignment.bars, self.alignment.time or 0
 
     def dump(self) -> Dump:
-        sections = {name: self._table[name][:1].ravel() for name in self._table.sections}
-        return Dump(self.alignment.bar, sections, self._events.notes() | self.alignment.notes())
-
-    def load(self, dump: Dump) -> None:
-        self._table.load(0, dump.sections)
-        self._series.restore(self._table, 0, dump.sections)
-        self.alignment.restore(dump.notes)
-        self._events = OpenEvents.from_notes(dump.notes)
-
-    def snapshot(self) -> Snapshot:
-        state, estimate = self._table[self._series.detection][0], None
-        warmth, time = episodes.warmth(int(state["count"])), self.alignment.time
-        if time is not None and self._table[self._series.window][0]["bars"] >= episodes.WARM_UP:
-            (estimate,) = self._series.copies(self._table, [0]).estimates([time])
-        # State of format 1 has no window yet, but the test remembers the latest bars.
-        recalled = share_test.present_share(state) if warmth >= 1 else None
-        level = None if recalled is None else float(correlation.from_share(np.array(recalled)))
-        return Snapshot(
-            symbol=self.name,
-            bar=self.alignment.bar,
-            bars=max(self.alignment.bars - 1, 0),
-            warmth=warmth,
-            time=time,
-            price=None,
-            held=False,
-            frozen=False,
-            estimate=estimate,
-            episode=self._events.episodes.get(_FEATURE),
-            episode_volatility=None,
-            last_page=self._events.page,
-            faults={},
-            members=self.alignment.members,
-            correlation=estimate.regime.volatility if estimate else level,
-            feature=_FEATURE,
-            silent=self.alignment.silent(),
+        sections = self._pipeline.dump(self.handle).sections
+        own = {name: records for name, records in sections.items() if name.startswith(_FEATURE)}
+        return Dump(
+            self.handle.bar, own, self.handle.events[_FEATURE].notes() | self.alignment.notes()
         )
 
-    def window_snapshot(self) -> WindowSnapshot:
-        return self._series.copies(self._table, [0]).detail(0, self.snapshot())
+    def load(self, dump: Dump) -> None:
+        self._pipeline.load_sections(self.handle, dump.sections)
+        self.handle.events[_FEATURE] = OpenEvents.from_notes(dump.notes, dump.bar)
+        self.alignment.restore(dump.notes)
+        self._note_latest()
+
+    def described(self, row: Snapshot) -> Snapshot:
+        """The basket's snapshot, from that of its row."""
+        (series,) = row.others
+        return replace(
+            series,
+            bars=max(self.alignment.bars - 1, 0),
+            time=self.alignment.time,
+            members=self.alignment.members,
+            correlation=series.estimate.regime.volatility if series.estimate else None,
+            silent=self.alignment.silent(),
+        )

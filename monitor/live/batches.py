@@ -39,17 +39,11 @@ class Output:
     refused: int = 0
     """Ticks of symbols beyond `max_symbols`, or with the name of a basket."""
     bars: dict[str, Records] = field(default_factory=dict)
-    """By symbol, the bars that closed, if they were asked for. See `aggregator.BAR`."""
+    """By symbol, the bars that closed, if they were asked for. See `aggregator.Bar`."""
     returns: dict[str, Records] = field(default_factory=dict)
-    """Likewise the returns that became known. See `returns.RETURN`."""
+    """Likewise the returns that became known. See `returns.Return`."""
     readings: list[Readings] = field(default_factory=list)
-    """If they were asked for: one item for each warm series of which a bar closed."""
-
-    def keep(self, symbols: Sequence[str], bars: Records, returns: Records) -> None:
-        """Add records that are grouped by row. `symbols` names the rows."""
-        for kept, records in ((self.bars, bars), (self.returns, returns)):
-            for row, own in by_row(records["row"]):
-                kept[symbols[row]] = records[own].copy()
+    """If they were asked for: those of each warm series of which a bar closed, oldest first."""
 
 
 def by_row(rows: Ints) -> Iterator[tuple[int, slice]]:

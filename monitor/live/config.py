@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
+from functools import cached_property
 
 from connectors.errors import InputError
 from monitor.live.detection.sensitivity import Sensitivity
@@ -110,8 +111,18 @@ class EngineConfig:
         return tuple(dict.fromkeys(filter(None, names)))
 
     def for_symbol(self, symbol: str) -> SymbolConfig:
-        matches = (one for pattern, one in self.overrides.items() if fnmatchcase(symbol, pattern))
-        return next(matches, self.default)
+        places, wildcards = self._patterns
+        own_place = places.get(symbol, len(places))
+        for pattern in wildcards:
+            if places[pattern] < own_place and fnmatchcase(symbol, pattern):
+                return self.overrides[pattern]
+        return self.overrides.get(symbol, self.default)
+
+    @cached_property
+    def _patterns(self) -> tuple[dict[str, int], list[str]]:
+        """Each override's place, and those with a wildcard. The others need no search."""
+        places = {pattern: place for place, pattern in enumerate(self.overrides)}
+        return places, [pattern for pattern in places if not set("*?[").isdisjoint(pattern)]
 
     def sizes(self, symbols: Sequence[str]) -> dict[str, tuple[int, int]]:
         """The shortest bar of each symbol, and how many of those to preload for its windows."""

@@ -1,52 +1,42 @@
-"""Every symbol and basket that one process watches: ticks in, events and closed bars out."""
+"""Every symbol and basket that one process watches: ticks in, events and readings out."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain
-from operator import attrgetter, itemgetter
 from threading import Lock
 from typing import TypeVar
 
 import numpy as np
 
-from monitor.arrays import Ints, Records
-from monitor.live import handles, routing
-from monitor.live.bars import tick_filter
-from monitor.live.baskets import Basket, MemberBar, Raised
-from monitor.live.batches import Output, TickBatch
+from monitor.arrays import Floats, Ints, Records
+from monitor.live import routing
+from monitor.live.baskets import Basket, MemberBar
+from monitor.live.batches import Output, TickBatch, by_row
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
-from monitor.live.features.registry import VOLATILITY
+from monitor.live.events.build import Finding, build
 from monitor.live.handles import Handle
-from monitor.live.pipeline import Finding, Pipeline
+from monitor.live.pipeline import Pipeline, Results
 from monitor.live.snapshots import reader
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.storage import codec, migrations
 from monitor.live.symbols import Symbols, is_new, unpacked
 
 _SLICE = 64
-"""So many symbols at a time are read under the lock, or unpacked, or copied for readings."""
+"""So many symbols at a time are read under the lock, or unpacked."""
 
 _Run = tuple[Handle, int, int]
 """A symbol at one bar length, and its slice of the sorted ticks."""
 _Item = TypeVar("_Item")
+_Kept = dict[str, list[tuple[Records, ...]]]
 
 
-class _Update:
-    """One batch of ticks on its way through the pipelines."""
-
-    def __init__(self, ticks: TickBatch, order: Ints, keep_bars: bool, readings: bool) -> None:
-        self.ticks, self.order, self.keep_bars, self.readings = ticks, order, keep_bars, readings
-        self.output = Output()
-        self.findings: list[Finding] = []
-        self.member_bars: list[MemberBar] = []
-        self._columns: dict[Pipeline, tick_filter.Columns] = {}
-
-    def columns(self, pipeline: Pipeline) -> tick_filter.Columns:
-        if pipeline not in self._columns:
-            self._columns[pipeline] = pipeline.columns_of(self.ticks)
-        return self._columns[pipeline]
+@dataclass(slots=True)
+class _Update(Results):
+    member_bars: list[MemberBar] = field(default_factory=list)
+    advanced: list[str] = field(default_factory=list)
 
 
 class Engine:
@@ -55,7 +45,7 @@ class Engine:
     def __init__(self, config: EngineConfig) -> None:
         self.config = config
         self._lock = Lock()
-        self._splits = routing.SplitTable(config.splits)
+        self._inlet = routing.Inlet(len(config.horizons))
         self._symbols = Symbols(config)
         self._handles = self._symbols.handles
         self._baskets: dict[str, Basket] = {}
@@ -77,31 +67,59 @@ class Engine:
 
     def update(self, ticks: TickBatch, keep_bars: bool = False, readings: bool = False) -> Output:
         """Take ticks in order of arrival. On request the output holds closed bars and readings."""
-        order, slices = routing.by_symbol(ticks)
-        update = _Update(ticks, order, keep_bars, readings)
+        (order, slices), columns = routing.by_symbol(ticks), routing.columns_of(ticks)
+        update, output, kept = _Update(readings), Output(), _Kept() if keep_bars else None
         with self._lock:
-            for (pipeline, is_primary, is_packed), runs in self._runs(slices, update).items():
-                for some in _slices(runs) if is_packed else [runs]:
-                    with unpacked((run[0] for run in some) if is_packed else (), changes=True):
-                        self._advance(pipeline, some, is_primary, update)
-            self._symbols.pack_idle()
-            raised = [*self._complete(update.findings), *self._advance_baskets(update)]
-        update.output.events = [event for _, event in sorted(raised, key=itemgetter(0))]
-        update.output.advanced = list(dict.fromkeys(update.output.advanced))
-        return update.output
+            for (pipeline, is_packed), runs in self._runs(slices, output).items():
+                for part in _slices(runs) if is_packed else [runs]:
+                    with unpacked((run[0] for run in part) if is_packed else (), changes=True):
+                        self._advance(pipeline, part, columns, order, ticks.fields, update, kept)
+            output.events = self._finish(update)
+        output.readings, output.advanced = update.readings, list(dict.fromkeys(update.advanced))
+        for name, parts in (kept or {}).items():
+            output.bars[name], output.returns[name] = map(np.concatenate, zip(*parts, strict=True))
+        return output
+
+    def take(
+        self, symbol: str, time: int, price: float, final: bool, fields: Mapping[str, float]
+    ) -> list[Event]:
+        """Take one tick, at far less cost than a batch of one. A refused symbol has no events."""
+        update = _Update()
+        with self._lock:
+            for handle in self._handles.get(symbol) or self._admit(symbol):
+                if handle.row >= 0:
+                    self._take(handle, time, price, final, fields, update)
+                    continue
+                with unpacked([handle], changes=True):
+                    self._take(handle, time, price, final, fields, update)
+            return self._finish(update)
+
+    def _take(
+        self,
+        handle: Handle,
+        time: int,
+        price: float,
+        final: bool,
+        fields: Mapping[str, float],
+        update: _Update,
+    ) -> None:
+        pipeline, has_features = handle.pipeline, len(handle.pipeline.series) > 1
+        self._inlet.put(handle.row, time, price, final, fields)
+        columns = {name: np.array([x], float) for name, x in fields.items()} if has_features else {}
+        pipeline.advance(self._inlet.queues, columns, update)
+        if handle.name in self._baskets_of:
+            self._note_member_bars(pipeline, update)
 
     def _runs(
-        self, slices: Iterable[tuple[str, int, int]], update: _Update
-    ) -> dict[tuple[Pipeline, bool, bool], list[_Run]]:
-        """The symbols' ticks, by pipeline and by whether that is primary and the symbol packed."""
-        runs: defaultdict[tuple[Pipeline, bool, bool], list[_Run]] = defaultdict(list)
-        known = self._handles.get
+        self, slices: Iterable[tuple[str, int, int]], output: Output
+    ) -> dict[tuple[Pipeline, bool], list[_Run]]:
+        """The symbols' ticks, by pipeline and by whether the symbol is packed."""
+        runs: defaultdict[tuple[Pipeline, bool], list[_Run]] = defaultdict(list)
         for name, start, stop in slices:
-            if not (own := known(name) or self._admit(name)):
-                update.output.refused += stop - start
-            for handle in own:
-                key = handle.pipeline, handle is own[0], handle.row < 0
-                runs[key].append((handle, start, stop))
+            if not (lengths := self._handles.get(name) or self._admit(name)):
+                output.refused += stop - start
+            for handle in lengths:
+                runs[handle.pipeline, handle.row < 0].append((handle, start, stop))
         return runs
 
     def _admit(self, name: str) -> list[Handle]:
@@ -110,53 +128,64 @@ class Engine:
         return self._symbols.add(name)
 
     def _advance(
-        self, pipeline: Pipeline, some: Sequence[_Run], is_primary: bool, update: _Update
+        self,
+        pipeline: Pipeline,
+        runs: Sequence[_Run],
+        columns: routing.Columns,
+        order: Ints,
+        fields: Mapping[str, Floats],
+        update: _Update,
+        kept: _Kept | None,
     ) -> None:
-        runs, output = np.zeros(len(some), tick_filter.RUN), update.output
-        own, runs["start"], runs["stop"] = zip(*some, strict=True)
-        runs["row"] = [handle.row for handle in own]
-        if splits := self._splits.slices:
-            runs[["splits_start", "splits_stop"]] = [splits.get(one.name, (0, 0)) for one in own]
-        times, names = pipeline.table["tick_filter"]["time"], pipeline.table.symbols
-        before, columns, fields = times[runs["row"]], update.columns(pipeline), update.ticks.fields
-        for piece in routing.pieces(runs, _SLICE if update.readings else len(runs)):
-            step = pipeline.advance(
-                piece, update.order, columns, fields, self._splits.records, update.readings
-            )
-            output.readings += step.readings
-            update.findings += step.findings
-            if pipeline.bar == pipeline.config.bar:
-                update.member_bars += self._member_bars(pipeline, step.bars, columns)
-            if update.keep_bars and is_primary:
-                output.keep(names, step.bars, step.returns)
-        moved = runs["row"][times[runs["row"]] != before]
-        output.advanced += map(names.__getitem__, moved.tolist())
+        numbered = np.array([(handle.row, start, stop) for handle, start, stop in runs])
+        times, rows = pipeline.table["tick_filter"]["time"], numbered[:, 0]
+        before = times[rows]
+        for _ in self._inlet.pieces(columns, order, numbered, update.wants_readings):
+            pipeline.advance(self._inlet.queues, fields, update)
+            if self._baskets_of:
+                self._note_member_bars(pipeline, update)
+            if kept is not None:
+                self._keep(pipeline, kept)
+        moved = rows[times[rows] != before].tolist()
+        update.advanced += [pipeline.owners[row].name for row in moved]
 
-    def _complete(self, findings: list[Finding]) -> Iterator[Raised]:
-        # On one tick a shock comes first, so that it pages and not the episode that it brings.
-        findings.sort(key=lambda one: (one.tick, isinstance(one.what, Event), one.bar))
-        for finding in findings:
-            if event := handles.complete(finding, self._handles[finding.symbol]):
-                yield finding.tick, event
+    def _keep(self, pipeline: Pipeline, kept: _Kept) -> None:
+        """Copy the bars and returns of the primary lengths out of the queues."""
+        at, queues = self._inlet.cursor, self._inlet.queues
+        bars, returns = queues.bars[: at.bars].copy(), queues.returns[: at.returns].copy()
+        returns_of = dict(by_row(returns["row"]))
+        for row, places in by_row(bars["row"]):
+            handle = pipeline.owners[row]
+            if handle is self._handles[handle.name][0]:
+                part = bars[places], returns[returns_of.get(row, slice(0))]
+                kept.setdefault(handle.name, []).append(part)
 
-    def _member_bars(
-        self, pipeline: Pipeline, bars: Records, columns: tick_filter.Columns
-    ) -> Iterator[MemberBar]:
-        members = chain.from_iterable(self._handles.get(name, ()) for name in self._baskets_of)
-        if not (rows := [one.row for one in members if one.pipeline is pipeline]):
-            return
-        bars = bars[np.isin(bars["row"], rows)]
-        closes, before = bars["close"], bars["previous"]
-        moves = np.nan_to_num(np.log(closes / before) if pipeline.config.log else closes - before)
-        for (row, tick, time), move in zip(
-            bars[["row", "tick", "time"]].tolist(), moves.tolist(), strict=True
-        ):
-            known_at = pipeline.bar_times(columns, tick)[1]
-            yield MemberBar(tick, pipeline.table.symbols[row], time, move, known_at)
+    def _note_member_bars(self, pipeline: Pipeline, update: _Update) -> None:
+        bars = self._inlet.queues.bars[: self._inlet.cursor.bars]
+        for row, places in by_row(bars["row"]):
+            handle, own = pipeline.owners[row], bars[places]
+            if handle.name in self._baskets_of and handle.bar == handle.config.bar:
+                closes, before = own["close"], own["previous"]
+                moves = np.log(closes / before) if handle.config.log else closes - before
+                facts = own[["tick", "known_at", "time"]].tolist()
+                for bar, move in zip(facts, np.nan_to_num(moves).tolist(), strict=True):
+                    update.member_bars.append(MemberBar._make((*bar, move, handle.name)))
 
-    def _advance_baskets(self, update: _Update) -> Iterator[Raised]:
+    def _finish(self, update: _Update) -> list[Event]:
+        """Move the baskets on, and make the batch's events in the order in which they arose."""
+        self._symbols.pack_idle()
+        if not (update.findings or update.member_bars):
+            return []
+        update.findings.sort(key=Finding.order)
+        self._advance_baskets(update)
+        return [
+            build(finding, self._handles.get(finding.handle.name) or [finding.handle])
+            for finding in sorted(update.findings, key=lambda finding: finding.tick)
+        ]
+
+    def _advance_baskets(self, update: _Update) -> None:
         by_basket = defaultdict(list)
-        for bar in sorted(update.member_bars, key=attrgetter("tick")):
+        for bar in sorted(update.member_bars, key=lambda bar: bar.tick):
             for name in self._baskets_of[bar.member]:
                 by_basket[name].append(bar)
         for name in (name for name in self.config.baskets if name in by_basket):
@@ -164,51 +193,46 @@ class Engine:
                 self._baskets[name] = Basket(name, self.config)
             basket = self._baskets[name]
             before = basket.alignment.time
-            raised, readings = basket.advance(by_basket[name], update.readings)
-            update.output.readings += readings
-            yield from raised
+            basket.advance(by_basket[name], update)
             if basket.alignment.time != before:
-                update.output.advanced.append(name)
+                update.advanced.append(name)
 
     def jump_counts(self) -> dict[str, int]:
         """How many of a symbol's jumps have looked like a split, if any have. It is cheap."""
-        found: dict[str, int] = {}
+        counts: dict[str, int] = {}
         with self._lock:
-            for pipeline in self._symbols.pipelines:
-                counts, names = pipeline.table["returns"]["jumps"], pipeline.table.symbols
-                for row in np.flatnonzero(counts).tolist():
-                    own = self._handles.get(names[row])
-                    if own and (own[0].pipeline, own[0].row) == (pipeline, row):
-                        found[names[row]] = int(counts[row])
-        return found
+            for pipeline in self._symbols.pipelines.values():
+                jumps = pipeline.table["returns"]["jumps"]
+                for row in np.flatnonzero(jumps).tolist():
+                    handle = pipeline.owners.get(row)
+                    if handle and handle is self._handles[handle.name][0]:
+                        counts[handle.name] = int(jumps[row])
+        return counts
 
     def snapshots(self) -> list[Snapshot]:
         """Every symbol and basket. Spans that are out of date are computed while updates go on."""
         with self._lock:
             alike = defaultdict(list)
-            for own in self._handles.values():
-                alike[own[0].pipeline].append(own)
-            baskets = [basket.snapshot() for basket in self._baskets.values()]
+            for lengths in self._handles.values():
+                alike[lengths[0].pipeline, len(lengths)].append(lengths)
+            baskets = [self._basket_snapshot(basket) for basket in self._baskets.values()]
         snapshots = []
-        for some in chain.from_iterable(map(_slices, alike.values())):
+        for symbols in chain.from_iterable(map(_slices, alike.values())):
             with self._lock:
-                readers = self._readers([x for x in some if self._handles.get(x[0].name) is x])
+                readers = _readers([x for x in symbols if self._handles.get(x[0].name) is x])
             snapshots += _read(readers)
         return snapshots + baskets
 
     @staticmethod
-    def _readers(symbols: Sequence[list[Handle]]) -> list[reader.SnapshotReader]:
-        """One for each bar length of some symbols that have the same ones."""
-        with unpacked(chain.from_iterable(symbols)):
-            lengths = zip(*symbols, strict=True)
-            return [reader.SnapshotReader(alike[0].pipeline, alike) for alike in lengths]
+    def _basket_snapshot(basket: Basket) -> Snapshot:
+        return basket.described(_read(_readers([[basket.handle]]))[0])
 
     def snapshot(self, symbol: str) -> Snapshot:
         """Raises KeyError for an unknown name."""
         with self._lock:
             if symbol in self._baskets:
-                return self._baskets[symbol].snapshot()
-            readers = self._readers([self._handles[symbol]])
+                return self._basket_snapshot(self._baskets[symbol])
+            readers = _readers([self._handles[symbol]])
         return _read(readers)[0]
 
     def window_snapshot(
@@ -216,14 +240,17 @@ class Engine:
     ) -> WindowSnapshot:
         """Of the primary series, unless another is named. Raises KeyError for an unknown one."""
         with self._lock:
-            if symbol in self._baskets:
-                return self._baskets[symbol].window_snapshot()
-            own, feature = self._handles[symbol], feature or VOLATILITY
-            handle = {one.pipeline.bar: one for one in own}[bar] if bar else own[0]
+            if basket := self._baskets.get(symbol):
+                windows = basket.handle.pipeline.series[1].windows
+                return windows.detail(0, self._basket_snapshot(basket))
+            lengths = self._handles[symbol]
+            handle = {length.bar: length for length in lengths}[bar] if bar else lengths[0]
+            by_name = {series.feature.name: series for series in handle.pipeline.series}
+            series = by_name[feature] if feature else handle.pipeline.series[0]
             with unpacked([handle]):
-                copies = handle.pipeline.copies_of(feature, handle.row)
-            readers = self._readers([own])
-        (whole,), wanted = _read(readers), (handle.pipeline.bar, feature)
+                copies = series.copies([handle.row])
+            readers = _readers([lengths])
+        (whole,), wanted = _read(readers), (handle.bar, series.feature.name)
         return copies.detail(0, {(x.bar, x.feature): x for x in (whole, *whole.others)}[wanted])
 
     def estimate(self, symbol: str, span: int = 0) -> SpanForecast:
@@ -233,15 +260,17 @@ class Engine:
         """
         with self._lock, unpacked(self._handles[symbol]):
             handle = self._handles[symbol][0]
-            copies = handle.pipeline.copies([handle.row])
-        return copies.estimates(span)[0]
+            copies = handle.pipeline.series[0].copies([handle.row])
+            closed = int(handle.pipeline.rows[handle.row].returns.close_stamp)
+        return copies.estimates([closed], span)[0]
 
     def dump(self, symbol: str) -> bytes:
         with self._lock:
             if symbol in self._baskets:
                 return codec.encode(self._baskets[symbol].dump())
-            with unpacked(own := self._handles[symbol]):
-                return codec.encode(codec.Dump.join([one.dump() for one in own]), is_new(own))
+            with unpacked(lengths := self._handles[symbol]):
+                dumps = [handle.pipeline.dump(handle) for handle in lengths]
+                return codec.encode(codec.Dump.join(dumps), is_new(lengths))
 
     def load(self, symbol: str, blob: bytes) -> None:
         """Replace a name's state by a dump of any release. On a StateError nothing has changed.
@@ -249,7 +278,7 @@ class Engine:
         The state of a basket that has since been removed, or given other members, is passed over.
         So is that of a bar length or a feature that is no longer watched.
         """
-        dump = migrations.load(symbol, blob, partial(self._splits.between, symbol))
+        dump = migrations.load(symbol, blob, partial(self._symbols.splits.between, symbol))
         members = self.config.baskets.get(symbol, ())
         if set(dump.notes.get("waiting", ())) != set(members):
             return
@@ -258,17 +287,13 @@ class Engine:
         with self._lock:
             self._forget(symbol)
             if not members:
-                self._load(self._symbols.add(symbol, primary=dump.bar), dump.lengths())
+                stored = dump.lengths()
+                with unpacked(lengths := self._symbols.add(symbol, dump.bar), changes=True):
+                    for handle in (handle for handle in lengths if handle.bar in stored):
+                        handle.pipeline.load(handle, stored[handle.bar])
             elif dump.bar == config.bar:
                 self._baskets[symbol] = Basket(symbol, self.config)
                 self._baskets[symbol].load(dump)
-
-    @staticmethod
-    def _load(own: list[Handle], lengths: dict[int, codec.Dump]) -> None:
-        with unpacked(own, changes=True):
-            for handle in own:
-                if handle.pipeline.bar in lengths:
-                    handle.load(lengths[handle.pipeline.bar])
 
     def drop(self, symbol: str) -> None:
         """Forget a name, if it is known."""
@@ -282,6 +307,13 @@ class Engine:
 
 def _slices(items: list[_Item]) -> list[list[_Item]]:
     return [items[start : start + _SLICE] for start in range(0, len(items), _SLICE)]
+
+
+def _readers(symbols: Sequence[list[Handle]]) -> list[reader.SnapshotReader]:
+    """One for each bar length of some symbols that have equally many, in one pipeline."""
+    with unpacked(chain.from_iterable(symbols)):
+        lengths = zip(*symbols, strict=True)
+        return [reader.SnapshotReader(alike[0].pipeline, alike) for alike in lengths]
 
 
 def _read(readers: Sequence[reader.SnapshotReader]) -> list[Snapshot]:

@@ -1,250 +1,207 @@
-"""The chain of stages for all symbols that share a configuration, at one bar length.
+"""A state table with its series, for all symbols that share a window, a zone and features.
 
-    ticks → tick filter → bars → ranges → returns → seasonality ┬→ test → episodes
-                 │                                              ├→ window → readings
-                 │                                              ├→ shocks
-                 └──────────────────────────────────────────────┴→ each other feature
-
-Each stage takes a columnar batch, owns one section of the state, and knows nothing of the stages
-after it.
+Their other settings are in their rows, so one call of the kernel serves them all.
 """
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from operator import attrgetter
-from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from dataclasses import dataclass, field
+from typing import Any
 
-import numpy as np
-
-from monitor.arrays import Floats, Ints, Record, Records
-from monitor.live import routing
-from monitor.live.bars import aggregator, ranges, returns, tick_filter
-from monitor.live.batches import TickBatch, by_row
-from monitor.live.calendar import annualisation, closures, seasonality, trading_week
+from monitor.arrays import Floats, Records
+from monitor.live import stages
+from monitor.live.bars.aggregator import Bar
+from monitor.live.batches import by_row
+from monitor.live.calendar.zones import zone_table
 from monitor.live.config import EngineConfig, SymbolConfig
-from monitor.live.detection import episode_events, scale_test
-from monitor.live.detection.thresholds import plan
-from monitor.live.events import Event
-from monitor.live.explanation import Context
-from monitor.live.features import registry, window, window_times
+from monitor.live.constants import CONSTANT_ROWS, CONSTANTS
+from monitor.live.detection.episodes import Thresholds
+from monitor.live.events.build import Finding
+from monitor.live.events.paging import OpenEvents
+from monitor.live.features import registry
 from monitor.live.features.feature import Batch
-from monitor.live.features.registry import VOLATILITY
-from monitor.live.series import SeriesStages
-from monitor.live.shocks import detector as shocks
-from monitor.live.shocks import state as shock_state
+from monitor.live.features.registry import VOLATILITY, Choice
+from monitor.live.handles import Handle
+from monitor.live.routing import SplitTable
+from monitor.live.row import Row, RowSettings
+from monitor.live.series import ring
+from monitor.live.series.estimate import Estimate, request_for
+from monitor.live.series.ring import Sample
+from monitor.live.series.series import Series
+from monitor.live.series.volatility_windows import VolatilityWindows
 from monitor.live.shocks import usual
-from monitor.live.shocks.limits import limits
-from monitor.live.snapshots.estimate import Request
-from monitor.live.snapshots.level_windows import LevelCopies
+from monitor.live.shocks.changes import change_of
+from monitor.live.shocks.limits import limits_for
+from monitor.live.shocks.state import SUBSIDED
 from monitor.live.snapshots.readings import Readings
-from monitor.live.snapshots.windows import WindowCopies
-from monitor.live.state_table import StateTable
-from monitor.times import utc_offsets
-
-_DETECTION = f"{VOLATILITY}/detection"
-_NO_ROWS = np.zeros(0, np.int64)
+from monitor.live.state_table import ROW, StateTable
+from monitor.live.storage.codec import Dump
+from monitor.live.structs import Rows, Struct
 
 
-class _Found(NamedTuple):
-    returns: int
-    """How many of the batch's returns were known."""
-    tick: int
-    row: int
-    what: Event | Record
+@dataclass(slots=True)
+class Results:
+    """What one batch has brought so far."""
 
-
-class Finding(NamedTuple):
-    """An event that is yet to be announced, or a record of the shock stage."""
-
-    tick: int
-    """The tick of the batch that raised it."""
-    symbol: str
-    bar: int
-    what: Event | Record
-    context: Context | None = None
-    """From which an event of volatility gets its figures."""
-
-
-class Step(NamedTuple):
-    """What the stages made of some ticks."""
-
-    bars: Records
-    returns: Records
-    findings: list[Finding]
-    readings: list[Readings]
+    wants_readings: bool = False
+    findings: list[Finding] = field(default_factory=list)
+    readings: list[Readings] = field(default_factory=list)
 
 
 class Pipeline:
-    """`bar` is one of the configuration's lengths."""
+    """Every row has the series of volatility, since that holds its prices, watched or not."""
 
-    def __init__(self, config: SymbolConfig, bar: int, engine: EngineConfig) -> None:
-        self.config, self.bar = config, bar
-        self._request, self._horizons = Request.of(config, bar, engine), engine.horizons
-        self._zone = ZoneInfo(config.timezone)
-        self._plan = plan(bar, config.sensitivity)
-        self._limits = limits(bar, config.sensitivity.shock, config.log)
-        others = [registry.find(one) for one in config.features if one != VOLATILITY]
-        self.series = [
-            SeriesStages(one, bar, config.sensitivity, one.name in config.paging) for one in others
-        ]
-        sections = {
-            "tick_filter": tick_filter.SECTION,
-            "bars": aggregator.SECTION,
-            "returns": returns.SECTION,
-            "trading_week": trading_week.SECTION,
-            "seasonality": seasonality.SECTION,
-            "closures": closures.SECTION,
-            "window": window.SECTION,
-            "ring": window.RING,
-            "sums": window.SUMS,
-        }
-        if config.whole_bars:
-            sections["ranges"] = ranges.SECTION
-        self.watches_volatility = VOLATILITY in config.features
-        if self.watches_volatility:
-            sections[_DETECTION] = scale_test.TEST.section
-            if self._limits["size"] < math.inf:
-                sections["shocks"] = shock_state.SECTION
-        for series in self.series:
-            sections |= series.sections
-        rings = ["ring", "sums", *(series.ring for series in self.series)]
-        self.table = StateTable(sections, dict.fromkeys(rings, config.window))
+    def __init__(
+        self,
+        features: Sequence[Choice],
+        config: SymbolConfig,
+        engine: EngineConfig,
+        splits: SplitTable,
+    ) -> None:
+        chosen = [registry.find(choice) for choice in dict.fromkeys([VOLATILITY, *features])]
+        structs: dict[str, type[Struct]] = {}
+        lengths = {}
+        for feature in chosen:
+            sections, _, _, ring_name = feature.windows.sections(feature)
+            structs, lengths[ring_name] = structs | sections, config.window
+        self.table, request = (
+            StateTable(structs, lengths),
+            request_for(engine.horizons, engine.confidence),
+        )
+        self.series = [Series(feature, self.table, request) for feature in chosen]
+        self.rows: Rows[Row] = self.table[ROW]
+        self.owners: dict[int, Handle] = {}
+        self._rings, self._splits, self._horizons = self.table["ring"], splits, engine.horizons
+        self._volatility = VolatilityWindows(chosen[0], self.rows, self._rings, request)
+        self._shared = stages.Shared(
+            CONSTANT_ROWS, zone_table(config.timezone), splits.records, request
+        )
+        self._settings: dict[tuple[SymbolConfig, int], tuple[RowSettings, list[Thresholds]]] = {}
 
-    def columns_of(self, ticks: TickBatch) -> tick_filter.Columns:
-        return routing.columns_of(ticks, self.bar, self._zone, self.bar == min(self.config.bars))
+    def settings_for(self, config: SymbolConfig, bar: int) -> tuple[RowSettings, list[Thresholds]]:
+        """What a row is told, and the thresholds of each series. Bad ones raise InputError."""
+        if (config, bar) not in self._settings:
+            settings = RowSettings.fresh()[0]
+            settings.bar, settings.log, settings.uses_ranges = bar, config.log, config.whole_bars
+            settings.takes_finished = bar == min(config.bars)
+            settings.tests_volatility = VOLATILITY in config.features
+            settings.limits = limits_for(bar, config.sensitivity.shock, config.log)
+            settings.finds_shocks = settings.tests_volatility and settings.limits.size < math.inf
+            thresholds = [series.thresholds_for(bar, config.sensitivity) for series in self.series]
+            self._settings[config, bar] = settings, thresholds
+        return self._settings[config, bar]
 
-    def bar_times(self, columns: tick_filter.Columns, tick: int) -> tuple[int, int]:
-        """The time that names a tick's bar, and the time at which its data were complete."""
-        time, is_final = int(columns[0][tick]), columns[2][tick]
-        return (time, time + self.bar) if is_final else (int(columns[3][tick]), time)
+    def add(self, handle: Handle) -> None:
+        """Give a handle a row, which is fresh or as it was packed."""
+        handle.row = self.table.add(handle.packed)
+        self.owners[handle.row] = handle
+        if handle.packed:
+            return
+        row = self.rows[handle.row]
+        row.settings, thresholds = self.settings_for(handle.config, handle.bar)
+        row.settings.splits_start, row.settings.splits_stop = self._splits.slice_of(handle.name)
+        for series, own in zip(self.series, thresholds, strict=True):
+            self.table[series.thresholds][handle.row] = own
+
+    def remove(self, handle: Handle) -> None:
+        self.table.remove(handle.row)
+        del self.owners[handle.row]
+        handle.row = -1
 
     def advance(
-        self,
-        runs: Records,
-        order: Ints,
-        columns: tick_filter.Columns,
-        fields: Mapping[str, Floats],
-        splits: Records,
-        read: bool,
-    ) -> Step:
-        """Take ticks as `tick_filter.accept` does, through every stage. `read` adds readings."""
-        table, length, log = self.table, self.bar, self.config.log
-        ticks = tick_filter.accept(table["tick_filter"], runs, order, columns, splits, length, log)
-        bars = aggregator.aggregate(table["bars"], ticks)
-        read_rows = bars["row"][np.diff(bars["row"], prepend=-1) != 0] if read else _NO_ROWS
-        before = self.copies(read_rows) if len(read_rows) and self.watches_volatility else None
-        if self.config.whole_bars:
-            ranges.measure(table["ranges"], bars, length, log)
-        closures.observe(table["closures"], bars, length, log)
-        moves = returns.from_bars(table["returns"], bars, length, log)
-        local = moves["time"] + utc_offsets(self._zone, moves["time"])
-        seasonality.deseasonalise(table["seasonality"], moves, local, length)
-
-        # The window stops at each event, so that its figures hold nothing that came later.
-        step, done = Step(bars, moves, [], []), 0
-        for one in sorted(self._detect(ticks, bars, moves), key=attrgetter("returns")):
-            self._extend_windows(moves[done : one.returns], local[done : one.returns])
-            done, context = one.returns, self._context(one.row, one.tick, columns)
-            step.findings.append(Finding(one.tick, context.symbol, length, one.what, context))
-        self._extend_windows(moves[done:], local[done:])
-        if before:
-            step.readings.extend(self._readings(before, bars, moves, local))
-        for series in self.series:
-            batch = Batch(runs, order, columns, fields, bars, moves, length, self._zone)
-            self._advance_series(series, batch, read_rows, step)
-        return step
-
-    def _detect(self, ticks: Records, bars: Records, moves: Records) -> Iterator[_Found]:
-        """The episodes and shocks of volatility."""
-        table = self.table
-        if self.watches_volatility:
-            for at, event in episode_events.scan(
-                scale_test.TEST, table[_DETECTION], self._plan, moves, table.symbols, VOLATILITY
-            ):
-                tick = int(bars[moves[at]["bar"]]["tick"])
-                yield _Found(at + 1, tick, int(moves[at]["row"]), event)
-        if "shocks" in table.sections:
-            for one in shocks.scan(table["shocks"], ticks, moves, self._limits):
-                yield _Found(int(one["returns"]), int(one["tick"]), int(one["row"]), one)
-
-    def _advance_series(
-        self, series: SeriesStages, batch: Batch, read_rows: Ints, step: Step
+        self, queues: stages.Queues, fields: Mapping[str, Floats], results: Results
     ) -> None:
-        table, samples = self.table, series.samples(self.table, batch)
-        if len(read_rows):
-            found, places = series.copies(table, read_rows).replay(batch.bars, samples)
-            for row, own in by_row(batch.bars["row"][places]):
-                name = series.feature.name
-                step.readings.append(Readings(table.symbols[row], self.bar, name, found[own]))
-        for at, event in series.observe(table, samples):
-            tick = int(batch.bars[samples[at]["bar"]]["tick"])
-            dated = replace(event, bar=self.bar, known_at=self.bar_times(batch.columns, tick)[1])
-            step.findings.append(Finding(tick, event.symbol, self.bar, dated))
+        """Take the queued ticks, as far as the queues have room, through every stage and series."""
+        while reason := stages.advance(self.rows, self._rings, self._shared, queues):
+            results.findings += self._findings(reason, queues)
+        if len(self.series) == 1 and not results.wants_readings:
+            return
+        at = queues.cursor[0]
+        self._add_readings(
+            self.series[0], queues.readings[: at.readings], queues.forecasts, results
+        )
+        bars, returns = queues.bars[: at.bars], queues.returns[: at.returns]
+        batch = Batch(
+            bars, returns, queues.ticks[: at.ticks_done], fields, self.rows, self._shared.zone
+        )
+        for series in self.series[1:]:
+            states = self.table[f"{series.feature.name}/feature"]
+            self.advance_series(series, series.feature.samples(states, batch), bars, results)
 
-    def _readings(
-        self, before: WindowCopies, bars: Records, moves: Records, local: Ints
-    ) -> list[Readings]:
-        found, forecasts, places = before.replay(bars, moves, local)
-        return [
-            Readings(
-                self.table.symbols[row],
-                self.bar,
-                VOLATILITY,
-                found[own],
-                self._horizons,
-                forecasts[own],
+    def advance_series(
+        self, series: Series, samples: Rows[Sample], bars: Rows[Bar], results: Results
+    ) -> None:
+        readings: list[Rows[Estimate]] = []
+        for bar in series.advance(samples, bars, readings if results.wants_readings else None):
+            results.findings += self._changes(series, bar)
+        for estimates in readings:
+            self._add_readings(series, estimates, None, results)
+
+    def _changes(self, series: Series, bar: Bar) -> Iterator[Finding]:
+        source = int(bar.tick), int(bar.known_at), self.owners[bar.row], series.feature.name
+        return (Finding(*source, change, figures) for change, figures in series.changes(bar.row))
+
+    def _findings(self, reason: int, queues: stages.Queues) -> Iterator[Finding]:
+        at = queues.cursor[0]
+        if reason == stages.TRANSITION:
+            yield from self._changes(self.series[0], queues.bars[at.bars_done])
+            return
+        tick, report = queues.ticks[at.ticks_done - 1], at.report
+        handle, time = self.owners[tick.row], int(tick.time)
+        stamp, known_at = (time, time + handle.bar) if tick.final else (int(tick.start), time)
+        state, times = self.rows[tick.row].shocks, self._volatility.times(tick.row)
+        change = change_of(state, report, stamp, times, handle.bar, self._shared.zone)
+        shock = None if report.cause == SUBSIDED else report
+        figures = self._volatility.figures(tick.row, change, shock)
+        yield Finding(int(tick.index), known_at, handle, VOLATILITY, change, figures)
+
+    def _add_readings(
+        self, series: Series, estimates: Rows[Estimate], forecasts: Floats | None, results: Results
+    ) -> None:
+        for row, rows in by_row(estimates["row"]):
+            handle, name = self.owners[row], series.feature.name
+            ahead = () if forecasts is None else (self._horizons, forecasts[rows].copy())
+            results.readings.append(
+                Readings(handle.name, handle.bar, name, estimates[rows].copy(), *ahead)
             )
-            for row, own in by_row(bars["row"][places])
-        ]
 
-    def copies(self, rows: Sequence[int] | Ints) -> WindowCopies:
-        return WindowCopies(self.table, rows, self._request)
+    def dump(self, handle: Handle) -> Dump:
+        notes: dict[str, Any] = handle.events[VOLATILITY].notes()
+        if names := [series.feature.name for series in self.series[1:]]:
+            notes["features"] = {name: handle.events[name].notes() for name in names}
+        notes["log"] = handle.config.log
+        sections = {name: self.table.stored(name, handle.row) for name in self._stored(handle)}
+        return Dump(handle.bar, sections, notes)
 
-    def copies_of(self, feature: str, row: int) -> WindowCopies | LevelCopies:
-        """Raises KeyError for a feature that is not watched."""
-        if feature == VOLATILITY:
-            return self.copies([row])
-        return {one.feature.name: one for one in self.series}[feature].copies(self.table, [row])
+    def _stored(self, handle: Handle) -> list[str]:
+        """The sections that hold state, of the stages that a row's settings leave on."""
+        settings = self.rows[handle.row].settings
+        is_on = {"ranges": settings.uses_ranges, "shocks": settings.finds_shocks, "settings": False}
+        is_on[self.series[0].detection] = settings.tests_volatility
+        is_on |= {series.thresholds: False for series in self.series}
+        return [name for name in self.table.sections if is_on.get(name, True)]
 
-    def _extend_windows(self, moves: Records, local: Ints) -> None:
-        table = self.table
-        trading_week.count(table["trading_week"], moves, local, self.bar)
-        window.push(table["window"], table["ring"], table["sums"], moves, self.config.log)
+    def load(self, handle: Handle, dump: Dump) -> None:
+        """Fill a fresh row. A section or a field that was not stored stays fresh."""
+        self.load_sections(handle, dump.sections)
+        notes = {VOLATILITY: dump.notes, **dump.notes.get("features", {})}
+        for name in notes.keys() & map(registry.name_of, handle.config.features):
+            handle.events[name] = OpenEvents.from_notes(notes[name], handle.bar)
+        row, events = self.rows[handle.row], handle.events[VOLATILITY]
+        if not row.settings.finds_shocks:  # Nothing would ever end it.
+            events.storm = None
+        elif "shocks" not in dump.sections:
+            returns = ring.in_order(row.window, self._rings[handle.row])["value"]
+            latest = row.tick_filter.time, row.tick_filter.price
+            usual.seed(row.shocks, returns, *latest, row.settings.limits, CONSTANTS.shocks)
+        elif events.storm:
+            row.shocks.storm_began, row.shocks.storm_onset = events.storm.began, events.storm.onset
 
-    def _context(self, row: int, tick: int, columns: tick_filter.Columns) -> Context:
-        table, bar = self.table, self.bar
-        stamp, known_at = self.bar_times(columns, tick)
-        state, ring = table["window"][row], table["ring"][row]
-        times = window_times.times_of(state, ring)
-        per_year = annualisation.bars_per_year(table["trading_week"][row], state, ring, times, bar)
-        name, bars = table.symbols[row], self.window(row)
-        bars["time"] = times
-        return Context(name, bars, per_year, bar, self.config.log, stamp, known_at, self._zone)
-
-    def window(self, row: int) -> Records:
-        """A copy of a symbol's window, oldest bar first."""
-        return window.in_order(self.table["window"][row], self.table["ring"][row])
-
-    def export(self, row: int) -> dict[str, Records]:
-        """The sections that must be stored. The sums follow from the ring."""
-        stored = (name for name in self.table.sections if name != "sums")
-        return {name: self.table[name][row : row + 1].ravel() for name in stored}
-
-    def restore(self, row: int, stored: Mapping[str, Records]) -> None:
-        """Load a fresh row. A section or a field that was not stored stays fresh."""
-        table = self.table
-        table.load(row, stored)
+    def load_sections(self, handle: Handle, stored: Mapping[str, Records]) -> None:
+        for name in stored.keys() & self._stored(handle):
+            if self.table[name].ndim == 1:
+                self.table[name][handle.row] = self.table.sections[name].from_stored(stored[name])[
+                    0
+                ]
         for series in self.series:
-            series.restore(table, row, stored)
-        state, ring = table["window"][row], window.RING.by_name(stored["ring"])
-        table["ring"][row] = window.resized(state, ring, self.config.window)
-        window.rebuild(state, table["ring"][row], table["sums"][row])
-        if "shocks" in table.sections.keys() - stored.keys():
-            usual.seed(
-                table["shocks"][row],
-                self.window(row)["value"],
-                table["tick_filter"][row],
-                self._limits,
-            )
+            series.restore(handle.row, stored)

@@ -4,12 +4,13 @@ import math
 
 from monitor.live.bars.moves import likely_split
 from monitor.live.events import Event
+from monitor.live.features import registry
 from monitor.times import DAY, format_duration, iso, show_time
 
 
 def summarise(event: Event, log: bool = True) -> str:
     """`log` says that moves and volatilities are shares of the price, and not in its own units."""
-    onset = show_time(event.onset, event.bar or 0)
+    onset = show_time(event.onset, event.bar)
     if event.feature != "volatility":
         return _of_other_feature(event, onset, log)
     since, before = (show_level(x, log) for x in (event.volatility_since, event.volatility_before))
@@ -90,15 +91,16 @@ def show_feature(level: float | None, feature: str, log: bool = True) -> str:
     """
     if level is None:
         return "an unknown level"
-    if feature == "mean":
+    unit = registry.find(feature).unit
+    if unit == "return":
         return f"{100 * level:+.2g}% a bar" if log else f"{level:+.2g} units a bar"
-    if feature in ("autocorrelation", "correlation"):
+    if unit == "coefficient":
         return f"{level:.2f}"
     return f"{level:,.0f}" if 1000 <= abs(level) < 1e15 else f"{level:.3g}"
 
 
 def _of_other_feature(event: Event, onset: str, log: bool) -> str:
-    name = "drift" if event.feature == "mean" else event.feature.removeprefix("field:")
+    name = registry.find(event.feature).label
     since, before = (
         show_feature(level, event.feature, log) for level in (event.level_since, event.level_before)
     )
@@ -114,4 +116,4 @@ def _of_other_feature(event: Event, onset: str, log: bool) -> str:
 
 
 def _series(event: Event) -> str:
-    return event.symbol + ("" if event.primary else f" ({format_duration(event.bar or 0)} bars)")
+    return event.symbol + ("" if event.primary else f" ({format_duration(event.bar)} bars)")

@@ -7,11 +7,11 @@ Only while it is busy does it keep a row, since packing it after each batch woul
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain
 
-from monitor.live.config import EngineConfig
+from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.handles import Handle
 from monitor.live.pipeline import Pipeline
+from monitor.live.routing import SplitTable
 
 NEW_BARS = 20
 """A symbol is new until it has this many bars."""
@@ -23,42 +23,49 @@ IDLE_BATCHES = 1000
 
 class Symbols:
     def __init__(self, config: EngineConfig) -> None:
-        self._config = config
-        configs = dict.fromkeys([config.default, *config.overrides.values()])
-        self._pipelines = {
-            one: {bar: Pipeline(one, bar, config) for bar in one.bars} for one in configs
-        }
-        self.pipelines = [one for own in self._pipelines.values() for one in own.values()]
+        self._config, self.splits = config, SplitTable(config.splits)
+        self.pipelines: dict[object, Pipeline] = {}
+        for own in dict.fromkeys([config.default, *config.overrides.values()]):
+            for bar in own.bars:  # Refuse bad settings now, and not at the first tick.
+                self._pipeline(own).settings_for(own, bar)
         self.handles: dict[str, list[Handle]] = {}
         """For each symbol, a handle for each of its bar lengths, the primary first."""
         self._batches = 0
-        self._ticks_of_new: dict[tuple[str, int], int] = {}
+        self._new: dict[Handle, int] = {}
+        """The handles that may be new, and how many ticks each had at the last check."""
+
+    def _pipeline(self, config: SymbolConfig) -> Pipeline:
+        key = config.window, config.timezone, config.features
+        if key not in self.pipelines:
+            self.pipelines[key] = Pipeline(config.features, config, self._config, self.splits)
+        return self.pipelines[key]
 
     def add(self, name: str, primary: int | None = None) -> list[Handle]:
-        pipelines = self._pipelines[self._config.for_symbol(name)]
-        bars = sorted(pipelines, key=lambda bar: bar != primary)
-        self.handles[name] = [Handle(name, pipelines[bar]) for bar in bars]
+        config = self._config.for_symbol(name)
+        bars = sorted(config.bars, key=lambda bar: bar != primary)
+        self.handles[name] = [Handle(name, bar, config, self._pipeline(config)) for bar in bars]
+        self._new |= dict.fromkeys(self.handles[name], -1)
         return self.handles[name]
 
     def remove(self, name: str) -> None:
         for handle in self.handles.pop(name, ()):
+            self._new.pop(handle, None)
             if handle.row >= 0:
-                handle.pipeline.table.remove(handle.row)
+                handle.pipeline.remove(handle)
 
     def pack_idle(self) -> None:
         """Call it for each batch. Now and then it packs new symbols that are no longer busy."""
         self._batches += 1
         if self._batches % IDLE_BATCHES:
             return
-        before, self._ticks_of_new = self._ticks_of_new, {}
-        for handle in chain.from_iterable(self.handles.values()):
-            if handle.row < 0 or _bars(handle) >= NEW_BARS:
-                continue
-            table, key = handle.pipeline.table, (handle.name, handle.pipeline.bar)
-            self._ticks_of_new[key] = ticks = int(table["tick_filter"]["accepted"][handle.row])
-            if before.get(key) == ticks:
-                handle.packed, handle.batches = table.pack(handle.row), 0
-                _give_up_row(handle)
+        for handle in [handle for handle in self._new if handle.row >= 0]:
+            ticks = int(handle.pipeline.rows[handle.row].tick_filter.accepted)
+            before, self._new[handle] = self._new[handle], ticks
+            if _bars(handle) >= NEW_BARS:
+                del self._new[handle]
+            elif before == ticks:
+                handle.packed, handle.batches = handle.pipeline.table.pack(handle.row), 0
+                handle.pipeline.remove(handle)
 
 
 @contextmanager
@@ -66,7 +73,7 @@ def unpacked(handles: Iterable[Handle], changes: bool = False) -> Iterator[None]
     """Give each handle a row for a while. Say if the rows will change."""
     new = [handle for handle in handles if handle.row < 0]
     for handle in new:
-        handle.row = handle.pipeline.table.add(handle.name, handle.packed)
+        handle.pipeline.add(handle)
     try:
         yield
     finally:
@@ -78,16 +85,11 @@ def unpacked(handles: Iterable[Handle], changes: bool = False) -> Iterator[None]
                     handle.packed = b""
                     continue
                 handle.packed = handle.pipeline.table.pack(handle.row)
-            _give_up_row(handle)
-
-
-def _give_up_row(handle: Handle) -> None:
-    handle.pipeline.table.remove(handle.row)
-    handle.row = -1
+            handle.pipeline.remove(handle)
 
 
 def _bars(handle: Handle) -> int:
-    return int(handle.pipeline.table["returns"]["closes"][handle.row])
+    return int(handle.pipeline.rows[handle.row].returns.closes)
 
 
 def is_new(handles: Sequence[Handle]) -> bool:

@@ -14,6 +14,7 @@ from monitor.charts.panels import COLOURS, numbers
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.events import Event
+from monitor.live.events.change import Change
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.times import DAY, MINUTE, iso
 
@@ -38,6 +39,11 @@ def noise(*legs):
 def trace(figure, name):
     (found,) = (one for one in figure["data"] if one["name"] == name)
     return found
+
+
+def event_of(symbol, feature, *change):
+    fields = Change(*change)._asdict()
+    return Event(symbol=symbol, feature=feature, bar=MINUTE, known_at=fields["time"], **fields)
 
 
 def test_the_chart_shows_the_headline_and_no_other_start_or_level():
@@ -81,8 +87,10 @@ def test_a_thinned_history_holds_every_page_with_its_bars_and_its_summary():
 def test_a_rise_is_shaded_to_its_end_though_the_next_fall_is_dated_earlier():
     _, whole, _ = played(noise((400, 0.01)))
     at = whole.times.tolist()
-    rise = Event("A", "volatility", "began", "rise", "major", at[60], at[60], at[50], (0, 0), 5.0)
-    fall = Event(
+    rise = event_of(
+        "A", "volatility", "began", "rise", "major", at[60], at[60], at[50], (0, 0), 5.0
+    )
+    fall = event_of(
         "A", "volatility", "began", "fall", "minor", at[201], at[201], at[120], (0, 0), 0.3
     )
     events = [rise, replace(rise, kind="ended", time=at[200]), fall]

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from connectors.ticks import Ticks
-from tests.live.feed import clock, engine_of, ticks_of, walk
+from monitor.times import DAY, HOUR
+from tests.live.feed import clock, engine_of, noise, ticks_of, walk
 
 N, CHANGE = 1400, 1000
 
@@ -39,6 +40,25 @@ def test_only_shared_bars_count_whichever_member_runs_ahead(order):
     _, apart = watch(a_rows, b_rows, order)
     assert in_step.snapshot("pair").bars == len(np.intersect1d(a_rows, b_rows)) - 1
     assert apart.dump("pair") == in_step.dump("pair")
+
+
+@pytest.mark.parametrize("weekdays", [True, False])
+@pytest.mark.parametrize(
+    "hours",
+    [(-9, 6), (-1, 5), (-5.5, 0), (-13, 8), (6, 21), (15.5, 20)],
+    ids=["Tokyo, Chicago", "Berlin, New York", "Mumbai, UTC", "Auckland", "closes", "both late"],
+)
+def test_daily_bars_are_joined_by_their_own_dates(hours, weekdays):
+    if not weekdays and hours == (6, 21):
+        hours = 6, 23.99  # With no weekend, only a time that is not round shows a close.
+    days = np.arange(19_000, 19_560)
+    days = days[np.is_busday(days.astype("M8[D]"))] if weekdays else days
+    times = (days[:, None] * DAY + np.int64(np.array(hours) * HOUR)).ravel()
+    prices, codes = np.repeat(walk(noise(len(days) - 1)), 2), np.tile([0, 1], len(days))
+    engine = engine_of(DAY, window=300, baskets={"pair": ("A", "B")})
+    engine.update(Ticks(["A", "B"], codes, times, prices, codes >= 0))
+    assert engine.snapshot("pair").correlation == pytest.approx(1)
+    assert engine.snapshot("pair").bars >= len(days) - 3
 
 
 def test_a_tick_with_the_name_of_a_basket_is_refused():

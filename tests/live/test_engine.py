@@ -51,6 +51,23 @@ def test_results_are_the_same_one_tick_at_a_time():
     assert outcome(ticks, range(2500, 4000)) == outcome(ticks)
 
 
+def test_single_ticks_give_what_a_batch_gives():
+    ticks, engine, events = messy(9000, 1), Engine(CONFIG), []
+    columns = ticks.codes, ticks.times, ticks.prices, ticks.final
+    for code, *tick in zip(*(column.tolist() for column in columns), strict=True):
+        events += engine.take(ticks.symbols[code], *tick, {})
+    expected, _, dumps = outcome(ticks)
+    assert events == expected != []
+    assert [engine.dump(name) for name in sorted(engine.symbols())] == dumps
+
+
+def test_the_first_override_that_matches_wins():
+    first, second, third = (SymbolConfig(window=bars) for bars in (100, 200, 300))
+    config = EngineConfig(overrides={"AB": first, "A*": second, "AC": third, "[B]": third})
+    found = [config.for_symbol(name).window for name in ("AB", "AC", "B", "C")]
+    assert found == [100, 200, 300, 1000]
+
+
 def summary():
     events, snapshots, _ = outcome(messy(6000, 5))
     spans = [

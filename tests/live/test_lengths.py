@@ -10,7 +10,7 @@ import pytest
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.storage.codec import StateError
-from monitor.times import DAY, HOUR, MINUTE, SECOND
+from monitor.times import DAY, HOUR, MINUTE, SECOND, WEEK
 from tests.live.feed import clock, noise, send, ticks_of, walk
 
 FIVE = 5 * MINUTE
@@ -68,12 +68,26 @@ def test_state_that_cannot_go_on_is_refused_with_the_way_out(engine, advice):
         engine.load("X", stored.dump("X"))
 
 
-@pytest.mark.parametrize("zone", ["America/New_York", "Asia/Kolkata", "Pacific/Auckland"])
+@pytest.mark.parametrize(
+    "zone",
+    ["America/New_York", "Asia/Kolkata", "Pacific/Auckland", "America/Havana", "America/Santiago"],
+)
 def test_a_daily_bar_of_ticks_is_a_day_on_the_symbols_clock(zone):
     times, prices = clock(48 * 365, 30 * MINUTE), walk(noise(48 * 365 - 1))
     output = engine_of(DAY, timezone=zone).update(ticks_of(times, prices, False), keep_bars=True)
     bars = output.bars["X"]
     local = [datetime.fromtimestamp(time // SECOND, ZoneInfo(zone)) for time in bars["time"]]
-    assert {(one.hour, one.minute) for one in local} == {(0, 0)}
+    eves = [datetime.fromtimestamp(time // SECOND - 1, ZoneInfo(zone)) for time in bars["time"]]
+    assert all(eve.date() < start.date() for eve, start in zip(eves, local, strict=True))
     assert len({one.date() for one in local}) == len(bars) == 365
     assert np.array_equal(bars["close"][:-1], prices[np.searchsorted(times, bars["time"][1:]) - 1])
+
+
+@pytest.mark.parametrize("zone", ["UTC", "Asia/Tokyo"])
+def test_a_week_of_ticks_begins_on_monday(zone):
+    ticks = ticks_of(clock(2000, HOUR), walk(noise(1999)), False)
+    times = engine_of(WEEK, timezone=zone).update(ticks, keep_bars=True).bars["X"]["time"]
+    starts = {
+        f"{datetime.fromtimestamp(time // SECOND, ZoneInfo(zone)):%a %H:%M}" for time in times
+    }
+    assert starts == {"Mon 00:00"}

@@ -99,7 +99,7 @@ def test_a_name_with_few_bars_takes_little_memory_and_storage():
             Ticks(names, codes, codes * 0 + time, prices[row] + codes, codes >= 0, fields)
         )
         if row == 0:  # The rows that every new name uses in turn are there now.
-            table = engine._symbols.pipelines[0].table
+            (table,) = (pipeline.table for pipeline in engine._symbols.pipelines.values())
             shared = sum(table[name].nbytes for name in table.sections)
     used = tracemalloc.get_traced_memory()[0] - shared
     tracemalloc.stop()

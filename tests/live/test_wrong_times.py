@@ -64,7 +64,7 @@ def test_one_members_wrong_times_raise_no_event_of_its_basket():
             events += send(engine, times[own], prices[1, own], symbol="B")
         assert engine.snapshot("pair").time == times[-1]
         assert engine.window_snapshot("pair").returns[490:590].mean() == pytest.approx(
-            0.5, abs=0.25
+            0.75, abs=0.125
         )
         clean = alerts.replay(times, prices, DAY, {"pair": ("0", "1")})
         assert sum(e.symbol == "pair" for e in events) <= sum(e.symbol == "pair" for e in clean) + 1

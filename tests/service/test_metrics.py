@@ -30,9 +30,9 @@ def every_kind_of_symbol():
     """A status view on which each metric has a series."""
     onset = NOW - 20 * MINUTE
     rise = Event(
-        "PAGING", "volatility", "escalated", "rise", "major",
+        symbol="PAGING", feature="volatility", kind="escalated", direction="rise", severity="major",
         time=NOW, began=NOW - 5 * MINUTE, onset=onset, onset_interval=(onset, onset), ratio=6.5,
-        page=True, known_at=NOW + MINUTE, summary="PAGING: a major rise.",
+        page=True, bar=MINUTE, known_at=NOW + MINUTE, summary="PAGING: a major rise.",
     )  # fmt: skip
     warming = Snapshot(
         "WARMING", MINUTE, bars=30, warmth=0.25, time=NOW, price=101.5, held=False, frozen=False,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from monitor.batch.playback import play
+from monitor.batch.playback import EARLIEST, play
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.method.forecast.blend import HORIZONS
@@ -30,7 +30,7 @@ class Sample:
 
 def readings_of(ticks, bar=DAY, whole_bars=True, keep_bars=False, **config):
     engine = Engine(EngineConfig(SymbolConfig(bar, whole_bars=whole_bars), **config))
-    output = play(engine, ticks, keep_bars, readings=True)
+    output = play(engine, ticks, keep_bars, readings_from=EARLIEST)
     return pd.concat([pd.DataFrame(one.columns()) for one in output.readings]), output
 
 

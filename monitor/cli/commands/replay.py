@@ -74,8 +74,8 @@ def _print_events(test: Backtest, settings: Settings) -> None:
         if not event.is_of_storm:
             what = f"{event.severity} {event.direction} {event.kind}"
         page = "PAGE" if event.page else ""
-        series = [f"{format_duration(event.bar or 0)} {event.feature}"] * has_series
-        return [show_time(event.time, event.bar or 0), page, *series, what, event.summary or ""]
+        series = [f"{format_duration(event.bar)} {event.feature}"] * has_series
+        return [show_time(event.time, event.bar), page, *series, what, event.summary]
 
     counts = comparison.counts(test, settings)
     title = f"Events: {counts['events']:,}, of which {counts['pages']:,} page"

@@ -1,20 +1,19 @@
-"""Where bars begin. They lie on a grid from the epoch, but a day is one on the symbol's clock."""
+"""Where bars begin: on a grid from the epoch, but days at local midnight and weeks on Monday."""
 
-from zoneinfo import ZoneInfo
+from monitor.jit import inlined
+from monitor.live.calendar.zones import Zone, instant_of, offset_at
+from monitor.times import DAY, WEEK
 
-import numpy as np
-
-from monitor.arrays import Bools, Ints
-from monitor.times import DAY, utc_offsets
+_MONDAY = 4 * DAY  # The epoch was a Thursday.
 
 
-def starts(times: Ints, final: Bools, bar: int, zone: ZoneInfo) -> Ints:
-    """The start of each tick's bar. A finished bar is not built here, so it keeps to the grid."""
-    on_grid = times // bar * bar
-    if bar % DAY or zone.key == "UTC" or final.all():
-        return on_grid
-    offsets = utc_offsets(zone, times)
-    midnights = (times + offsets) // bar * bar
-    # The clocks may have changed since midnight.
-    local = midnights - utc_offsets(zone, midnights - utc_offsets(zone, midnights - offsets))
-    return np.where(final, on_grid, np.minimum(local, times))
+@inlined
+def bar_start(time: int, final: bool, bar: int, zone: Zone) -> int:
+    """The start of a tick's bar. A finished bar is not built here, so it ignores the zone."""
+    if bar % DAY:
+        return time // bar * bar
+    origin = 0 if bar % WEEK else _MONDAY
+    if final:
+        return (time - origin) // bar * bar + origin
+    midnight = (time + offset_at(zone, time) - origin) // bar * bar + origin
+    return min(instant_of(zone, midnight), time)

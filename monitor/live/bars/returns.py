@@ -3,182 +3,162 @@
 A move across a break in trading is no return, and nor is one of a factor of 8 or more.
 
 A flat bar, whose close did not move, waits until the price moves again. A run of flat bars that is
-plausible for the symbol then passes on as zero returns. If that run goes on and on, as at a peg,
-the price is still, and its flat bars no longer wait. A run that is not plausible is a frozen feed.
-It is dropped, so that it never reads as falling volatility.
+plausible for the symbol then passes on as zero returns. If that run goes on and on, the price is
+pegged, and its flat bars no longer wait. A run that is not plausible is a frozen feed. It is
+dropped, so that it never reads as falling volatility.
 """
 
 import math
 
 import numpy as np
 
-from monitor.arrays import Record, Records
+from monitor.arrays import Floats, Ints
 from monitor.jit import compiled, inlined
 from monitor.live.bars import spacing
+from monitor.live.bars.aggregator import Bar
+from monitor.live.bars.constants import BarConstants
 from monitor.live.bars.moves import RESCALING, likely_split, move_between
-from monitor.live.state_table import Section
+from monitor.live.structs import Flag, Float32, Rows, Struct, array, stored_as
 
-SHORTEST_FREEZE, LONGEST_RUN = 6, 100
-"""No shorter run of flat bars is a frozen feed, and no longer one waits."""
-JUMPS = 4
-_LOG_CHANCE = math.log(1e-9)
-_MEMORY = 100
-
-SECTION = Section(
-    np.dtype(
-        [
-            *spacing.FIELDS,
-            ("close", "<f8"),
-            ("split", "<f8"),  # Since the last return, or 0 for none.
-            ("flat_run", "<i8"),
-            ("still", "<i8"),
-            ("frozen", "<i8"),
-            ("dropped", "<i8"),  # The bars of every freeze so far.
-            ("seen", "<i8"),
-            ("flat_share", "<f8"),
-            ("flat_times", "<i8", (LONGEST_RUN,)),  # The flat bars that wait.
-            ("flat_steps", "<f4", (LONGEST_RUN,)),
-            ("flat_sizes", "<f4", (LONGEST_RUN,)),
-            ("jumps", "<i8"),  # How many looked like a split. The latest are kept, for a note.
-            ("jump_times", "<i8", (JUMPS,)),
-            ("jump_moves", "<f8", (JUMPS,)),
-        ]
-    ),
-    unknown=("close", "flat_sizes"),
-)
-
-RETURN = np.dtype(
-    [
-        ("row", "<i8"),
-        ("bar", "<i8"),  # The closed bar of the batch with which this return became known.
-        ("time", "<i8"),
-        ("price", "<f8"),
-        ("move", "<f8"),  # The return, scaled to one bar.
-        ("steps", "<f8"),  # The bars of trading that it covers.
-        ("split", "<f8"),  # What earlier prices must be divided by, to compare with this one.
-        ("size", "<f8"),  # The whole bar's, scaled like `value`, or NaN. See `ranges`.
-        # The seasonality stage sets the rest.
-        ("value", "<f8"),  # `move` with the intraday seasonality divided out.
-        ("season", "<f4"),  # How far above its mean volatility usually is, within an hour of now.
-        ("doubt", "<f4"),  # How many times too large `value` would be if the clocks had changed.
-    ]
-)
+LONGEST_RUN = 100
+"""No longer run of flat bars waits."""
+_JUMPS = 4
 
 
-@compiled
-def from_bars(states: Records, bars: Records, length: int, log: bool) -> Records:
-    """The returns that become known with these bars, which are of the given length."""
-    room = len(bars)
-    for i in range(len(bars)):
-        if i == 0 or bars[i]["row"] != bars[i - 1]["row"]:
-            room += min(states[bars[i]["row"]]["flat_run"], LONGEST_RUN)
-    out = np.empty(room, RETURN)
-    return out[: _from_bars(states, bars, length, log, out)]
+class Returns(spacing.Spacing):
+    close: float = np.nan
+    split: float  # Since the last return, or 0 for none.
+    flat_run: int
+    pegged: Flag = stored_as("still")
+    frozen: Flag
+    dropped: int  # The bars of every freeze so far.
+    seen: int
+    flat_share: float
+    flat_times: Ints = array("<i8", LONGEST_RUN)  # The flat bars that wait.
+    flat_steps: Floats = array("<f4", LONGEST_RUN)
+    flat_sizes: Floats = array("<f4", LONGEST_RUN, start=np.nan)
+    jumps: int  # How many looked like a split. The latest are kept, for a note.
+    jump_times: Ints = array("<i8", _JUMPS)
+    jump_moves: Floats = array("<f8", _JUMPS)
+
+
+class Return(Struct):
+    row: int
+    bar: int  # The place of the closed bar with which it became known.
+    time: int
+    price: float
+    move: float  # The return, scaled to one bar.
+    steps: float  # The bars of trading that it covers.
+    split: float  # What earlier prices must be divided by, to compare with this one.
+    size: float  # Of the OHLC bar, scaled like `value`, or NaN.
+    # The seasonality stage sets the rest.
+    value: float  # `move` with the intraday seasonality divided out.
+    season: Float32  # How far above its mean volatility usually is, within an hour of now.
+    season_error: Float32  # How many times too large `value` would be if the clocks had changed.
 
 
 @inlined
-def _from_bars(states: Records, bars: Records, length: int, log: bool, out: Records) -> int:
-    count = 0
-    for i in range(len(bars)):
-        bar = bars[i]
-        state, first = states[bar["row"]], count
-        count = _take(state, bar, length, log, out, count)
-        bar["frozen"] = state["frozen"]
-        for k in range(first, count):
-            out[k]["row"], out[k]["bar"] = bar["row"], i
-            out[k]["split"], state["split"] = state["split"] if state["split"] else 1.0, 0.0
+def take(
+    state: Returns, bar: Bar, length: int, log: bool, const: BarConstants, out: Rows[Return]
+) -> int:
+    """Write the returns that become known with a closed bar to `out`, and return their number."""
+    count = _take(state, bar, length, log, const, out)
+    bar.frozen = state.frozen
+    for k in range(count):
+        out[k].split, state.split = state.split if state.split else 1.0, 0.0
     return count
 
 
 @inlined
-def _take(state: Record, bar: Record, length: int, log: bool, out: Records, count: int) -> int:
-    """Take one bar, and return the new length of `out`."""
-    time, previous = bar["time"], bar["previous"]
-    steps = 0.0 if math.isnan(previous) else spacing.steps_since_close(state, time, length)
+def _take(
+    state: Returns, bar: Bar, length: int, log: bool, const: BarConstants, out: Rows[Return]
+) -> int:
+    time, previous = bar.time, bar.previous
+    steps = 0.0 if math.isnan(previous) else spacing.steps_since_close(state, time, length, const)
     spacing.note_close(state, time)
-    move = move_between(previous, bar["close"], log)
+    move = move_between(previous, bar.close, log)
     if log and abs(move) > 0.3:
         _note_jump(state, time, move)
     if math.isnan(previous) or (log and abs(move) > RESCALING):
-        previous, steps = bar["close"], 0.0
-    if previous != state["close"] and log and state["close"] > 0:
-        state["split"] = (state["split"] if state["split"] else 1.0) * state["close"] / previous
-    state["close"] = bar["close"]
+        previous, steps = bar.close, 0.0
+    if previous != state.close and log and state.close > 0:
+        state.split = (state.split if state.split else 1.0) * state.close / previous
+    state.close = bar.close
     if steps == 0:
-        return count
+        return 0
     if move == 0:
-        is_still = _wait(state, time, steps, bar["size"])
-        return _release_flat_bars(state, previous, out, count) if is_still else count
+        _add_flat_bar(state, time, steps, bar.size, const)
+        is_due = state.pegged and not state.frozen
+        return _release_flat_bars(state, previous, const, out) if is_due else 0
     # After a freeze, the price catches up on all that the freeze hid.
-    covered = steps + state["flat_run"] if state["frozen"] else steps
-    count = _release_flat_bars(state, previous, out, count)
-    state["still"] = 0
-    _learn(state, 0.0)
-    share = 1.0 if covered == 1 else math.sqrt(covered)
-    _write(out[count], time, bar["close"], move / share, steps, bar["size"] / share)
+    covered = steps + state.flat_run if state.frozen else steps
+    count = _release_flat_bars(state, previous, const, out) if state.flat_run else 0
+    state.pegged = False
+    _learn_flat_share(state, 0.0, const)
+    root = 1.0 if covered == 1 else math.sqrt(covered)
+    _write(out[count], time, bar.close, move / root, steps, bar.size / root)
     return count + 1
 
 
 @compiled
-def _note_jump(state: Record, time: int, move: float) -> None:
+def _note_jump(state: Returns, time: int, move: float) -> None:
     if abs(move) > RESCALING or likely_split(move):
-        slot = state["jumps"] % JUMPS
-        state["jump_times"][slot], state["jump_moves"][slot] = time, move
-        state["jumps"] += 1
+        slot = state.jumps % _JUMPS
+        state.jump_times[slot], state.jump_moves[slot] = time, move
+        state.jumps += 1
 
 
 @inlined
-def _write(out: Record, time: int, price: float, move: float, steps: float, size: float) -> None:
-    out["size"] = size
-    out["time"], out["price"], out["move"], out["steps"] = time, price, move, steps
+def _write(out: Return, time: int, price: float, move: float, steps: float, size: float) -> None:
+    out.time, out.price, out.move, out.steps, out.size = time, price, move, steps, size
 
 
-@inlined
-def _release_flat_bars(state: Record, price: float, out: Records, count: int) -> int:
-    for k in range(0 if state["frozen"] else state["flat_run"]):
-        time, steps = state["flat_times"][k], state["flat_steps"][k]
-        _write(out[count], time, price, 0.0, steps, state["flat_sizes"][k] / math.sqrt(steps))
-        _learn(state, 1.0)
-        count += 1
-    state["flat_run"], state["frozen"] = 0, 0
+@compiled
+def _release_flat_bars(state: Returns, price: float, const: BarConstants, out: Rows[Return]) -> int:
+    count = 0 if state.frozen else state.flat_run
+    for k in range(count):
+        time, steps = state.flat_times[k], state.flat_steps[k]
+        _write(out[k], time, price, 0.0, steps, state.flat_sizes[k] / math.sqrt(steps))
+        _learn_flat_share(state, 1.0, const)
+    state.flat_run, state.frozen = 0, False
     return count
 
 
-@inlined
-def _wait(state: Record, time: int, steps: float, size: float) -> bool:
-    """Add a flat bar to the run, and say whether the price is still."""
-    if state["seen"] == 0:
-        _learn(state, 0.5)
-    run = state["flat_run"]
-    state["flat_run"] += 1
-    if state["frozen"]:
-        state["dropped"] += 1
-        return False
-    state["flat_times"][run], state["flat_steps"][run] = time, steps
-    state["flat_sizes"][run] = size
-    run += 1
-    has_moved = state["seen"] > 1
-    if has_moved and run >= SHORTEST_FREEZE and run * math.log(state["flat_share"]) < _LOG_CHANCE:
-        state["frozen"] = 1
-        state["dropped"] += run
-        for _ in range(run):  # If this is the market's new habit, the next run may be longer.
-            _learn(state, 1.0)
+@compiled
+def _add_flat_bar(
+    state: Returns, time: int, steps: float, size: float, const: BarConstants
+) -> None:
+    """Add a flat bar to the run, which may show that the feed is frozen or the price pegged."""
+    if state.seen == 0:
+        _learn_flat_share(state, 0.5, const)
+    state.flat_run += 1
+    run = state.flat_run
+    if state.frozen:
+        state.dropped += 1
+        return
+    state.flat_times[run - 1], state.flat_steps[run - 1] = time, steps
+    state.flat_sizes[run - 1] = size
+    has_moved = state.seen > 1
+    is_unlikely = state.flat_share**run < const.freeze_chance
+    if has_moved and run >= const.shortest_freeze and is_unlikely:
+        state.frozen = True
+        state.dropped += run
+        for _ in range(run):  # If such runs are the market's new normal, the next may be longer.
+            _learn_flat_share(state, 1.0, const)
     elif run == LONGEST_RUN:
-        state["still"] = 1
-    return bool(state["still"])
+        state.pegged = True
 
 
 @inlined
-def _learn(state: Record, flat: float) -> None:
-    if state["seen"] == 0:
-        state["flat_share"] = 0.5
-    state["seen"] += 1
-    state["flat_share"] += (flat - state["flat_share"]) * (1 / min(state["seen"] + 1, _MEMORY))
+def _learn_flat_share(state: Returns, flat: float, const: BarConstants) -> None:
+    if state.seen == 0:
+        state.flat_share = 0.5
+    state.seen += 1
+    state.flat_share += (flat - state.flat_share) * (1 / min(state.seen + 1, const.flat_bars))
 
 
-def suspect_jumps(state: Record) -> tuple[tuple[int, float], ...]:
+def suspect_jumps(state: Returns) -> tuple[tuple[int, float], ...]:
     """The time and log return of the latest jumps that look like a split, oldest first."""
-    slots = np.arange(max(state["jumps"] - JUMPS, 0), state["jumps"]) % JUMPS
-    return tuple(
-        zip(state["jump_times"][slots].tolist(), state["jump_moves"][slots].tolist(), strict=True)
-    )
+    slots = np.arange(max(state.jumps - _JUMPS, 0), state.jumps) % _JUMPS
+    times, moves = state.jump_times[slots].tolist(), state.jump_moves[slots].tolist()
+    return tuple(zip(times, moves, strict=True))

@@ -5,58 +5,47 @@ A window of intraday bars is too short to show nights and weekends, so this reme
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints, Record, Records
+from monitor.arrays import Floats
 from monitor.jit import compiled, inlined
-from monitor.live.state_table import Section
+from monitor.live.calendar.constants import CalendarConstants
+from monitor.live.structs import Struct, array
 from monitor.times import DAY, WEEK, YEAR
 
 _WEEKS = 5
-_LONG_WEEKEND, _LONG_HOLIDAY = 4, 14
 _SATURDAY = 2  # Day 0 of the epoch was a Thursday.
 _NO_HOLIDAY = 252 / (5 * YEAR / WEEK)
 """A market that shuts at weekends is taken to have the usual holidays too."""
 
-_FIELDS = np.dtype(
-    [
-        ("first", "<i8"),  # The first day, which may have been seen in part only.
-        ("today", "<i8"),
-        ("in_part", "<i8"),  # A later day that was seen in part only.
-        ("bars", "<f8"),  # Today's so far; 0 only before the very first.
-        ("days", "<f4", (7, _WEEKS)),  # The latest totals of each weekday, newest first.
-    ]
-)
 
-
-SECTION = Section(_FIELDS)
-
-
-@compiled
-def count(states: Records, returns: Records, local: Ints, bar: int) -> None:
-    """Add each return to its day, by its time on the symbol's own clock."""
-    for i in range(len(returns)):
-        take(states[returns[i]["row"]], local[i], returns[i]["steps"], bar)
+class TradingWeek(Struct):
+    first: int  # The first day, which may have been seen in part only.
+    today: int
+    in_part: int  # A later day that was seen in part only.
+    bars: float  # Today's so far; 0 only before the very first.
+    days: Floats = array("<f4", 7, _WEEKS)  # The latest totals of each weekday, newest first.
 
 
 @inlined
-def take(state: Record, time: int, steps: float, bar: int) -> None:
+def take(state: TradingWeek, time: int, steps: float, bar: int, const: CalendarConstants) -> None:
+    """Add a return to its day. `time` is on the symbol's own clock."""
     if steps > 1 and steps * bar >= DAY / 2:  # So long a silence says nothing of trading hours.
         return
     day = time // DAY
-    if state["bars"] == 0:
-        state["first"], state["today"] = day, day
-    is_young = state["today"] - state["first"] <= 7
-    if not 0 <= day - state["today"] <= (_LONG_WEEKEND if is_young else _LONG_HOLIDAY):
+    if state.bars == 0:
+        state.first, state.today = day, day
+    is_young = state.today - state.first <= 7
+    if not 0 <= day - state.today <= (const.long_weekend if is_young else const.long_holiday):
         # After a wrong time or an outage, neither day has been seen whole.
-        state["first"] = day if is_young else min(state["first"], day - 8)
-        state["today"], state["in_part"], state["bars"] = day, day, 0.0
-    if day != state["today"]:
-        if state["today"] != state["first"] and state["today"] != state["in_part"]:
-            totals = state["days"][state["today"] % 7]
+        state.first = day if is_young else min(state.first, day - 8)
+        state.today, state.in_part, state.bars = day, day, 0.0
+    if day != state.today:
+        if state.today != state.first and state.today != state.in_part:
+            totals = state.days[state.today % 7]
             for week in range(_WEEKS - 1, 0, -1):
                 totals[week] = totals[week - 1]
-            totals[0] = state["bars"]
-        state["today"], state["bars"] = day, 0.0
-    state["bars"] += steps
+            totals[0] = state.bars
+        state.today, state.bars = day, 0.0
+    state.bars += steps
 
 
 @compiled
@@ -73,12 +62,12 @@ def _upper_median(totals: Floats) -> float:
 
 
 @compiled
-def bars_per_year(state: Record, bar: int) -> float:
+def bars_per_year(state: TradingWeek, bar: int) -> float:
     """0 until a whole week has been seen, and for daily bars, whose window shows their calendar."""
-    if bar >= DAY or state["today"] - state["first"] <= 7:
+    if bar >= DAY or state.today - state.first <= 7:
         return 0.0
     usual = np.zeros(7)
     for weekday in range(7):
-        usual[weekday] = min(_upper_median(state["days"][weekday]), DAY / bar)
+        usual[weekday] = min(_upper_median(state.days[weekday]), DAY / bar)
     shuts = usual[_SATURDAY] < usual.max() / 4
     return float(usual.sum() * YEAR / WEEK * (_NO_HOLIDAY if shuts else 1.0))

@@ -4,6 +4,7 @@ While nothing changes, the share s of earlier values above a new one is uniform,
 law. A change of level by a factor c is modelled as P(share < s) = s^(1/c), which is exact for
 Laplace returns and close for Student's. The likelihood ratios of the ranks feed Shiryaev-Roberts
 sums, R ← (1 + R)·LR, which grow by about one a bar under no change and geometrically after one.
+See Gordon and Pollak (1994), Annals of Statistics 22(2).
 """
 
 import numpy as np
@@ -20,9 +21,6 @@ Reference = NDArray[np.int16]
 
 Rank = tuple[int, int, int]
 """The counts of earlier values above a new one, above or tied with it, and in all."""
-
-FOURFOLD = 0.25
-"""The prior weight of a fourfold change against a twofold one."""
 
 _ROOTS = np.arange(REFERENCE + 2.0)[:, None] ** [1 / 2, 1 / 4]
 
@@ -51,31 +49,31 @@ def rank_in(reference: Reference, filled: int, low: float, high: float) -> Rank:
 
 
 @inlined
-def update_sr_up(sums: Floats, rank: Rank, ceiling: float) -> float:
-    """Advance the two sums for a doubling and a quadrupling, and return their blend."""
+def update_sr_up(sums: Floats, rank: Rank, ceiling: float) -> None:
+    """Advance the two sums for a doubling and a quadrupling."""
     above, tied, size = rank
     doubling = _ROOTS[size, 0] / (_ROOTS[above, 0] + _ROOTS[tied, 0])
     quadrupling = doubling * (_ROOTS[size, 1] / (_ROOTS[above, 1] + _ROOTS[tied, 1]))
-    return _advance(sums, doubling, quadrupling, ceiling)
+    _advance(sums, doubling, quadrupling, ceiling)
 
 
 @inlined
-def update_sr_down(sums: Floats, rank: Rank, ceiling: float) -> float:
-    """Advance the two sums for a halving and a quartering, and return their blend."""
+def update_sr_down(sums: Floats, rank: Rank, ceiling: float) -> None:
+    """Advance the two sums for a halving and a quartering."""
     above, tied, size = rank
     share = 1 / size
     halving = (above + tied) * share
     quartering = halving * ((above * above + tied * tied) * (share * share))
-    return _advance(sums, halving, quartering, ceiling)
+    _advance(sums, halving, quartering, ceiling)
 
 
 @inlined
-def _advance(sums: Floats, twofold: float, fourfold: float, ceiling: float) -> float:
+def _advance(sums: Floats, twofold: float, fourfold: float, ceiling: float) -> None:
     sums[0] = min((1 + sums[0]) * twofold, ceiling)
     sums[1] = min((1 + sums[1]) * fourfold, ceiling)
-    return blend(sums)
 
 
 @inlined
-def blend(sums: Floats) -> float:
-    return float((1 - FOURFOLD) * sums[0] + FOURFOLD * sums[1])
+def blend(sums: Floats, fourfold: float) -> float:
+    """The two sums as one, given the prior weight of the fourfold change."""
+    return float((1 - fourfold) * sums[0] + fourfold * sums[1])

@@ -1,1 +1,1 @@
-"""The features f(X) that are watched, and the window that holds their sums."""
+"""The features f(X) that a series can watch. Each is one file."""

@@ -6,9 +6,11 @@ correlation. For elliptical returns with correlation ρ, that share has the mean
 
 import numpy as np
 
-from monitor.arrays import Floats, Ints, Records
+from monitor.arrays import Bools, Floats, Ints
 from monitor.live.detection import share_test
-from monitor.live.features.feature import SAMPLE, Feature
+from monitor.live.features.feature import Feature
+from monitor.live.series.ring import Sample
+from monitor.live.structs import Rows
 
 
 def agreement(returns: Floats) -> Floats:
@@ -23,16 +25,22 @@ def agreement(returns: Floats) -> Floats:
     return shares
 
 
-def samples(times: Ints, moves: Floats) -> Records:
+def samples(times: Ints, moves: Floats) -> Rows[Sample]:
     """Of a basket's shared bars. `moves` has a row for each, and a column for each member."""
-    made = np.zeros(len(times), SAMPLE)
+    made = Sample.fresh(len(times))
     made["bar"], made["time"] = np.arange(len(times)), times
     made["value"] = made["shown"] = agreement(moves)
-    return np.compress(~np.isnan(made["value"]), made)
+    has_pairs: Bools = ~np.isnan(made["value"])
+    return made[has_pairs]
 
 
-def from_share(share: Floats) -> Floats:
-    return np.asarray(np.sin(np.pi * (share - 0.5)))
+class Correlation(Feature):
+    name = "correlation"
+    unit = "coefficient"
+    test = share_test.TEST
 
+    def min_change(self, setting: float | None) -> float | None:
+        return setting
 
-CORRELATION = Feature("correlation", level=from_share, test=share_test.TEST)
+    def level(self, means: Floats) -> Floats:
+        return np.asarray(np.sin(np.pi * (means - 0.5)))

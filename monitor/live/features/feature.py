@@ -1,75 +1,71 @@
-"""A feature f(X): what a series watches, beside volatility."""
+"""A feature f(X): what a series watches, how that is tested, and how its level is written."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
-from zoneinfo import ZoneInfo
+from collections.abc import Mapping
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-
-from monitor.arrays import Floats, Ints, Records
-from monitor.live.bars.tick_filter import Columns
+from monitor.arrays import Floats
+from monitor.live.bars.aggregator import Bar
+from monitor.live.bars.returns import Return
+from monitor.live.bars.tick import RawTick
+from monitor.live.calendar.zones import Zone
 from monitor.live.detection import mean_test
-from monitor.live.detection.episode_events import SequentialTest
-from monitor.live.state_table import Section
+from monitor.live.detection.transitions import SequentialTest
+from monitor.live.row import Row
+from monitor.live.series.level_windows import LevelWindows
+from monitor.live.series.ring import Sample
+from monitor.live.series.windows import Windows
+from monitor.live.structs import Rows, Struct
 
-SAMPLE = np.dtype(
-    [
-        ("row", "<i8"),
-        ("bar", "<i8"),  # The closed bar of the batch with which it became known.
-        ("time", "<i8"),
-        ("value", "<f8"),  # What is tested. It is finite and has light tails.
-        ("shown", "<f8"),  # The same in the units that people see. Its mean is the level.
-    ]
-)
-
-_STATELESS = Section(np.dtype([("unused", "i1")]))
+Unit = Literal["volatility", "return", "coefficient", "number"]
 
 
 class Batch(NamedTuple):
-    """What the earlier stages have made of some ticks."""
+    """What the stages have made of some ticks."""
 
-    runs: Records
-    order: Ints
-    columns: Columns
-    """These three are as for `tick_filter.accept`."""
+    bars: Rows[Bar]
+    returns: Rows[Return]
+    ticks: Rows[RawTick]
     fields: Mapping[str, Floats]
-    bars: Records
-    returns: Records
-    length: int
-    zone: ZoneInfo
+    """The whole batch's further columns, by each tick's `index`."""
+    rows: Rows[Row]
+    zone: Zone
 
 
-@dataclass(frozen=True)
+class _Stateless(Struct):
+    unused: int
+
+
 class Feature:
+    """The defaults suit a feature whose level is the mean of its samples."""
+
     name: str
-    samples: Callable[[Records, Batch], Records] = lambda states, batch: np.zeros(0, SAMPLE)
-    """Given the feature's own states and a batch, the values of f as records of `SAMPLE`."""
-    section: Section = _STATELESS
+    unit: Unit = "number"
+    test: SequentialTest[Any] = mean_test.TEST
+    windows: type[Windows] = LevelWindows
+    state: type[Struct] = _Stateless
     """What `samples` remembers about each symbol."""
-    min_change: float | None = None
-    """The default ratio for the smallest change, if the values are logarithms. Others have none."""
-    level: Callable[[Floats], Floats] = lambda means: means
-    """Turns means of `shown` into levels."""
-    test: SequentialTest = mean_test.TEST
+
+    @property
+    def label(self) -> str:
+        """What a sentence or a chart calls it."""
+        return self.name
+
+    def samples(self, states: Any, batch: Batch) -> Rows[Sample]:
+        """The values of f. There are none if the stages or a basket feed the series directly."""
+        return Sample.empty(0)
+
+    def min_change(self, setting: float | None) -> float | None:
+        """The smallest ratio of levels worth an event. Levels that can be negative have none."""
+        return 1
+
+    def level(self, means: Floats) -> Floats:
+        """Turn means of the samples' `shown` into levels."""
+        return means
 
 
-def samples_of(returns: Records) -> Records:
+def samples_of(returns: Rows[Return]) -> Rows[Sample]:
     """A sample for each return, still without its values."""
-    samples = np.empty(len(returns), SAMPLE)
+    samples = Sample.empty(len(returns))
     for name in ("row", "bar", "time"):
         samples[name] = returns[name]
-    return samples
-
-
-def from_returns(
-    fill: Callable[[Records, Records, Records], None],
-) -> Callable[[Records, Batch], Records]:
-    """`Feature.samples` for a kernel that is given states and returns, and fills their samples."""
-
-    def samples(states: Records, batch: Batch) -> Records:
-        made = samples_of(batch.returns)
-        fill(states, batch.returns, made)
-        return made
-
     return samples

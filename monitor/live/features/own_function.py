@@ -2,60 +2,62 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
 from connectors.errors import InputError
-from monitor.arrays import Floats, Record, Records
+from monitor.arrays import Floats
 from monitor.jit import inlined
+from monitor.live.constants import CONSTANTS
 from monitor.live.features import outliers
+from monitor.live.features.constants import FeatureConstants
 from monitor.live.features.feature import Batch, Feature, samples_of
-from monitor.live.state_table import Section
+from monitor.live.series.ring import Sample
+from monitor.live.structs import Rows
 
 Function = Callable[[Floats], object]
 
-SECTION = Section(np.dtype([*outliers.FIELDS, ("origin", "<f8"), ("unit", "<f8")]))
-_LINEAR = 1000.0
-"""Beyond this many units a value is compressed, so that none can spoil the running sums."""
+
+class _State(outliers.Outliers):
+    origin: float  # The first value.
+    unit: float  # Half the distance of the first other one from it.
 
 
-def feature(name: str, function: Function) -> Feature:
-    return Feature(name, partial(_samples, name, function), SECTION)
+class OwnFunction(Feature):
+    state = _State
 
+    def __init__(self, name: str, function: Function) -> None:
+        self.name, self._function = name, function
 
-def apply(name: str, function: Function, returns: Floats) -> Floats:
-    with np.errstate(all="ignore"):  # A result that is not finite only skips its bar.
-        values = np.asarray(function(returns), dtype=np.float64)
-    if values.shape != returns.shape:
-        raise InputError(
-            f"the feature function {name} returned shape {values.shape} for {len(returns)} "
-            "returns: it gets an array, and must return one value for each return"
-        )
-    return values
+    def samples(self, states: Rows[_State], batch: Batch) -> Rows[Sample]:
+        samples = samples_of(batch.returns)
+        if len(samples):
+            samples["shown"] = self._apply(batch.returns["value"].copy())
+        finite: Rows[Sample] = samples[np.isfinite(samples["shown"])]
+        _fill(states, finite, CONSTANTS.features)
+        return finite
 
-
-def _samples(name: str, function: Function, states: Records, batch: Batch) -> Records:
-    samples = samples_of(batch.returns)
-    if len(samples):
-        samples["shown"] = apply(name, function, batch.returns["value"].copy())
-    finite: Records = samples[np.isfinite(samples["shown"])]
-    _fill(states, finite)
-    return finite
+    def _apply(self, returns: Floats) -> Floats:
+        with np.errstate(all="ignore"):  # A result that is not finite only skips its bar.
+            values = np.asarray(self._function(returns), dtype=np.float64)
+        if values.shape != returns.shape:
+            raise InputError(
+                f"the feature function {self.name} returned shape {values.shape} for "
+                f"{len(returns)} returns: it gets an array, and must return one value for each "
+                "return"
+            )
+        return values
 
 
 @inlined
-def _fill(states: Records, samples: Records) -> None:
+def _fill(states: Rows[_State], samples: Rows[Sample], const: FeatureConstants) -> None:
+    """Free each value of its origin, its unit and its outliers. Halves keep the floats finite."""
     for i in range(len(samples)):
-        samples[i]["value"] = tested(states[samples[i]["row"]], samples[i]["shown"])
-
-
-@inlined
-def tested(state: Record, shown: float) -> float:
-    """A value of f, freed of its origin, its unit and its outliers."""
-    if state["clipped"] == 0:
-        state["origin"] = shown
-    if state["unit"] == 0:
-        state["unit"] = abs(shown / 2 - state["origin"] / 2)
-    units = (shown / 2 - state["origin"] / 2) / state["unit"] if state["unit"] > 0 else 0.0
-    return outliers.clip(state, _LINEAR * math.asinh(min(max(units / _LINEAR, -1e300), 1e300)))
+        state, shown, linear = states[samples[i].row], samples[i].shown, const.linear_units
+        if state.clipped == 0:
+            state.origin = shown
+        if state.unit == 0:
+            state.unit = abs(shown / 2 - state.origin / 2)
+        units = (shown / 2 - state.origin / 2) / state.unit if state.unit > 0 else 0.0
+        compressed = linear * math.asinh(min(max(units / linear, -1e300), 1e300))
+        samples[i].value = outliers.clip(state, compressed, const)

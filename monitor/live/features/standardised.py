@@ -2,20 +2,22 @@
 
 import math
 
-from monitor.arrays import Record
 from monitor.jit import inlined
+from monitor.live.features.constants import FeatureConstants
+from monitor.live.structs import Struct
 
-FIELDS = [("returns", "<i8"), ("square", "<f8")]
-MEMORY = 16
-_LARGEST = 9.0
+
+class Standardiser(Struct):
+    returns: int
+    square: float
 
 
 @inlined
-def standardise(state: Record, r: float) -> float:
-    """The return counts in its own divisor, so the result never exceeds √MEMORY."""
-    state["returns"] += 1
-    rate, before = 1 / min(state["returns"], MEMORY), state["square"]
+def standardise(state: Standardiser, r: float, const: FeatureConstants) -> float:
+    """The return counts in its own divisor, so the result never exceeds √`square_bars`."""
+    state.returns += 1
+    rate, before = 1 / min(state.returns, const.square_bars), state.square
     square = before + (r * r - before) * rate
     # One huge return must not shrink the ones after it for long.
-    state["square"] = min(square, before * (1 + _LARGEST * rate)) if before > 0 else square
+    state.square = min(square, before * (1 + const.square_clip * rate)) if before > 0 else square
     return r / math.sqrt(square) if square > 0 else 0.0

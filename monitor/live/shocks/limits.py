@@ -4,60 +4,35 @@ import math
 
 import numpy as np
 
-from monitor.arrays import Record
+from monitor.live.constants import CONSTANTS
+from monitor.live.shocks.state import Limits
 from monitor.times import DAY, HOUR, MINUTE
-
-SESSION = 390 * MINUTE
-"""A stock market's trading day. A closure is taken to move a price about as much."""
-
-_SIZES = {MINUTE: 50.0, 5 * MINUTE: 28.0, HOUR: 16.0, DAY: 10.0}
-"""The default size, in mean absolute returns. `python -m benchmarks.pages` sweeps that of days."""
-
-_GAP_SESSIONS = 5.0
-_LEAST_LOG_MOVE = 0.005
-_LEAST_GRID_STEPS = 5.0
-
-LIMITS = np.dtype(
-    [
-        ("bar", "i8"),
-        ("log", "?"),  # Whether moves are log returns, and not differences.
-        ("size", "f8"),  # A shock is a move of this many usual ones.
-        ("least_usual", "f8"),  # The usual move counts as no less, so that a peg has a scale.
-        ("least_steps", "f8"),  # Nor as less than this many steps of the price grid.
-        ("gap_weight", "f8"),  # Turns a gap, over the root of its bars, into a move of one bar.
-        ("session", "f8"),  # Bars in a session.
-        ("allowance", "f8"),  # The usual moves that each further bar adds to what is ordinary.
-        ("memory", "f8"),  # Bars in the mean that is the usual move.
-        ("recent", "f8"),  # Bars in the mean that is the recent move.
-        ("shortest_storm", "f8"),  # In bars.
-        ("longest_storm", "f8"),
-    ],
-    align=True,
-)
 
 
 def default_size(bar: int) -> float:
-    """Shorter bars have heavier tails, so it takes more of their usual moves.
+    """The size of a shock, in mean absolute returns.
 
     >>> default_size(MINUTE), default_size(DAY)
     (50.0, 10.0)
     """
-    size = np.interp(math.log(bar), np.log(list(_SIZES)), np.log(list(_SIZES.values())))
+    const = CONSTANTS.shocks
+    sizes = const.size_1m, const.size_5m, const.size_1h, const.size_1d
+    size = np.interp(math.log(bar), np.log([MINUTE, 5 * MINUTE, HOUR, DAY]), np.log(sizes))
     return round(math.exp(size) * math.sqrt(max(MINUTE / bar, 1)), 1)
 
 
-def limits(bar: int, size: float | None, log: bool) -> Record:
+def limits_for(bar: int, size: float | None, log: bool) -> Limits:
     """The limits for bars of this length. A `size` of None is the default."""
-    default = default_size(bar)
-    made = np.zeros(1, LIMITS)[0]
-    made["bar"], made["log"], made["size"] = bar, log, size or default
-    made["least_usual"] = _LEAST_LOG_MOVE / default if log else 0
-    made["least_steps"] = _LEAST_GRID_STEPS / default
-    made["gap_weight"] = default / _GAP_SESSIONS
-    made["session"] = max(SESSION / bar, 1)
-    made["allowance"] = min(2, 2 * default * bar / HOUR)
-    made["memory"] = max(250, 3 * DAY / bar)
-    made["recent"] = 1 / 0.3 if bar >= DAY else np.clip(HOUR / bar, 6, 30)
-    made["shortest_storm"] = max(2, HOUR / bar) if bar >= MINUTE else 60
-    made["longest_storm"] = max(140, DAY / bar)
-    return made
+    default, const, limits = default_size(bar), CONSTANTS.shocks, Limits.fresh()[0]
+    limits.bar, limits.log, limits.size = bar, log, size or default
+    limits.least_usual = const.least_log_move / default if log else 0
+    limits.least_steps = const.least_grid_steps / default
+    limits.gap_weight = default / const.gap_sessions
+    limits.session = max(const.session / bar, 1)
+    limits.allowance = const.allowance * min(1, default * bar / HOUR)
+    limits.memory = max(const.usual_bars, const.usual_time / bar)
+    hour = min(max(HOUR / bar, const.fewest_recent), const.most_recent)
+    limits.recent = const.recent_days if bar >= DAY else hour
+    limits.shortest_storm = max(2, const.shortest_storm / max(bar, MINUTE))
+    limits.longest_storm = max(const.longest_storm, DAY / bar)
+    return limits

@@ -2,74 +2,69 @@
 
 import numpy as np
 
-from monitor.arrays import Floats, Record
+from monitor.arrays import Floats
 from monitor.jit import inlined
 from monitor.live.bars.moves import move_between
+from monitor.live.bars.returns import Return
+from monitor.live.shocks.constants import ShockConstants
+from monitor.live.shocks.state import Limits, Shocks
 from monitor.times import DAY
 
-WARM_UP = 100
-"""The returns that a symbol needs before it raises shocks."""
-
-BUSY_SHARE = 0.6
-"""Within a day, the usual move is at least this share of the recent one, and of the one that is
-usual at this time of day. Otherwise a busy open would be a shock every morning."""
-
-COARSEST_STEP = 0.01
-"""Until a price has moved, its grid may be as coarse as a cent on a dollar."""
-
 
 @inlined
-def learn(state: Record, one: Record, limits: Record) -> None:
-    """Take one return."""
-    size = abs(one["move"])
+def learn(state: Shocks, latest: Return, limits: Limits, const: ShockConstants) -> None:
+    size = step = abs(latest.move)
     # A return may have been scaled down for a silence, and a step of the grid is not.
-    step = size
-    if 0 < size <= 1.001 * state["step"] or state["step"] == 0:
-        step = abs(move_between(state["last_close"] / one["split"], one["price"], limits["log"]))
+    if 0 < size <= const.step_growth * state.step or state.step == 0:
+        step = abs(move_between(state.last_close / latest.split, latest.price, limits.log != 0))
     if step > 0:
-        state["step"] = min(1.001 * state["step"], step) if state["step"] > 0 else step
-    state["last_close"] = one["price"]
-    if state["returns"] >= WARM_UP // 5 and least(state, limits) > 0:
-        size = min(size, limits["size"] * least(state, limits))
-    state["returns"] += 1
-    state["usual"] += (size - state["usual"]) * (1 / min(state["returns"], limits["memory"]))
-    state["recent"] += (size - state["recent"]) * (1 / limits["recent"])
-    state["season"] = one["season"]
+        state.step = min(const.step_growth * state.step, step) if state.step > 0 else step
+    state.last_close = latest.price
+    if state.returns >= const.clip_after and least(state, limits, const) > 0:
+        size = min(size, limits.size * least(state, limits, const))
+    state.returns += 1
+    state.usual += (size - state.usual) * (1 / min(state.returns, limits.memory))
+    state.recent += (size - state.recent) * (1 / limits.recent)
+    state.season = latest.season
 
 
 @inlined
-def learn_range(state: Record, size: float, limits: Record) -> None:
+def learn_range(state: Shocks, size: float, limits: Limits, const: ShockConstants) -> None:
     """Take the true range of one daily bar."""
-    if state["ranges"] >= WARM_UP // 5:
-        size = min(size, limits["size"] * max(state["usual_range"], least(state, limits)))
-    state["ranges"] += 1
-    state["usual_range"] += (size - state["usual_range"]) / min(state["ranges"], limits["memory"])
+    if state.ranges >= const.clip_after:
+        size = min(size, limits.size * max(state.usual_range, least(state, limits, const)))
+    state.ranges += 1
+    state.usual_range += (size - state.usual_range) / min(state.ranges, limits.memory)
 
 
 @inlined
-def least(state: Record, limits: Record) -> float:
+def least(state: Shocks, limits: Limits, const: ShockConstants) -> float:
     """The usual move, but never so small that a step of the price grid would be a shock."""
-    step = state["step"] if state["step"] > 0 or not limits["log"] else COARSEST_STEP
-    return float(max(state["usual"], limits["least_usual"], limits["least_steps"] * step))
+    step = state.step if state.step > 0 or not limits.log else const.coarsest_step
+    return max(state.usual, limits.least_usual, limits.least_steps * step)
 
 
 @inlined
-def unit(state: Record, limits: Record) -> float:
+def unit(state: Shocks, limits: Limits, const: ShockConstants) -> float:
     """The move that counts as usual in the next bar, or 0 while that is unknown."""
-    if state["returns"] < WARM_UP:
+    if state.returns < const.warm_up:
         return 0.0
-    if limits["bar"] >= DAY or state["shocks"]:
-        return float(max(least(state, limits), 0.0 if limits["bar"] >= DAY else state["unit"]))
-    busy = BUSY_SHARE * max(state["recent"], state["season"] * state["usual"])
-    return float(max(least(state, limits), busy))
+    if limits.bar >= DAY:
+        return least(state, limits, const)
+    if state.shocks:  # A storm must not raise its own measure.
+        return max(least(state, limits, const), state.unit)
+    busy = const.busy_share * max(state.recent, state.season * state.usual)
+    return max(least(state, limits, const), busy)
 
 
-def seed(state: Record, returns: Floats, latest: Record, limits: Record) -> None:
+def seed(
+    state: Shocks, returns: Floats, time: int, price: float, limits: Limits, const: ShockConstants
+) -> None:
     """Start from a window of returns and the latest tick, for state stored without this stage."""
-    state["time"], state["weight"] = latest["time"], 1.0
-    state["last"] = state["level"] = state["high"] = state["low"] = latest["price"]
+    state.time, state.weight = time, 1.0
+    state.last = state.level = state.high = state.low = price
     if len(returns):
-        sizes = np.abs(returns[-int(limits["memory"]) :])
-        state["returns"], state["usual"], state["recent"] = len(sizes), sizes.mean(), sizes.mean()
-        state["step"] = sizes[sizes > 0].min() if sizes.any() else 0
-        state["unit"] = least(state, limits) if len(sizes) >= WARM_UP else 0
+        sizes = np.abs(returns[-int(limits.memory) :])
+        state.returns, state.usual, state.recent = len(sizes), sizes.mean(), sizes.mean()
+        state.step = sizes[sizes > 0].min() if sizes.any() else 0
+        state.unit = least(state, limits, const) if len(sizes) >= const.warm_up else 0

@@ -10,7 +10,7 @@ from monitor.live.detection.episodes import WARM_UP, warmth
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.handles import Cached, Handle
 from monitor.live.pipeline import Pipeline
-from monitor.live.series import SeriesStages
+from monitor.live.series.series import Series
 from monitor.live.snapshots.types import Snapshot
 
 _REASONS = (*FAULTS, "frozen")
@@ -18,17 +18,15 @@ _NOTHING = Cached()
 
 
 class _SeriesReader:
-    """One feature of some symbols. A `series` of None is volatility."""
+    """One feature of some symbols."""
 
-    def __init__(
-        self, pipeline: Pipeline, handles: Sequence[Handle], series: SeriesStages | None
-    ) -> None:
+    def __init__(self, pipeline: Pipeline, handles: Sequence[Handle], series: Series) -> None:
         table, rows = pipeline.table, [handle.row for handle in handles]
-        self.feature = name = series.feature.name if series else VOLATILITY
+        self.feature = name = series.feature.name
         self._handles = handles
         self._closes = table["returns"]["closes"][rows].tolist()
         self._stamps = table["returns"]["close_stamp"][rows].tolist()
-        self.bars = table[series.window if series else "window"]["bars"][rows].tolist()
+        self.bars = table[series.window]["bars"][rows].tolist()
         self.events = [
             (one.episodes.get(name), one.page, one.storm, one.page_stands)
             for one in (handle.events[name] for handle in handles)
@@ -39,17 +37,13 @@ class _SeriesReader:
             for i, cached in enumerate(self.cached)
             if cached.closes != self._closes[i] and self.bars[i] >= WARM_UP
         ]
-        rows = [rows[i] for i in self._outdated]
-        self._levels = series.copies(table, rows) if rows and series else None
-        self._windows = pipeline.copies(rows) if rows and not series else None
+        self._windows = series.copies([rows[i] for i in self._outdated])
 
     def refresh(self) -> None:
-        estimates = self._windows.estimates() if self._windows else []
-        if self._levels:
-            estimates = self._levels.estimates([self._stamps[i] for i in self._outdated])
-        for k, (i, estimate) in enumerate(zip(self._outdated, estimates, strict=True)):
-            since = None
-            if self._windows and (episode := self.events[i][0]):
+        closed = [self._stamps[i] for i in self._outdated]
+        for k, estimate in enumerate(self._windows.estimates(closed) if closed else ()):
+            i, since = self._outdated[k], None
+            if episode := self.events[i][0]:
                 since = self._windows.volatility_since(k, episode.onset, estimate.bars_per_year)
             self.cached[i] = Cached(self._closes[i], estimate, since)
             self._handles[i].cached[self.feature] = self.cached[i]
@@ -60,7 +54,7 @@ class SnapshotReader:
 
     def __init__(self, pipeline: Pipeline, handles: Sequence[Handle]) -> None:
         rows, table = [handle.row for handle in handles], pipeline.table
-        self._bar, self._log, self._handles = pipeline.bar, pipeline.config.log, handles
+        self._handles = handles
         self._ticks = [
             table["tick_filter"][name][rows].tolist()
             for name in ("time", "price", "held_price", "faults")
@@ -71,7 +65,7 @@ class SnapshotReader:
             returns.suspect_jumps(table["returns"][row]) if count else ()
             for row, count in zip(rows, table["returns"]["jumps"][rows].tolist(), strict=True)
         ]
-        self._series = [_SeriesReader(pipeline, handles, one) for one in (None, *pipeline.series)]
+        self._series = [_SeriesReader(pipeline, handles, one) for one in pipeline.series]
 
     def snapshots(self) -> list[Snapshot]:
         """Of each symbol's volatility, with its other features as `others`."""
@@ -92,7 +86,7 @@ class SnapshotReader:
         episode, page, storm, page_stands = series.events[i]
         return Snapshot(
             symbol=self._handles[i].name,
-            bar=self._bar,
+            bar=self._handles[i].bar,
             bars=series.bars[i],
             warmth=warmth(series.bars[i]),
             time=None if math.isnan(price) else time,
@@ -107,7 +101,7 @@ class SnapshotReader:
             storm=storm,
             page_stands=page_stands,
             suspect_jumps=self._jumps[i],
-            log=self._log,
+            log=self._handles[i].config.log,
             feature=series.feature,
         )
 

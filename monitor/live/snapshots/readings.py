@@ -23,7 +23,7 @@ class Readings:
     bar: int
     feature: str
     estimates: Records
-    """See `estimate.ESTIMATE`."""
+    """Records of `Estimate`."""
     horizons: tuple[int, ...] = ()
     forecasts: Floats | None = None
 

@@ -58,11 +58,11 @@ class SpanForecast:
     def from_records(
         cls, found: Records, horizons: Sequence[int], forecasts: Floats | None
     ) -> list[Self]:
-        """From records of `estimate.ESTIMATE`, and a row of forecasts for each."""
+        """From records of `Estimate`, and a row of forecasts for each."""
         rows = [()] * len(found) if forecasts is None else forecasts.tolist()
         made = []
         for one, row in zip(found.tolist(), rows, strict=True):
-            time, bars, start, since, first, last, u0, level, now, before, per_year, *risk = one
+            _, time, u0, start, bars, level, since, first, last, now, before, per_year, *risk = one
             regime = Regime(since, (first, last), now, _known(before))
             ahead, (loss, beyond) = dict(zip(horizons, row, strict=True)), map(_known, risk)
             made.append(cls(u0, start, bars, level, ahead, per_year, regime, loss, beyond, time))

@@ -106,6 +106,11 @@ def version_of(name: str, blob: bytes) -> int:
     return version
 
 
+def bar_of(blob: bytes) -> int:
+    """The primary bar length in a dump of any format, or 0 if it is cut short."""
+    return int(HEADER.unpack_from(blob)[2]) if len(blob) >= HEADER.size else 0
+
+
 def decode(blob: bytes) -> Dump:
     """The inverse of `encode`, for a blob that `version_of` has found sound and of this format."""
     _, _, bar, size = HEADER.unpack_from(blob)

@@ -21,14 +21,15 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from monitor.arrays import Ints
 from monitor.live.events import Event
-from monitor.live.storage.codec import StateError
+from monitor.live.events.stored import from_stored, to_stored
+from monitor.live.storage.codec import StateError, bar_of
 from monitor.service.runtime.shard import SymbolMeta
 
 VERSION = 2
@@ -74,7 +75,7 @@ def encode(
         head, b"".join(dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] for n in changed)
     )
     if not written or written.events != meta.events:
-        parts["events"] = pack_record([asdict(event) for event in meta.events], version=2)
+        parts["events"] = pack_record([to_stored(event) for event in meta.events], version=2)
     return parts, now
 
 
@@ -93,13 +94,13 @@ def _worth_patching(hashes: Ints, written: Written) -> list[int] | None:
 def decode(parts: Mapping[str, bytes]) -> tuple[bytes, SymbolMeta, Written]:
     """The dump and the meta. StateError if they are damaged or newer."""
     head, blocks = unpack_record(parts.get("patch"))
-    events = tuple(map(Event.from_stored, unpack_record(parts.get("events"))[0]))
     base = parts.get("base", b"")
     dump = bytearray(base)
     for i, n in enumerate(head["pages"]):
         dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] = blocks[
             i * BLOCK_BYTES : (i + 1) * BLOCK_BYTES
         ]
+    events = tuple(from_stored(x, bar_of(base)) for x in unpack_record(parts.get("events"))[0])
     meta = SymbolMeta(
         head["arrived"], head["advanced"], head["preloaded"], events, head.get("read_to")
     )

@@ -98,7 +98,7 @@ class Shard:
         if (now - meta.arrived) * SECOND > BACKLOG_AGE:
             return True
         # A feed may be delayed on purpose, so the times in the ticks count only in a backlog.
-        known_at = max(event.known_at or event.time, event.time + (event.bar or 0))
+        known_at = max(event.known_at, event.time + event.bar)
         is_old = self.catching_up and now * SECOND - known_at > BACKLOG_AGE
         return is_old and event.symbol not in self.awaited
 

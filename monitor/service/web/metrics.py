@@ -9,6 +9,7 @@ from importlib.metadata import version
 from prometheus_client import PROCESS_COLLECTOR, generate_latest
 
 from monitor.live.events import Event
+from monitor.live.features.registry import find
 from monitor.live.snapshots.types import Snapshot, SpanForecast
 from monitor.service.web.metric_table import Samples, exposition, labels
 from monitor.service.web.status import Status, StatusView
@@ -40,7 +41,7 @@ def _samples(view: StatusView) -> Iterator[Samples]:
 
 def _series(series: str, snapshot: Snapshot) -> Iterator[Samples]:
     episode, storm = snapshot.episode, snapshot.storm
-    is_in_own_units = not snapshot.log and snapshot.feature in ("volatility", "mean")
+    is_in_own_units = not snapshot.log and find(snapshot.feature).unit in ("volatility", "return")
     unit = ',returns="difference"' if is_in_own_units else ""
     state = {
         "warmup_ratio": snapshot.warmth,
@@ -92,7 +93,7 @@ def _page(series: str, page: Event) -> Iterator[Samples]:
     yield event, {"page_ratio": page.ratio}
     yield event, {"page_onset_timestamp_seconds": _seconds(page.onset)}
     yield event, {"page_timestamp_seconds": _seconds(page.known_at)}
-    yield f"{event},{labels(kind=page.kind, summary=page.summary or '')}", {"page_info": 1}
+    yield f"{event},{labels(kind=page.kind, summary=page.summary)}", {"page_info": 1}
 
 
 def _feed(symbol: str, status: Status) -> Iterator[Samples]:

@@ -1,16 +1,16 @@
 """Turns snapshots into the JSON that the web UI draws, live or in a file."""
 
-import math
 from typing import Any, Literal, TypeAlias, get_args
 
 from monitor.arrays import Floats, Ints
+from monitor.batch.notes import jump
 from monitor.charts.history import rolling_volatility
 from monitor.charts.panels import COLOURS, Figure, moments, numbers
 from monitor.charts.thinning import outline
 from monitor.live.events import Event
+from monitor.live.features.registry import find
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
-from monitor.live.summaries import split_hint
-from monitor.times import SECOND, format_duration, iso, show_time
+from monitor.times import SECOND, format_duration, iso
 
 Json: TypeAlias = dict[str, Any]
 Attention = Literal["major", "stale", "rise", "fall", "warming", "steady"]
@@ -41,13 +41,15 @@ def describe(
     snapshot: Snapshot, stale: Staleness | None, page: Event | None, confidence: float | None
 ) -> Json:
     """A snapshot as JSON, with the page that stands. Fields are named as in `span --json`."""
-    estimate = snapshot.estimate
+    estimate, feature = snapshot.estimate, find(snapshot.feature)
     sizes, level = (estimate, None) if snapshot.feature == "volatility" else (None, estimate)
     return {
         "symbol": snapshot.symbol,
         "status": attention(snapshot, stale),
         "stale": stale,
         "feature": snapshot.feature,
+        "label": feature.label,
+        "unit": feature.unit,
         "bar": format_duration(snapshot.bar),
         "bar_seconds": snapshot.bar / SECOND,
         "returns": "log" if snapshot.log else "difference",
@@ -80,16 +82,9 @@ def describe(
 
 def notes(window: WindowSnapshot) -> list[str]:
     """A sentence for each jump within the window that may be a split or a change of unit."""
-    now, found = window.snapshot, []
-    for time, move in now.suspect_jumps:
-        if len(window.times) and time >= window.times[0]:
-            factor = math.exp(min(abs(move), 700))
-            change = f"{'multiplied' if move > 0 else 'divided'} by {factor:.3g}"
-            hint = (
-                split_hint(now.symbol, time, move) or "if that is a split, declare it with --split"
-            )
-            found.append(f"On {show_time(time, now.bar)} the price was {change}; {hint}")
-    return found
+    now = window.snapshot
+    jumps = (x for x in now.suspect_jumps if len(window.times) and x[0] >= window.times[0])
+    return [str(jump(now.symbol, now.bar, time, move)) for time, move in jumps]
 
 
 def series(window: WindowSnapshot) -> Json:

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from monitor.live.bars.returns import RETURN
+from monitor.live.bars.returns import Return
+from monitor.live.constants import CONSTANTS
 from monitor.live.detection import scale_test, share_test
-from monitor.live.detection.episode_events import scan
+from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.detection.thresholds import plan
+from monitor.live.detection.thresholds import thresholds_for
+from monitor.live.events import Event
 from monitor.live.features import correlation
 from monitor.times import DAY, YEAR
 
@@ -23,7 +25,7 @@ def regimes(*parts, seed=0, calm=600):
 
 
 def fresh(feature="volatility"):
-    return _TESTS[feature].section.fresh.copy()
+    return _TESTS[feature].state.fresh()
 
 
 def events(values, feature="volatility", times=None, state=None, **sensitivity):
@@ -32,13 +34,15 @@ def events(values, feature="volatility", times=None, state=None, **sensitivity):
     if feature == "correlation":
         bars = correlation.samples(times, values)
     else:
-        bars = np.zeros(len(values), RETURN)
-        bars["time"], bars["value"], bars["doubt"], bars["size"] = times, values, 1, np.nan
-    state, thresholds = (
-        fresh(feature) if state is None else state,
-        plan(DAY, Sensitivity(**sensitivity)),
-    )
-    return [event for _, event in scan(_TESTS[feature], state, thresholds, bars, ["X"], feature)]
+        bars = Return.fresh(len(values))
+        bars["time"], bars["value"], bars["season_error"], bars["size"] = times, values, 1, np.nan
+    state, test = fresh(feature) if state is None else state, _TESTS[feature]
+    thresholds, changes, at = Thresholds.fresh(), [], -1
+    thresholds[0] = thresholds_for(DAY, Sensitivity(**sensitivity))
+    while (at := test.scan(state, thresholds, CONSTANTS.detection, bars, at + 1)) < len(bars):
+        changes += test.changes(state[0], thresholds[0])
+    series = {"symbol": "X", "feature": feature, "bar": DAY}
+    return [Event(**series, known_at=change.time, **change._asdict()) for change in changes]
 
 
 def story(found):

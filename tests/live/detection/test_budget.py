@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.detection.thresholds import plan
+from monitor.live.detection.thresholds import thresholds_for
 from monitor.times import DAY, HOUR, MINUTE, SECOND, YEAR
 from tests.support import alerts, calendars, noise
 
@@ -29,7 +29,9 @@ def test_the_budget_is_in_time_on_the_calendar_of_the_data(times, bar, every):
 
 
 def test_a_fleet_shares_its_budget():
-    assert plan(MINUTE, Sensitivity(DAY, fleet_size=1000)) == plan(MINUTE, Sensitivity(1000 * DAY))
+    assert thresholds_for(MINUTE, Sensitivity(DAY, fleet_size=1000)) == thresholds_for(
+        MINUTE, Sensitivity(1000 * DAY)
+    )
 
 
 @pytest.mark.parametrize(
@@ -42,8 +44,8 @@ def test_a_fleet_shares_its_budget():
     ],
 )
 def test_defaults_suit_the_bar(bar, bars, min_change, major):
-    made = plan(bar, Sensitivity())
-    assert (made["bars"], made["min_change"], made["major"]) == (bars, min_change, major)
+    made = thresholds_for(bar, Sensitivity())
+    assert (made.run_length, made["min_change"], made["major"]) == (bars, min_change, major)
 
 
 @pytest.mark.parametrize(
@@ -59,4 +61,4 @@ def test_defaults_suit_the_bar(bar, bars, min_change, major):
 )
 def test_a_setting_out_of_range_is_refused_by_name(sensitivity, message):
     with pytest.raises(ValueError, match=message):
-        plan(MINUTE, sensitivity)
+        thresholds_for(MINUTE, sensitivity)

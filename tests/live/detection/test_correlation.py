@@ -33,7 +33,7 @@ def test_the_best_split_equals_a_plain_search():
     def error(bars):
         return shares[:-bars].var() * (200 - bars) + shares[-bars:].var() * bars
 
-    bars, old, new = share_test.best_split(state[0], 200, 1)
+    bars, old, new = share_test.best_split(state[0], 200, 1, 10)
     assert bars == min(range(10, 191), key=error)
     assert new / (1 + new) == pytest.approx(shares[-bars:].mean(), abs=0.02)
     assert old / (1 + old) == pytest.approx(shares[:-bars].mean(), abs=0.02)
@@ -78,11 +78,3 @@ def test_no_change_of_a_members_volatility_matters():
     returns = basket((700, 0.2), (400, 0.8))
     louder = returns * np.where(np.arange(1100)[:, None] > 300, [100, 0.1], 1)
     assert events(louder, "correlation") == events(returns, "correlation") != []
-
-
-def test_the_level_is_the_present_correlation():
-    state = fresh("correlation")
-    events(basket((700, 0.2), (200, 0.8), members=5), "correlation", state=state, **STRICT)
-    assert correlation.from_share(share_test.present_share(state[0])) == pytest.approx(
-        0.8, abs=0.08
-    )

@@ -78,7 +78,7 @@ def test_a_move_after_the_episode_has_faded_begins_another():
 )
 def test_each_major_leg_pages_once_and_nothing_else_does(parts, pages):
     def paged(found):
-        return sum(event.is_major_rise for event in found) == pages
+        return sum(event.is_major and event.direction == "rise" for event in found) == pages
 
     assert share(paged, *parts, **STRICT, major=5) >= 0.9
 

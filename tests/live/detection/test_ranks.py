@@ -3,13 +3,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from monitor.live.constants import CONSTANTS
 from monitor.live.detection import evidence, levels, ranks
-from monitor.live.detection.evidence import RECENT
+from monitor.live.detection.scale_state import RECENT
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.detection.thresholds import plan
+from monitor.live.detection.thresholds import thresholds_for
 from monitor.times import DAY
 from tests.live.detection.drive import events, fresh, regimes
 
+CONST = CONSTANTS.detection
 sizes = st.floats(1e-30, 1e30)
 
 
@@ -57,14 +59,14 @@ def test_evidence_equals_its_plain_recursion_after_the_rings_have_wrapped():
     values = np.abs(np.round(regimes((30, 3)), 1))
     state, recent, regime = fresh()[0], np.zeros(4), np.zeros(4)
     for row, value in enumerate(values):
-        evidence.observe(state, value, np.inf, row)
+        evidence.observe(state, value, np.inf, row, CONST)
         state["count"] += 1
-        ties = value / evidence.TIE, value * evidence.TIE
+        ties = value / CONST.tie, value * CONST.tie
         recent = (1 + recent) * plain_ratios(values[:row][-RECENT:], *ties)
         regime = (1 + regime) * plain_ratios(values[:row][-ranks.REFERENCE :], *ties)
     further = regime[:2] @ [0.75, 0.25]
     rise, fall = 0.8 * recent[:2] @ [0.75, 0.25] + 0.2 * further, regime[2:] @ [0.75, 0.25] / 8
-    assert evidence.weigh(state, 0.8) == pytest.approx((rise, fall, further))
+    assert evidence.weigh(state, 0.8, CONST) == pytest.approx((rise, fall, further))
 
 
 @pytest.mark.parametrize("zeros", [0, 0.95])
@@ -73,6 +75,8 @@ def test_levels_equal_plain_means_where_no_return_stands_out(zeros):
     values = random.uniform(1, 2, 700) * (random.random(700) >= zeros)
     states = fresh()
     events(values, state=states)
-    found = np.array(levels.before_and_now(states[0], plan(DAY, Sensitivity()), 100.0))
+    found = np.array(
+        levels.before_and_now(states[0], thresholds_for(DAY, Sensitivity()), CONST, 100.0)
+    )
     assert found * states["unit"] == pytest.approx([values[-140:-20].mean(), values[-20:].mean()])
     assert states["baseline"] * states["unit"] == pytest.approx(values[:-20].mean(), rel=0.2)

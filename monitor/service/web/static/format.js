@@ -27,21 +27,18 @@ export function percent(value) {
   return value < 1 ? `${(100 * value).toFixed(1)}%` : `${count(Math.round(100 * value))}%`;
 }
 
-/** What a feature is called in a sentence. */
-export const noun = (feature) => (feature === "mean" ? "drift" : feature.replace(/^field:/, ""));
-
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 /** A level of a reading's feature. A volatility is in per cent, or in the series' own units. */
-export function level(value, { returns, feature }) {
-  if (value != null && feature !== "volatility") return levelOf(feature, value, returns === "log");
+export function level(value, { returns, unit }) {
+  if (value != null && unit !== "volatility") return levelOf(unit, value, returns === "log");
   if (value == null || returns === "log") return percent(value);
   return `${value >= 1000 ? count(Math.round(value)) : digits(value, 3)} units`;
 }
 
-function levelOf(feature, value, isShare) {
-  if (feature === "correlation" || feature === "autocorrelation") return value.toFixed(2);
-  if (feature !== "mean") return Math.abs(value) >= 1000 ? count(Math.round(value)) : number(value);
+function levelOf(unit, value, isShare) {
+  if (unit === "coefficient") return value.toFixed(2);
+  if (unit === "number") return Math.abs(value) >= 1000 ? count(Math.round(value)) : number(value);
   const size = isShare ? `${digits(100 * value, 2)}%` : `${digits(value, 2)} units`;
   return `${value > 0 ? "+" : ""}${size} a bar`;
 }

@@ -1,7 +1,7 @@
 // The small pieces that several views share.
 
 import { h } from "./dom.js";
-import { capital, count, noun } from "./format.js";
+import { capital, count } from "./format.js";
 
 /** Rows to a page of a long list. */
 export const ROWS = 50;
@@ -22,7 +22,7 @@ export function link(symbol, series) {
   return `?symbol=${encodeURIComponent(symbol)}${which || ""}`;
 }
 
-export const seriesName = ({ feature, bar }) => `${capital(noun(feature))}, ${bar}`;
+export const seriesName = ({ label, bar }) => `${capital(label)}, ${bar}`;
 
 export const badge = (tone, ...text) => h(`span.badge.${tone}`, null, text);
 

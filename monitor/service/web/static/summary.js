@@ -102,7 +102,7 @@ function headline(reading) {
     const text = "Its feed is alive, and a move is still watched for.";
     return verdict("steady", `The price has been still since ${since}`, text);
   }
-  const noun = format.noun(reading.feature);
+  const noun = reading.label;
   const level =
     "level" in regime
       ? format.level(regime.level, reading)
@@ -115,7 +115,7 @@ function headline(reading) {
 }
 
 function change(reading, level) {
-  const { regime, status, episode, feature, bar_seconds: bar, time } = reading;
+  const { regime, status, episode, bar_seconds: bar, time } = reading;
   const direction = (regime.volatility ?? regime.level) > regime.before ? "rise" : "fall";
   const [low, high] = regime.interval.map((end) => format.moment(end, bar, regime.start));
   const fitsStatus = direction === (reading.storm ? "rise" : episode?.direction);
@@ -123,11 +123,11 @@ function change(reading, level) {
   return verdict(
     fitsStatus ? status : "steady",
     [
-      `${format.capital(format.noun(feature))} ${direction === "rise" ? "rose" : "fell"} to `,
+      `${format.capital(reading.label)} ${direction === "rise" ? "rose" : "fell"} to `,
       h("em", null, level),
       ` ${when(regime.start, reading)}`,
     ],
-    feature !== "volatility"
+    reading.feature !== "volatility"
       ? `It was ${before} before. `
       : regime.before === 0
         ? "The price was still before. "
@@ -202,7 +202,7 @@ function figures(reading) {
   }
   const last = figure("Price", format.price(reading.price), asOf);
   if (reading.feature !== "volatility") {
-    const name = format.capital(format.noun(reading.feature));
+    const name = format.capital(reading.label);
     return [figure(name, level(regime?.level), "in the present regime"), before, last];
   }
   if (!regime) return [["Volatility", "Forecast"].map((name) => figure(name, "–", "unknown")), last];

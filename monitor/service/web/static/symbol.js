@@ -92,11 +92,11 @@ function seriesMenu(shown) {
   return h("nav.series", { "aria-label": "Series" }, all.map(item));
 }
 
-function spanInWords({ u0, bars, regime, feature }) {
+function spanInWords({ u0, bars, regime, label }) {
   if (u0 > 0) {
-    return `The latest ${format.plural(bars, "bar")} pass for constant ${format.noun(feature)}, and no more do. That is the span (û₀ = ${u0.toFixed(2)}). It sees a change late, so the headline's start is fitted separately.`;
+    return `The latest ${format.plural(bars, "bar")} pass for constant ${label}, and no more do. That is the span (û₀ = ${u0.toFixed(2)}). It sees a change late, so the headline's start is fitted separately.`;
   }
-  const whole = `The whole window of ${format.plural(bars, "bar")} passes for constant ${format.noun(feature)} (û₀ = 0).`;
+  const whole = `The whole window of ${format.plural(bars, "bar")} passes for constant ${label} (û₀ = 0).`;
   return regime.before == null
     ? whole
     : `${whole} The change in the headline is too recent for this test, but is clear from its bars.`;

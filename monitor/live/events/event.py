@@ -1,23 +1,18 @@
 """What the monitor reports: the steps of an episode, and the shocks and the end of a storm."""
 
 import hashlib
-from dataclasses import dataclass, replace
-from typing import Any, Literal, Self
+from dataclasses import dataclass
+from typing import Any
 
+from monitor.live.events.change import Cause, Direction, Kind, Severity
 from monitor.times import format_duration, iso
 
-Kind = Literal["began", "escalated", "ended", "shock", "subsided"]
-Direction = Literal["rise", "fall"]
-Severity = Literal["minor", "major"]
-Cause = Literal["move", "gap", "burst"]
 
-
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Event:
     """One step of an episode or a storm. Times are in nanoseconds since the epoch.
 
-    Pickles name this class and hold its fields in order, so new fields go at the end. They are
-    None in an event that an earlier release stored.
+    Pickles name this class and hold its fields in order, so new fields go at the end.
     """
 
     symbol: str
@@ -36,15 +31,15 @@ class Event:
     """The present level as a multiple of that before the episode, or a shock's of the usual."""
     page: bool = False
     """Whether a person should be told."""
-    bar: int | None = None
-    known_at: int | None = None
+    bar: int
+    known_at: int
     """When the data that raised it were complete."""
     volatility_since: float | None = None
     volatility_before: float | None = None
     """Annualised, since the onset and before it, as of this event."""
     move: float | None = None
     """The change of price since the onset: a share of the price, or a difference."""
-    summary: str | None = None
+    summary: str = ""
     cause: Cause | None = None
     """Of a shock."""
     number: int = 0
@@ -57,26 +52,13 @@ class Event:
     settled: bool = False
     """Whether an episode ended because its level has lasted, not because the old one is back."""
 
-    @classmethod
-    def from_stored(cls, fields: dict[str, Any]) -> Self:
-        """The inverse of `asdict`, after JSON has made a list of the interval."""
-        known: dict[str, Any] = {n: v for n, v in fields.items() if n in cls.__match_args__}
-        known["onset_interval"] = tuple(fields["onset_interval"])
-        event = cls(**known)
-        return event if "page" in fields else replace(event, page=event.is_major_rise)
-
     @property
     def is_of_storm(self) -> bool:
         return self.kind in ("shock", "subsided")
 
     @property
-    def is_major_rise(self) -> bool:
-        """Whether it is a shock, or leaves a major rise open."""
-        return self.is_major and self.direction == "rise"
-
-    @property
     def is_major(self) -> bool:
-        """Likewise, but also for a fall of a feature that was asked to page."""
+        """Whether it is a shock, or leaves a major episode open."""
         return self.kind != "ended" and self.severity == "major"
 
     def _digest(self, kind: Kind, *place: int) -> str:
@@ -112,8 +94,8 @@ class Event:
             "onset_interval": [iso(end) for end in self.onset_interval],
             "ratio": self.ratio,
             "page": self.page,
-            "bar": self.bar and format_duration(self.bar),
-            "known_at": None if self.known_at is None else iso(self.known_at),
+            "bar": format_duration(self.bar),
+            "known_at": iso(self.known_at),
             "cause": self.cause,
             "volatility_since": self.volatility_since,
             "volatility_before": self.volatility_before,

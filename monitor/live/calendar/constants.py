@@ -1,0 +1,23 @@
+"""The statistical constants of what a symbol learns about its trading hours."""
+
+from monitor.live.bars.constants import BreakConstants
+from monitor.live.structs import judgement
+from monitor.times import HOUR, MINUTE
+
+
+class CalendarConstants(BreakConstants):
+    # Closures.
+    clock_tolerance: int = judgement(5 * MINUTE)  # Sessions that differ by less are alike.
+    closure_memory: int = judgement(30)  # The move across a closure is a mean over so many.
+    closure_clip: float = judgement(25)  # One square counts for at most this many times that mean.
+    long_weekend: int = judgement(4)  # In days. In a symbol's first week, more is an outage.
+    long_holiday: int = judgement(14)  # Later it takes this many.
+
+    # Intraday seasonality.
+    night: int = judgement(8 * HOUR)  # After so long a silence, a session opens.
+    slot_clip: float = judgement(2.5)  # One day counts for at most this many times the others.
+    slot_floor: float = judgement(0.15)  # No slot is taken to be quieter than this share.
+    smoothing_slots: int = judgement(5)  # A slot is averaged with so many on either side,
+    smoothing_errors: float = judgement(4)  # if they are within this many standard errors of it.
+    season_errors: float = judgement(3)  # The standard errors by which slots must differ at all.
+    unseen_season: float = judgement(2.7)  # An unseen time of day may be so many times the mean.

@@ -1,0 +1,35 @@
+"""What an event is made of: the change that a stage found, and the figures of the window."""
+
+from typing import Literal, NamedTuple
+
+Kind = Literal["began", "escalated", "ended", "shock", "subsided"]
+Direction = Literal["rise", "fall"]
+Severity = Literal["minor", "major"]
+Cause = Literal["move", "gap", "burst"]
+
+
+class Change(NamedTuple):
+    """The fields are those of `Event`. A `ratio` of None is left to the figures."""
+
+    kind: Kind
+    direction: Direction
+    severity: Severity
+    time: int
+    began: int
+    onset: int
+    onset_interval: tuple[int, int]
+    ratio: float | None
+    settled: bool = False
+    cause: Cause | None = None
+    number: int = 0
+
+
+class Figures(NamedTuple):
+    """The fields are those of `Event`. Each feature fills in those that it has."""
+
+    ratio: float
+    volatility_since: float | None = None
+    volatility_before: float | None = None
+    move: float | None = None
+    level_since: float | None = None
+    level_before: float | None = None

@@ -1,0 +1,43 @@
+"""A symbol's row of the state table, at one bar length: its settings, and each stage's state."""
+
+from monitor.live.bars.aggregator import OpenBar
+from monitor.live.bars.ranges import Ranges
+from monitor.live.bars.returns import Returns
+from monitor.live.bars.tick_filter import TickFilter
+from monitor.live.calendar.closures import Closures
+from monitor.live.calendar.seasonality import Seasonality
+from monitor.live.calendar.trading_week import TradingWeek
+from monitor.live.detection.episodes import Thresholds
+from monitor.live.detection.scale_state import ScaleState
+from monitor.live.series.window_times import Window
+from monitor.live.shocks.state import Limits, Shocks
+from monitor.live.structs import Flag, Struct, stored_as
+
+
+class RowSettings(Struct):
+    """They come from the configuration, and are not stored."""
+
+    bar: int
+    log: Flag
+    uses_ranges: Flag
+    takes_finished: Flag  # A finished bar finishes only the shortest of a symbol's lengths.
+    tests_volatility: Flag
+    finds_shocks: Flag
+    splits_start: int  # The symbol's slice of the declared splits.
+    splits_stop: int
+    limits: Limits
+
+
+class Row(Struct):
+    settings: RowSettings
+    thresholds: Thresholds = stored_as("volatility/thresholds")
+    tick_filter: TickFilter
+    bars: OpenBar
+    ranges: Ranges
+    closures: Closures
+    window: Window
+    shocks: Shocks
+    trading_week: TradingWeek
+    returns: Returns
+    seasonality: Seasonality
+    detection: ScaleState = stored_as("volatility/detection")

@@ -1,0 +1,86 @@
+"""The estimates, the charts and the figures of events, for any feature but volatility."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monitor.arrays import Floats
+from monitor.live.constants import CONSTANTS
+from monitor.live.detection.episodes import Thresholds
+from monitor.live.detection.share_test import odds
+from monitor.live.events.change import Change, Figures
+from monitor.live.series import level_window, ring, window_times
+from monitor.live.series.estimate import Estimate
+from monitor.live.series.level_window import LevelBar, LevelWindow
+from monitor.live.series.windows import Windows
+from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
+from monitor.live.structs import Rows, Struct
+from monitor.method.span import mean_span
+
+if TYPE_CHECKING:
+    from monitor.live.features.feature import Feature
+
+
+class LevelWindows(Windows):
+    states: Rows[LevelWindow]
+
+    @staticmethod
+    def sections(feature: "Feature") -> tuple[dict[str, type[Struct]], str, str, str]:
+        name, test = feature.name, feature.test.state
+        parts = {"feature": feature.state, "thresholds": Thresholds, "detection": test}
+        parts |= {"window": LevelWindow, "ring": LevelBar}
+        structs = {f"{name}/{part}": struct for part, struct in parts.items()}
+        return structs, f"{name}/window", f"{name}/window", f"{name}/ring"
+
+    def estimates(self, closed: Sequence[int], span: int = 0) -> list[SpanForecast]:
+        found = Estimate.fresh(len(closed))
+        found["time"] = closed
+        for i in range(len(found)):
+            level_window.estimate(self.states[i], self.rings[i], self.request.critical, found[i])
+        return SpanForecast.from_records(as_levels(self.feature, found), (), None)
+
+    def figures(self, i: int, change: Change) -> Figures:
+        state, const = self.states[i], CONSTANTS.window
+        times = window_times.times_of(state, self.rings[i])
+        shown = ring.in_order(state, self.rings[i])["shown"]
+        start = min(int(np.searchsorted(times, change.onset)), len(times) - 1)
+        since = shown[start:]
+        # A longer stretch may hold an earlier change, and so hide the one that the event is about.
+        for bars in (const.level_bars_before, *(const.bars_before >> k for k in range(3))):
+            before = shown[max(start - bars, 0) : start]
+            if not start or (since.mean() > before.mean()) == (change.direction == "rise"):
+                break
+        now, then = (
+            float(self.feature.level(x.mean())) if len(x) else None for x in (since, before)
+        )
+        ratio = _ratio(since, before) if change.ratio is None else change.ratio
+        return Figures(ratio, level_since=now, level_before=then)
+
+    def detail(self, i: int, snapshot: Snapshot) -> WindowSnapshot:
+        state, slots = self.states[i], self.rings[i]
+        sums, shown = level_window.latest(state, slots)
+        span = mean_span.search(sums, self.request.critical)[0] if snapshot.estimate else None
+        return WindowSnapshot(
+            snapshot,
+            times=window_times.times_of(state, slots),
+            prices=np.zeros(0),
+            returns=shown[::-1].copy(),
+            curve=span.curve() if span else None,
+            threshold=span.threshold if span else None,
+        )
+
+
+def as_levels(feature: "Feature", found: Rows[Estimate]) -> Rows[Estimate]:
+    """Turn the means in some estimates into the feature's levels."""
+    for name in ("level", "regime_level", "regime_before"):
+        found[name] = feature.level(found[name])
+    return found
+
+
+def _ratio(since: Floats, before: Floats) -> float:
+    """Of the levels or, where values can be negative, of the odds that one is positive."""
+    if len(before) and before.min() >= 0 <= since.min() and before.any():
+        return float(since.mean() / before.mean())
+    now, then = (odds(float(np.sum(values > 0)), len(values)) for values in (since, before))
+    return now / then

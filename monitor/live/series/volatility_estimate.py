@@ -1,0 +1,111 @@
+"""Computes the span, the regime, the forecasts and the risk of one window of returns."""
+
+import math
+
+import numpy as np
+
+from monitor.arrays import Floats, Ints
+from monitor.jit import compiled
+from monitor.live.calendar import annualisation, closures, seasonality
+from monitor.live.constants import Constants
+from monitor.live.row import Row
+from monitor.live.series import window, window_times
+from monitor.live.series.estimate import Estimate, Request
+from monitor.live.series.ring import WindowBar
+from monitor.live.structs import Rows
+from monitor.method.changepoint.bounded import WindowEstimate
+from monitor.method.forecast import risk
+from monitor.method.forecast.blend import MEMORY, blend, ingredients
+from monitor.method.forecast.leverage import tilt
+from monitor.method.span.nested_windows import search
+from monitor.method.span.regime import latest_change
+from monitor.method.span.whole_bars import squared_sizes
+from monitor.method.sums import dot, mean
+from monitor.times import DAY
+
+
+@compiled
+def find_span(latest: Floats, sizes: Floats, critical: Floats) -> WindowEstimate:
+    """The span of the returns and the sizes that `window.latest` gives."""
+    return search(_root_sums(latest), _root_sums(sizes), critical)
+
+
+@compiled
+def _root_sums(values: Floats) -> Floats:
+    """The paper's S_k for the feature √|x|."""
+    sums = np.zeros(len(values) + 1)
+    for k in range(len(values)):
+        sums[k + 1] = math.sqrt(abs(values[k]))
+    for k in range(len(values)):
+        sums[k + 1] += sums[k]
+    return sums
+
+
+@compiled
+def bars_per_year(row: Row, ring: Rows[WindowBar], times: Ints, const: Constants) -> float:
+    week, bar = row.trading_week, row.settings.bar
+    return annualisation.bars_per_year(week, row.window, ring, times, bar, const.calendar)
+
+
+@compiled
+def estimate(
+    row: Row,
+    ring: Rows[WindowBar],
+    request: Request,
+    const: Constants,
+    span: int,
+    out: Estimate,
+    forecast: Floats,
+) -> None:
+    """Write the estimate of a window that is not empty. A `span` of 0 has it searched for."""
+    latest, sizes = window.latest(row.window, ring)
+    squares, times = squared_sizes(latest, sizes), window_times.times_of(row.window, ring)
+    span = span if span > 0 else max(find_span(latest, sizes, request.critical).bars, 1)
+    per_year, variances = bars_per_year(row, ring, times, const), ingredients(latest, squares, span)
+    out.bars, out.start, out.u0 = span, times[-span], 1 - span / len(times)
+    out.level, out.bars_per_year = math.sqrt(variances[0] * per_year), per_year
+
+    bars, fewest, most, horizon = latest_change(latest, sizes, span)
+    out.regime_start = times[-bars]
+    out.regime_earliest, out.regime_latest = times[-most], times[-fewest]
+    since = mean(squares[:bars])
+    if bars <= const.window.few_bars:  # A range takes a crash for a third of its size.
+        since = max(since, dot(latest[:bars], latest) / bars)
+    out.regime_level, out.regime_before = math.sqrt(since * per_year), np.nan
+    if horizon > bars:
+        out.regime_before = math.sqrt(mean(squares[bars:horizon]) * per_year)
+
+    is_intraday, log = row.settings.bar < DAY, row.settings.log
+    weights = request.weights[int(is_intraday), int(len(sizes) > 0)]
+    leverage = tilt(latest[:MEMORY])
+    for h, horizon in enumerate(request.horizons):
+        variance = blend(variances, leverage, weights[h])
+        if is_intraday:
+            variance = _on_the_clock(row, horizon, times[-1], variance, variances[-1])
+        if h > 0:
+            forecast[h - 1] = math.sqrt(variance * per_year)
+            continue
+        quantile, beyond = risk.tail(latest, squares, weights[0], request.confidence)
+        loss, mean_loss = quantile * math.sqrt(variance), beyond * math.sqrt(variance)
+        out.value_at_risk = -math.expm1(-loss) if log else loss
+        out.expected_shortfall = -math.expm1(-mean_loss) if log else mean_loss
+
+
+@compiled
+def _on_the_clock(row: Row, horizon: int, now: int, variance: float, usual: float) -> float:
+    """The mean variance of the coming bars, each at its time of day, with any closure among them.
+
+    `now` is the time of the latest return, and `usual` the window's mean variance.
+    """
+    closure, bar = row.closures, row.settings.bar
+    closes = closures.is_expected(closure)
+    time, total = closure.last if closes else now, 0.0
+    for _ in range(horizon):
+        time += bar
+        if closes and time - closure.opened > closure.usual:
+            time = closure.opened
+            # Nights follow the day's volatility only in part.
+            total += closure.gap_square * (math.sqrt(variance / usual) if usual > 0 else 1.0)
+        else:
+            total += variance * seasonality.factor_after(row.seasonality, time - now, bar) ** 2
+    return total / horizon

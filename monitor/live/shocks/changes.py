@@ -1,0 +1,29 @@
+"""Turns a report of the shock stage into a change."""
+
+from monitor.arrays import Ints
+from monitor.live.bars.boundaries import bar_start
+from monitor.live.calendar.zones import Zone
+from monitor.live.events.change import Cause, Change
+from monitor.live.shocks.state import SUBSIDED, Report, Shocks
+
+_CAUSES: tuple[Cause, ...] = ("move", "gap", "burst")
+
+
+def change_of(
+    state: Shocks, report: Report, stamp: int, times: Ints, bar: int, zone: Zone
+) -> Change:
+    """`stamp` names the bar of the tick that raised it, and `times` the bars of the window."""
+    size, number = float(report.size), int(report.number)
+    if report.cause == SUBSIDED:
+        began, onset = int(state.storm_began), int(state.storm_onset)
+        return Change("subsided", "rise", "minor", stamp, began, onset, (onset, onset), size)
+    onset = int(report.onset)
+    if onset != stamp and onset not in times:  # It is the time of a tick, and not of a bar.
+        onset = int(bar_start(onset, False, bar, zone))
+    onset = min(onset, stamp)
+    if number == 0:
+        state.storm_began, state.storm_onset = stamp, onset
+    began, cause = int(state.storm_began), _CAUSES[report.cause]
+    return Change(
+        "shock", "rise", "major", stamp, began, onset, (onset, onset), size, False, cause, number
+    )

@@ -1,0 +1,187 @@
+"""The kernel that takes ticks through every stage of a symbol.
+
+    tick → filter → bars → ranges → returns → seasonality ┬→ test of volatility
+                                                          ├→ window → reading
+                                                          └→ shocks
+
+One tick can release a held one, each of those can close two bars, and a bar can release many flat
+returns. So each stage hands its results on through a queue, and the kernel always empties the
+latest queue first. It stops wherever there is something to report, so that an event's figures hold
+nothing that came later, and the next call goes on from there.
+"""
+
+from typing import NamedTuple
+
+from monitor.arrays import Floats
+from monitor.jit import inlined
+from monitor.live.bars import aggregator, ranges, returns, tick_filter
+from monitor.live.bars.aggregator import Bar
+from monitor.live.bars.boundaries import bar_start
+from monitor.live.bars.returns import LONGEST_RUN, Return
+from monitor.live.bars.tick import DeclaredSplit, RawTick, Tick
+from monitor.live.calendar import closures, seasonality, trading_week
+from monitor.live.calendar.zones import Zone, offset_at
+from monitor.live.constants import Constants
+from monitor.live.detection import scale_test
+from monitor.live.detection.episodes import WARM_UP
+from monitor.live.row import Row
+from monitor.live.series import window
+from monitor.live.series.estimate import Estimate, Request
+from monitor.live.series.ring import WindowBar
+from monitor.live.series.volatility_estimate import estimate
+from monitor.live.shocks import detector as shocks
+from monitor.live.shocks.state import Report
+from monitor.live.structs import Flag, Rows, Struct
+from monitor.method.span.estimator import MIN_BARS
+from monitor.times import DAY
+
+DONE, TRANSITION, SHOCK = range(3)
+"""Why the kernel stopped: the ticks or the room ran out, the test of volatility made a transition,
+or the shock stage has a report."""
+
+ROOM = LONGEST_RUN + 4
+"""The most bars or returns that one tick can bring."""
+
+
+class Cursor(Struct):
+    """How far the kernel has come. For each queue: how many items it holds, and how many left."""
+
+    ticks: int
+    ticks_done: int
+    accepted: int
+    accepted_done: int
+    bars: int
+    bars_done: int
+    returns: int
+    returns_done: int
+    returns_closed: int  # Those of the bars that are done.
+    readings: int
+    wants_readings: Flag
+    has_report: Flag
+    report: Report
+
+
+class Queues(NamedTuple):
+    cursor: Rows[Cursor]
+    ticks: Rows[RawTick]
+    accepted: Rows[Tick]
+    bars: Rows[Bar]
+    returns: Rows[Return]
+    readings: Rows[Estimate]
+    forecasts: Floats
+
+
+class Shared(NamedTuple):
+    """What is the same for all rows of a table."""
+
+    constants: Rows[Constants]
+    zone: Zone
+    splits: Rows[DeclaredSplit]
+    request: Request
+
+
+@inlined
+def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queues: Queues) -> int:
+    """Take the queued ticks as far as possible, and say why it stopped."""
+    at, const = queues.cursor[0], shared.constants[0]
+    while True:
+        if at.returns_done < at.returns:
+            latest = queues.returns[at.returns_done]
+            at.returns_done += 1
+            if _take_return(rows[latest.row], rings[latest.row], latest, shared.zone, const):
+                return TRANSITION
+        elif at.has_report:
+            at.has_report = False
+            return SHOCK
+        elif at.bars_done < at.bars:
+            bar = queues.bars[at.bars_done]
+            at.has_report = _finish_bar(rows[bar.row], rings[bar.row], bar, shared, queues)
+        elif at.accepted_done < at.accepted:
+            raw = queues.ticks[at.ticks_done - 1]
+            at.has_report = _take_accepted(rows[raw.row], raw, queues, const)
+        elif at.ticks_done < at.ticks and max(at.bars, at.returns) + ROOM <= len(queues.bars):
+            raw = queues.ticks[at.ticks_done]
+            at.ticks_done += 1
+            at.accepted_done, at.accepted = 0, _filter(rows[raw.row], raw, shared, queues.accepted)
+        else:
+            return DONE
+
+
+@inlined
+def _filter(row: Row, raw: RawTick, shared: Shared, accepted: Rows[Tick]) -> int:
+    settings = row.settings
+    raw.final = raw.final != 0 and settings.takes_finished != 0
+    raw.start = bar_start(raw.time, raw.final != 0, settings.bar, shared.zone)
+    splits = shared.splits[settings.splits_start : settings.splits_stop]
+    rules = tick_filter.Rules(settings.bar, settings.log != 0, splits, shared.constants[0].bars)
+    return tick_filter.accept(row.tick_filter, raw, rules, accepted)
+
+
+@inlined
+def _take_accepted(row: Row, raw: RawTick, queues: Queues, const: Constants) -> bool:
+    """Close the bar before the next accepted tick, or else take that tick. True for a shock."""
+    at, settings = queues.cursor[0], row.settings
+    tick = queues.accepted[at.accepted_done]
+    closes_previous, is_shock = aggregator.is_over(row.bars, tick), False
+    if not closes_previous:
+        at.accepted_done += 1
+        aggregator.add(row.bars, tick)
+        if settings.finds_shocks:
+            is_shock = shocks.take(row.shocks, tick, settings.limits, const.shocks, at.report)
+    if closes_previous or tick.final:
+        _close_bar(row, raw, row.bars.start if closes_previous else tick.time, queues, const)
+    return is_shock
+
+
+@inlined
+def _close_bar(row: Row, raw: RawTick, stamp: int, queues: Queues, const: Constants) -> None:
+    """Queue the open bar, and the returns that become known with it."""
+    at, length, log = queues.cursor[0], row.settings.bar, row.settings.log != 0
+    bar, room = queues.bars[at.bars], queues.returns[at.returns :]
+    bar.row, bar.tick, bar.time = raw.row, raw.index, stamp
+    bar.known_at = raw.time + length if raw.final else raw.time
+    aggregator.close(row.bars, bar)
+    if row.settings.uses_ranges:
+        bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
+    count = returns.take(row.returns, bar, length, log, const.bars, room)
+    for k in range(count):
+        room[k].row, room[k].bar = raw.row, at.bars
+    at.bars, at.returns = at.bars + 1, at.returns + count
+
+
+@inlined
+def _take_return(
+    row: Row, ring: Rows[WindowBar], latest: Return, zone: Zone, const: Constants
+) -> bool:
+    """True if the test of volatility made a transition."""
+    settings, local = row.settings, latest.time + offset_at(zone, latest.time)
+    latest.value, latest.season, latest.season_error = latest.move, 1.0, 1.0
+    if settings.bar < DAY:
+        season = row.seasonality
+        factor = seasonality.take(season, local, latest.move, settings.bar, const.calendar)
+        latest.value, latest.size = latest.move / factor, latest.size / factor
+        latest.season, latest.season_error = season.season, season.season_error
+    trading_week.take(row.trading_week, local, latest.steps, settings.bar, const.calendar)
+    window.take(row.window, ring, latest, settings.log != 0, const.window)
+    if not settings.tests_volatility:
+        return False
+    return scale_test.step(row.detection, row.thresholds, const.detection, latest)
+
+
+@inlined
+def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queues: Queues) -> bool:
+    """Take a closed bar whose returns have been taken. True if it ends a storm."""
+    at, const, settings = queues.cursor[0], shared.constants[0], row.settings
+    bar_returns = queues.returns[at.returns_closed : at.returns]
+    at.bars_done, at.returns_closed = at.bars_done + 1, at.returns
+    if settings.bar < DAY:
+        closures.take(row.closures, bar, settings.bar, settings.log != 0, const.calendar)
+    is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
+    if at.wants_readings and settings.tests_volatility and is_warm and not bar.frozen:
+        reading = queues.readings[at.readings]
+        estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[at.readings])
+        reading.row, reading.time = bar.row, bar.time
+        at.readings += 1
+    if not settings.finds_shocks:
+        return False
+    return shocks.close_bar(row.shocks, bar_returns, settings.limits, const.shocks, at.report)
