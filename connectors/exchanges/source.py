@@ -14,7 +14,7 @@ import numpy as np
 
 from connectors.errors import InputError
 from connectors.exchanges import client
-from connectors.exchanges.candles import WARM_BARS, Bar, fetch_bars, timeframe_for
+from connectors.exchanges.candles import WARM_BARS, Bar, fetch_bars, timeframes_for
 from connectors.exchanges.subscriptions import Subscriptions
 from connectors.exchanges.trade_dedup import Tick
 from connectors.protocols import SourceHealth
@@ -86,19 +86,23 @@ class ExchangeSource:
         return self._submit(self._history(bar, count, symbols or list(self._markets), now))
 
     async def _history(self, bar: int, count: int, symbols: Sequence[str], now: int) -> Ticks:
-        timeframe = timeframe_for(self._exchange, bar / _MILLISECOND)
-        if timeframe is None:
+        if not timeframes_for(self._exchange, bar / _MILLISECOND):
             log.warning("%s has no candles that fit this bar: starting cold", self._exchange.id)
             return self._ticks([], final=True)
-        parts = []
+        # After a symbol has failed, the next gets no retries, so that an outage costs little time.
+        parts, retry = [self._ticks([], final=True)], True
         for name in filter(self._markets.__contains__, symbols):
             market, length = self._markets[name], bar // _MILLISECOND
             try:
-                bars = await fetch_bars(self._exchange, market, timeframe, length, count, now)
+                bars = await fetch_bars(self._exchange, market, length, count, now, retry)
             except Exception as error:  # The trades may still come, even without candles.
                 log.warning("no candles for %s, which starts cold: %s", market, client.brief(error))
-            else:
-                parts.append(self._ticks([(self._codes[name], bars)], final=True))
+                retry = False
+                continue
+            if not bars:
+                log.warning("no candles for %s, which starts cold: the venue gave none", market)
+            parts.append(self._ticks([(self._codes[name], bars)], final=True))
+            retry = True
         ticks = Ticks.concatenate(list(self._markets), parts)
         return ticks[np.argsort(ticks.times, kind="stable")]
 

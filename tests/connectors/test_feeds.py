@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import time
 import tomllib
 import uuid
 from contextlib import closing
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from connectors.exchanges import backoff
+from connectors.exchanges import backoff, candles
 from connectors.kafka.decompression import MAX_BATCH_BYTES
 from connectors.messages.codecs import MAX_BYTES
 from connectors.messages.codecs.json import MAX_DEPTH
@@ -95,7 +96,7 @@ def test_an_exchange_is_warm_at_once_and_its_gaps_are_metrics(volspan, monkeypat
     monkeypatch.setattr(backoff, "FIRST_SECONDS", 0.1)
     client, random = Client(f"127.0.0.1:{free_port()}"), np.random.default_rng(0)
 
-    def candles(path, query):
+    def made_up_candles(path, query):
         opens = range(int(query["startTime"]), 4 * 10**12, 60_000)[:500]
         return [[opened, 1, 1, 1, random.normal(100, 0.1), 1] for opened in opens]
 
@@ -110,7 +111,21 @@ def test_an_exchange_is_warm_at_once_and_its_gaps_are_metrics(volspan, monkeypat
         shows("volspan_source_gaps_total 1", "volspan_source_reconnects_total 2")
 
     with closing(Venue("binance", monkeypatch)) as venue, ctrl_c_after(visit):
-        venue.answer = candles
+        venue.answer = made_up_candles
+        flags = ["--symbols", "BTC/USDT,ETH/USDT", "--listen", client.address]
+        outcome = volspan("run", "binance", *flags)
+        assert outcome.status == 0, outcome.err
+
+
+def test_an_exchange_is_watched_although_every_request_for_candles_fails(volspan, monkeypatch):
+    monkeypatch.setattr(candles, "RETRY_SECONDS", ())
+    client = Client(f"127.0.0.1:{free_port()}")
+
+    def visit():
+        venue.send([trade_frame("binance", "BTC/USDT", 1, time.time_ns() // 10**6, 100)])
+        wait_for(lambda: b"volspan_ticks_total 1" in client.get("/metrics"))
+
+    with closing(Venue("binance", monkeypatch)) as venue, ctrl_c_after(visit):
         flags = ["--symbols", "BTC/USDT,ETH/USDT", "--listen", client.address]
         outcome = volspan("run", "binance", *flags)
         assert outcome.status == 0, outcome.err

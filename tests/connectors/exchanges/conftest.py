@@ -2,7 +2,7 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from connectors.exchanges import backoff
+from connectors.exchanges import backoff, candles
 from connectors.exchanges.source import ExchangeSource
 from tests.servers.exchange import Venue
 
@@ -16,6 +16,7 @@ def closer():
 @pytest.fixture
 def venue(request, monkeypatch, closer):
     monkeypatch.setattr(backoff, "FIRST_SECONDS", 0.1)
+    monkeypatch.setattr(candles, "RETRY_SECONDS", (0, 0))
     return closer(Venue(getattr(request, "param", "binance"), monkeypatch))
 
 

@@ -2,6 +2,7 @@
 
 import threading
 from datetime import datetime
+from itertools import cycle
 
 import ccxt
 import numpy as np
@@ -130,3 +131,34 @@ def test_volume_is_given_if_it_is_asked_for(venue, source, closer):
     assert source.poll(30).fields["volume"].tolist() == [1]
     with pytest.raises(ValueError, match="no field 'spread'"):
         ExchangeSource(venue.name, list(venue.markets), ["spread"])
+
+
+def test_if_every_request_fails_all_start_cold_and_only_the_first_is_tried_again(venue, source):
+    asked = []
+    venue.answer = lambda path, query: asked.append(query["symbol"])
+    assert sum(map(len, source.warm_up(dict.fromkeys(venue.markets, (MINUTE, 1000))))) == 0
+    assert asked == ["BTCUSDT"] * 3 + ["ETHUSDT"]
+
+
+def test_a_page_that_fails_once_costs_no_bar(venue, source):
+    works = cycle([True, False])
+    venue.answer = lambda *request: binance(*request) if next(works) else None
+    assert len(source.history(MINUTE, 2000, ["BTC/USDT"]).result()) == 2000
+
+
+def test_where_the_venue_s_day_is_not_that_of_utc_shorter_candles_make_the_days(venue, source):
+    def in_beijing(path, query):
+        length = ccxt.Exchange.parse_timeframe(query["interval"])
+        shift = -8 * 3600 % length * 1000
+        return [[opened + shift, *rest] for opened, *rest in binance(path, query)]
+
+    venue.answer = in_beijing
+    ticks = source.history(1440 * MINUTE, 100, ["BTC/USDT"]).result()
+    assert len(ticks) == 100
+    assert_whole_bars(ticks, 1440 * MINUTE)
+
+
+def test_a_symbol_with_no_candles_at_all_is_reported(venue, source, caplog):
+    venue.answer = lambda *_: []
+    assert len(source.history(MINUTE, 10).result()) == 0
+    assert "no candles for ETH/USDT, which starts cold" in caplog.text
