@@ -5,6 +5,7 @@ so fails once the workaround can go.
 """
 
 import time
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -17,7 +18,7 @@ from kafka.net.compat import KafkaNetClient
 from kafka.structs import MemberState
 
 from connectors.kafka.decompression import decompress
-from connectors.kafka.records import OVERSIZED, Record, read
+from connectors.kafka.records import DAMAGED, OVERSIZED, Record, read, read_legacy
 
 POLL_BYTES = 2**24
 """A poll returns once it has this much, however few records that is."""
@@ -203,7 +204,7 @@ class _Batches:
 
     def next_batch(self) -> Any:
         batch = self._records.next_batch()
-        is_ours = batch is not None and batch.magic == 2 and not batch.is_control_batch
+        is_ours = batch is not None and not (batch.magic == 2 and batch.is_control_batch)
         return _BoundedBatch(batch) if is_ours else batch
 
 
@@ -215,14 +216,45 @@ class _BoundedBatch:
         return getattr(self._batch, name)
 
     def __iter__(self) -> Iterator[Record]:
+        try:
+            yield from self._records() if self._batch.magic == 2 else self._legacy_records()
+        except MemoryError:
+            raise
+        except Exception:  # Each codec has its own errors. A second fetch would meet the same.
+            yield self._stand_in(DAMAGED)
+
+    def _records(self) -> Iterator[Record]:
         batch, kind = self._batch, self._batch.timestamp_type
         data = bytes(batch._buffer[batch._pos :])
         content = decompress(batch.compression_type, data) if batch.compression_type else data
         if content is None:
-            last = batch.last_offset, batch.max_timestamp
-            return iter([Record(len(OVERSIZED), *last, kind, None, OVERSIZED, [])])
+            return iter([self._stand_in(OVERSIZED)])
         stamp = batch.max_timestamp if kind else batch.first_timestamp
         return read(content, batch.records_count, batch.base_offset, stamp, kind)
+
+    def _legacy_records(self) -> Iterator[Record]:
+        """Before Kafka 0.11, a batch was one message, whose value might be a compressed set."""
+        batch = self._batch
+        form = batch.magic, self._last_time(), batch.timestamp_type or 0
+        (outer,) = read_legacy(bytes(batch._buffer), *form)
+        if not batch.compression_type:
+            return iter([outer])
+        if (content := decompress(batch.compression_type, outer.value or b"")) is None:
+            return iter([self._stand_in(OVERSIZED)])
+        # The outer offset is that of the last message, and in format 1 the others are relative.
+        (last,) = deque(read_legacy(content, *form), maxlen=1)
+        shift = outer.offset - last.offset
+        return (at._replace(offset=at.offset + shift) for at in read_legacy(content, *form))
+
+    def _stand_in(self, value: bytes) -> Record:
+        batch = self._batch
+        offset = batch.last_offset if batch.magic == 2 else batch.base_offset
+        return Record(len(value), offset, self._last_time(), batch.timestamp_type, None, value, [])
+
+    def _last_time(self) -> int:
+        """In milliseconds. Format 0 has no times, so its messages count as just written."""
+        stamp = self._batch.max_timestamp if self._batch.magic == 2 else self._batch._timestamp
+        return int(time.time() * 1000 if stamp is None else stamp)
 
 
 def known_topic(producer: Any, name: str) -> bool:

@@ -4,6 +4,7 @@ kafka-python's reader takes most of a worker's time, and makes an object of each
 a small batch may hold millions.
 """
 
+import struct
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,6 +17,12 @@ from connectors.messages.codecs.prefixed import Headers
 MAX_HEADERS = 256
 OVERSIZED = bytes(MAX_BYTES + 1)
 """The one value that stands for anything beyond a limit. The decoder counts it as too large."""
+DAMAGED = b"\xff"
+"""Stands for what cannot be read of a batch. No codec takes it, so it counts as one rejection."""
+
+_LEGACY_HEADS = struct.Struct(">qiIbb"), struct.Struct(">qiIbbq")
+"""By format: a message's offset, size, checksum, format and attributes, and from 1 its time."""
+_LEGACY_SIZE_END = 12
 
 
 class Record(NamedTuple):
@@ -63,6 +70,25 @@ def read(data: bytes, count: int, offset: int, time: int, is_append_time: int) -
             raise IndexError
     except (IndexError, ValueError):
         raise CorruptRecordError(f"the batch at offset {offset} has a damaged record") from None
+
+
+def read_legacy(data: bytes, magic: int, time: int, is_append_time: int) -> Iterator[Record]:
+    """The messages of a set in format 0 or 1, from before Kafka 0.11, with their own offsets."""
+    place, head = 0, _LEGACY_HEADS[magic]
+    while place < len(data):
+        offset, size, _, _, _, *created = head.unpack_from(data, place)
+        key, end = _legacy_bytes(data, place + head.size)
+        value, end = _legacy_bytes(data, end)
+        if not end == place + _LEGACY_SIZE_END + size <= len(data):
+            raise CorruptRecordError(f"the message at offset {offset} is damaged")
+        stamp = created[0] if created and not is_append_time else time
+        yield Record(end - place, offset, stamp, is_append_time, key, value, [])
+        place = end
+
+
+def _legacy_bytes(data: bytes, place: int) -> tuple[bytes | None, int]:
+    (size,), start = struct.unpack_from(">i", data, place), place + 4
+    return (None, start) if size < 0 else (data[start : start + size], start + size)
 
 
 def _headers(data: bytes, place: int) -> tuple[Headers, int] | None:

@@ -23,6 +23,7 @@ from connectors.background import abandon, in_background
 from connectors.kafka.compat import Consumer
 from connectors.kafka.connection import client_options, translate_errors
 from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.records import DAMAGED
 from connectors.kafka.transaction import TIMEOUT_SECONDS, Writer
 from connectors.protocols import Checkpoint, Emptied, Fenced, StoredSymbols, encode_event
 
@@ -50,6 +51,8 @@ class TopicStore:
     def read(self) -> StoredSymbols:
         symbols: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
         for record in self._records():
+            if record.key is None and record.value == DAMAGED:
+                raise OSError(f"{self.name}: the batch at offset {record.offset} is damaged")
             part, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
             if record.value is None:
                 symbols[symbol].pop(part, None)

@@ -8,7 +8,9 @@ import threading
 import time
 import tracemalloc
 import uuid
+import zlib
 from contextlib import closing, suppress
+from operator import attrgetter
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition, codec
@@ -16,6 +18,7 @@ from kafka.consumer.fetcher import Fetcher
 from kafka.errors import CorruptRecordError, KafkaTimeoutError
 from kafka.protocol.metadata import MetadataResponse
 from kafka.record.default_records import DefaultRecordBatchBuilder
+from kafka.record.legacy_records import LegacyRecordBatchBuilder
 from kafka.record.memory_records import MemoryRecords
 from kafka.structs import MemberState
 
@@ -143,6 +146,58 @@ def test_a_transaction_marker_that_compaction_has_emptied_is_passed_over():
     with pytest.raises(RuntimeError):
         take(Fetcher)
     assert take(compat._Fetcher) == []
+
+
+def legacy_batch(magic, compression, values):
+    """Kafka 4 no longer writes these, so the offsets are set here as a broker would: from 10."""
+    builder = LegacyRecordBatchBuilder(magic, compression, 2**30)
+    first = 0 if magic and compression else 10
+    for offset, value in enumerate(values, first):
+        builder.append(offset, 1000 + offset, b"key", value)
+    batch = builder.build()
+    if compression:
+        struct.pack_into(">q", batch, 0, 9 + len(values))
+    return bytes(batch)
+
+
+def taken(kind, data):
+    part = kind.PartitionRecords(10, TopicPartition("a", 0), MemoryRecords(data))
+    part.stop_at = compat.POLL_BYTES
+    return part.take(), part.next_fetch_offset
+
+
+@pytest.mark.parametrize(("magic", "compression"), [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 3)])
+def test_a_batch_from_before_kafka_0_11_is_read_as_the_library_reads_it(magic, compression):
+    data = legacy_batch(magic, compression, [TICK, None, b""])
+    (theirs, end), (ours, our_end) = taken(Fetcher, data), taken(compat._Fetcher, data)
+    fields = attrgetter("offset", "key", "value", *["timestamp"] * magic)
+    assert (list(map(fields, ours)), our_end) == (list(map(fields, theirs)), end)
+    assert [record.offset for record in ours] == [10, 11, 12]
+    assert all(record.timestamp > 0 for record in ours)
+
+
+@pytest.mark.parametrize(("magic", "compression"), [(0, 1), (1, 1), (1, 2), (1, 3)])
+def test_such_a_batch_beyond_the_limit_is_one_rejected_message(magic, compression, monkeypatch):
+    monkeypatch.setattr(decompression, "MAX_BATCH_BYTES", 2**20)
+    data = legacy_batch(magic, compression, [bytes(2**23)] * 2)
+    tracemalloc.start()
+    try:
+        (record,), end = taken(compat._Fetcher, data)
+        assert tracemalloc.get_traced_memory()[1] < 2**23
+    finally:
+        tracemalloc.stop()
+    (decoder := Decoder()).decode([record.value])
+    assert (decoder.rejected, end) == ({"too_large": 1}, 12)
+
+
+@pytest.mark.parametrize("content", [b"", b"no set", struct.pack(">qi", 0, -12) + bytes(30)])
+def test_a_batch_whose_content_is_damaged_is_one_rejected_message(content):
+    wrapper = bytearray(legacy_batch(1, 0, [codec.gzip_encode(content)]))
+    wrapper[17] = 1  # The attributes now say gzip.
+    struct.pack_into(">I", wrapper, 12, zlib.crc32(wrapper[16:]))
+    (record,), end = taken(compat._Fetcher, bytes(wrapper))
+    (decoder := Decoder()).decode([record.value])
+    assert (decoder.rejected, end) == ({"not_json": 1}, 11)
 
 
 def reader(broker, topic, kind):
