@@ -69,12 +69,26 @@ class Decoder:
 
         With a registry it may raise `SchemaUnavailable`.
         """
-        if self._format.registry and headers:
+        if self._format.looks_up_ids and headers:
             values = with_prefixes(values, headers, VALUE_HEADER)
             keys = keys and with_prefixes(keys, headers, KEY_HEADER)
-        ticks = self._decode(values, keys)
+        if self._format.reads_bare_avro and headers:
+            ticks = self._decode(self._without_ids(values, headers), keys)
+        else:
+            ticks = self._decode(values, keys)
         self._hint.observe(values, headers, bool(ticks), self.rejected)
         return ticks
+
+    def _without_ids(
+        self, values: Sequence[bytes | None], headers: Sequence[Headers]
+    ) -> Sequence[bytes | None]:
+        """Reject the messages that name a schema in a header, since it may not be the file's."""
+        if not any(headers):
+            return values
+        pairs = zip(values, map(dict, headers), strict=True)
+        kept = [None if value and VALUE_HEADER in named else value for value, named in pairs]
+        self.rejected["unknown_schema"] += kept.count(None) - values.count(None)
+        return kept
 
     def _decode(
         self, values: Sequence[bytes | None], keys: Sequence[bytes | None] | None = None
@@ -101,7 +115,7 @@ class Decoder:
 
     def _symbols(self, keys: list[bytes | None]) -> list[Any]:
         """What each key says. One with a schema holds a symbol, or a record of only that."""
-        if not self._format.registry:
+        if not self._format.looks_up_ids:
             return keys
         prefixed = [key for key in set(keys) if key and prefix_of(key)]
         found = zip(prefixed, self._codec.read(prefixed, Counter()), strict=True)

@@ -1,12 +1,14 @@
-"""Explains in the log why messages yield no ticks."""
+"""Explains in the log why messages are rejected, or yield no ticks."""
 
 import logging
+import math
+import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import islice
 
 from connectors.messages.codecs import Codec, SchemaUnavailable
-from connectors.messages.codecs.prefixed import VALUE_HEADER, Headers, prefix_of
+from connectors.messages.codecs.prefixed import VALUE_HEADER, Headers, id_of, is_valid, prefix_of
 from connectors.messages.field_paths import paths_in
 from connectors.messages.schema import MessageFormat
 
@@ -15,13 +17,16 @@ log = logging.getLogger(__name__)
 _SAMPLES = 20
 _SAMPLE_BYTES = 2**18
 _FIELDS_SHOWN = 30
+_REPORT_SECONDS = 60
+_GLUE_STARTS, _APICURIO_HEADER = (b"\3\0", b"\3\5"), "apicurio.value.globalId"
 
 
 class SchemaHint:
     """Warns when messages yield no tick, and names the fields that they do hold.
 
-    The warning repeats at each tenfold count of faults. `preset_for` names a preset that finds
-    ticks in some messages, if there is one.
+    The warning repeats at each tenfold count of faults. Other rejections are logged at the first of
+    each reason, and then summed up once a minute. `preset_for` names a preset that finds ticks in
+    some messages, if there is one.
     """
 
     def __init__(
@@ -34,6 +39,8 @@ class SchemaHint:
         self._has_had_ticks = False
         self._faults_before: Counter[str] = Counter()
         self._warn_at = 1
+        self._logged: Counter[str] = Counter()
+        self._log_after = -math.inf
 
     def observe(
         self,
@@ -46,7 +53,32 @@ class SchemaHint:
         if had_ticks:
             self._has_had_ticks, self._messages, self._warn_at = True, 0, 100
             self._faults_before, self.problem = rejected.copy(), None
-            return
+        else:
+            self._observe_no_ticks(values, headers, rejected)
+        faults = rejected - self._logged
+        is_new_reason = not all(self._logged[reason] for reason in faults)
+        if faults and (is_new_reason or time.monotonic() >= self._log_after):
+            ids = self._ids(values) if faults["unknown_schema"] else ""
+            log.warning("rejected %s: see Bad messages in docs/feeds.md.%s", _causes(faults), ids)
+            self._note_logged(rejected)
+
+    def _note_logged(self, rejected: Counter[str]) -> None:
+        self._logged, self._log_after = rejected.copy(), time.monotonic() + _REPORT_SECONDS
+
+    def _ids(self, values: Sequence[bytes | None]) -> str:
+        """A sentence that names the ids which `avro_schemas` lacks. A registry logs its own."""
+        prefixes = {prefix_of(value) for value in values if value} - {b""}
+        ids = set(map(id_of, filter(is_valid, prefixes))) - self._format.avro_schemas.keys()
+        if not (ids and self._format.avro_schemas):
+            return ""
+        return f" message.avro_schemas has no file for {', '.join(sorted(ids)[:10])}."
+
+    def _observe_no_ticks(
+        self,
+        values: Sequence[bytes | None],
+        headers: Sequence[Headers] | None,
+        rejected: Counter[str],
+    ) -> None:
         messages = [value for value in values if value]
         self._messages += len(messages)
         faults = rejected - self._faults_before
@@ -57,12 +89,14 @@ class SchemaHint:
         if messages and (evidence >= self._warn_at or is_first_fault):
             self._warn_at = 10 * evidence
             samples = [message[:_SAMPLE_BYTES] for message in messages[-_SAMPLES:]]
-            has_header = any(VALUE_HEADER in dict(own) for own in (headers or ())[-_SAMPLES:])
-            log.warning("%s", explanation := self._explain(samples, has_header, faults))
+            names = {name for pairs in (headers or ())[-_SAMPLES:] for name, _ in pairs}
+            log.warning("%s", explanation := self._explain(samples, names, faults))
+            if not self._faults_before - self._logged:
+                self._note_logged(rejected)
             self.problem = explanation if faults else None
 
-    def _explain(self, samples: list[bytes], has_header: bool, faults: Counter[str]) -> str:
-        causes = ", ".join(f"{count} {reason}" for reason, count in faults.most_common())
+    def _explain(self, samples: list[bytes], headers: set[str], faults: Counter[str]) -> str:
+        causes = _causes(faults)
         paths = {"symbol": self._format.symbol} | self._format.paths
         optional = {"final", *self._format.optional}
         wanted = (f"{name} at {path!r}" for name, path in paths.items() if name not in optional)
@@ -70,7 +104,8 @@ class SchemaHint:
             f"no tick in the last {self._messages} message(s) ({causes or 'none matches `where`'})"
         )
         seen = _fields_in(samples, self._codec)
-        if not seen and (advice := self._advice_on_schemas(samples, has_header, faults)):
+        is_unread = not seen or faults["unknown_schema"] == faults.total() > 0
+        if is_unread and (advice := self._advice_on_schemas(samples, headers, faults)):
             return f"{what}. {advice}"
         if preset := self._preset_for(samples):
             way_out = f"The preset {preset!r} fits: set VOLSPAN_MESSAGE__PRESET={preset}."
@@ -79,13 +114,21 @@ class SchemaHint:
         return f"{what}. Looked for {', '.join(wanted)}. Saw {seen or 'no JSON object'}. {way_out}"
 
     def _advice_on_schemas(
-        self, samples: list[bytes], has_header: bool, faults: Counter[str]
+        self, samples: list[bytes], headers: set[str], faults: Counter[str]
     ) -> str | None:
         """The way out, where messages could not be read for want of the right schema."""
-        prefixed = has_header or all(map(prefix_of, samples))
+        prefixed = VALUE_HEADER in headers or all(map(prefix_of, samples))
+        if all(sample.startswith(_GLUE_STARTS) for sample in samples):
+            return "They seem to be in the format of AWS Glue, which volspan does not read."
+        has_long_ids = all(sample.startswith(bytes(5)) for sample in samples)
+        if has_long_ids or _APICURIO_HEADER in headers:
+            return "They seem to be in Apicurio's own format: have it write Confluent's."
+        if prefixed and self._format.reads_bare_avro:
+            return "They name a schema's id: in place of schema_file, set message.avro_schemas."
         if self._format.schema_file:
-            also = ", or set message.prefixed" if prefixed and faults["not_avro"] else ""
-            return f"Check that message.schema_file is the schema that wrote them{also}."
+            return "Check that message.schema_file is the schema that wrote them."
+        if prefixed and self._format.avro_schemas:
+            return f"Give each id the schema that wrote its messages.{self._ids(samples)}"
         if prefixed and self._format.registry:
             return "Check that message.registry is the registry that their producer uses."
         if prefixed:
@@ -93,6 +136,10 @@ class SchemaHint:
         if faults["not_json"] and not any(map(_is_text, samples)):
             return "They are not text: for Avro or Protobuf, set message.schema_file."
         return None
+
+
+def _causes(faults: Counter[str]) -> str:
+    return ", ".join(f"{count} {reason}" for reason, count in faults.most_common())
 
 
 def _is_text(sample: bytes) -> bool:

@@ -1,32 +1,45 @@
-"""Fetches schemas from a schema registry in the background, and keeps a codec for each."""
+"""Fetches schemas from a schema registry in the background, and keeps a codec for each.
+
+While the registry is away, a batch with a new schema waits, so that nothing is lost. But registries
+answer for a stray id in many ways, 403 and 500 among them, and one message must not stop a
+partition. So a schema that keeps failing while the registry answers for others is given up. Its
+messages are then rejected, and it is asked for again while they keep coming.
+"""
 
 import logging
 import math
 import random
 import ssl
 import time
-import uuid
 from collections.abc import Callable, Mapping, Set
 from concurrent.futures import Future, wait
-from typing import Any
-from urllib.parse import quote
+from dataclasses import dataclass
 
 from connectors.background import in_background
 from connectors.errors import InputError
-from connectors.messages.codecs import BadSchema, Codec, SchemaUnavailable, needs_extra
-from connectors.messages.codecs.json import JsonCodec
-from connectors.messages.codecs.prefixed import is_whole
-from connectors.web_request import request_json
+from connectors.messages.codecs import BadSchema, Codec, SchemaUnavailable, Wanted
+from connectors.messages.codecs.prefixed import id_of, is_valid
+from connectors.messages.registry_client import Refused, RegistryClient, is_no_such_schema
 
 log = logging.getLogger(__name__)
 
 RETRY_SECONDS = 2.0
 CONFIRM_SECONDS = 5.0
-"""A replica may lag, so the registry must say twice, this far apart, that an id is unknown."""
+"""A replica may lag, so the registry must say for this long that a schema does not exist."""
+PATIENCE_SECONDS = 30.0
+"""Any other failure of one schema must last this long."""
+ASK_AGAIN_SECONDS = 60.0
 _WAIT_SECONDS = 0.1
-_FORGET_SECONDS = 600
-_NO_SUCH_SCHEMA = 40403
-_MAX_REFERENCES = 500
+_FORGET_SECONDS = 3600
+
+
+@dataclass
+class _Failure:
+    problem: str = ""
+    retry_at: float = -math.inf
+    alone_since: float = math.inf
+    """Since when it has failed while the registry answered for other schemas."""
+    is_given_up: bool = False
 
 
 class Registry:
@@ -38,114 +51,75 @@ class Registry:
         context: ssl.SSLContext,
         login: Callable[[], tuple[str, str] | None],
         unpack: bool,
+        wanted: Wanted,
     ) -> None:
-        self._url, self._context, self._login = url.rstrip("/"), context, login
-        self._unpack = unpack
+        self._client = RegistryClient(url, context, login, unpack, wanted)
         self._codecs: dict[bytes, Codec] = {}
-        self._unusable: set[bytes] = set()
-        self._unusable_at = -math.inf
-        self._failures: dict[bytes, tuple[float, str]] = {}
-        """When to ask again for each prefix, and why that is needed."""
+        self._failures: dict[bytes, _Failure] = {}
+        self._trusted_until: dict[int, float] = {}
+        """Statuses that have just proved to be lasting. A flood of garbage waits only once."""
         self._loading: Future[None] = Future()
         self._loading.set_result(None)
 
     def codecs_for(self, prefixes: Set[bytes]) -> Mapping[bytes, Codec | None]:
-        """None marks a schema that does not exist. It may raise `SchemaUnavailable`."""
-        if self._unusable and time.monotonic() - self._unusable_at > _FORGET_SECONDS:
-            self._unusable = set()
-        if (missing := self._missing(prefixes)) and self._loading.done():
+        """None marks a schema that cannot be had. It may raise `SchemaUnavailable`."""
+        missing = sorted(filter(is_valid, prefixes - self._codecs.keys()))
+        if missing and self._loading.done():
             self._loading.result()
-            if missing[0] not in self._failures or self._failures[missing[0]][0] < time.monotonic():
-                self._loading = in_background(lambda: self._load_all(missing))
+            now = time.monotonic()
+            if due := [prefix for prefix in missing if self._failure(prefix).retry_at < now]:
+                self._loading = in_background(lambda: self._load_all(due))
                 wait([self._loading], _WAIT_SECONDS)
-        if left := self._missing(prefixes):
-            raise SchemaUnavailable(self._failures.get(left[0], (0, None))[1])
+        for prefix in missing:
+            if not (failure := self._failure(prefix)).is_given_up and prefix not in self._codecs:
+                raise SchemaUnavailable(failure.problem or None)
         return {prefix: self._codecs.get(prefix) for prefix in prefixes}
 
-    def _missing(self, prefixes: Set[bytes]) -> list[bytes]:
-        return sorted(filter(is_whole, prefixes - self._codecs.keys() - self._unusable))
+    def _failure(self, prefix: bytes) -> _Failure:
+        return self._failures.get(prefix) or _Failure()
 
     def _load_all(self, prefixes: list[bytes]) -> None:
+        errors: dict[bytes, Exception] = {}
         for prefix in prefixes:
-            name = _id_of(prefix)
             try:
-                self._codecs[prefix] = self._load(
-                    f"/schemas/{'guids' if prefix[0] else 'ids'}/{name}"
-                )
-                log.info("read schema %s from %s", name, self._url)
-            except BadSchema as error:
-                log.error("schema %s of %s: %s: its messages are rejected", name, self._url, error)
-                self._unusable_at = time.monotonic()
-                self._unusable.add(prefix)
+                self._codecs[prefix] = self._client.codec(prefix)
             except (OSError, InputError) as error:
-                problem = f"waiting for schema {name} from the registry {self._url}: {error}"
-                log.warning("%s", problem)
-                retry_at = time.monotonic() + RETRY_SECONDS * random.uniform(0.5, 1)
-                self._failures[prefix] = retry_at, problem
-                return
-            self._failures.pop(prefix, None)
+                errors[prefix] = error
+                if type(error) is ConnectionError and not self._client.is_up():
+                    break  # Each further request would wait for its own time-out.
+            else:
+                log.info("read schema %s from %s", id_of(prefix), self._client.url)
+        is_up = bool(errors) and self._client.is_up()
+        for prefix, failed in errors.items():
+            self._note(prefix, failed, is_up)
+        oldest = time.monotonic() - _FORGET_SECONDS
+        self._failures = {
+            prefix: failure
+            for prefix, failure in self._failures.items()
+            if failure.retry_at > oldest and prefix not in self._codecs
+        }
 
-    def _load(self, path: str) -> Codec:
-        entry = self._get(path)
-        if entry is None and not self._unusable:  # A flood of garbage must not wait for each id.
-            time.sleep(CONFIRM_SECONDS)
-            entry = self._get(path)
-        if entry is None:
-            raise BadSchema("the registry has no such schema")
-        kind = entry.get("schemaType") or "AVRO"
-        if kind == "JSON":
-            return JsonCodec(self._unpack)
-        if kind == "AVRO":
-            with needs_extra("Avro"):
-                from connectors.messages.codecs.avro import AvroCodec
-            references = list(dict.fromkeys(self._references(entry, "", {}).values()))
-            return AvroCodec.from_texts(entry["schema"], references, self._unpack)
-        if kind == "PROTOBUF":
-            with needs_extra("Protobuf"):
-                from connectors.messages.codecs.descriptors import from_registry
-                from connectors.messages.codecs.protobuf import IndexedCodec
+    def _note(self, prefix: bytes, error: Exception, is_up: bool) -> None:
+        failure, now = self._failure(prefix), time.monotonic()
+        # A missing extra or password file is for the operator to mend, whatever the schema.
+        is_certain = isinstance(error, BadSchema) or is_no_such_schema(error)
+        is_alone = is_certain or (is_up and isinstance(error, OSError))
+        failure.alone_since = min(failure.alone_since, now) if is_alone else math.inf
+        schema = f"schema {id_of(prefix)} from the registry {self._client.url}: {error}"
+        status = error.status if isinstance(error, Refused) else 0
+        patience = 0 if isinstance(error, BadSchema) else self._patience(status, now)
+        if failure.is_given_up or now - failure.alone_since >= patience:
+            log.error("messages are rejected for want of %s", schema)
+            if not failure.is_given_up and status in (400, 403, 404, 422):
+                self._trusted_until[status] = now + ASK_AGAIN_SECONDS
+            failure.is_given_up, failure.retry_at = True, now + ASK_AGAIN_SECONDS
+        else:
+            failure.problem = f"waiting for {schema}"
+            failure.retry_at = now + RETRY_SECONDS * random.uniform(0.5, 1)
+            log.warning("%s", failure.problem)
+        self._failures[prefix] = failure
 
-                # A registry that lacks this format ignores it, and gives .proto text.
-                query = "?format=serialized"
-                entry = self._get(path + query) or entry
-                return IndexedCodec(
-                    from_registry(entry["schema"], self._references(entry, query, {}))
-                )
-        raise BadSchema(f"its type is {kind!r}")
-
-    def _references(
-        self, entry: dict[str, Any], query: str, found: dict[str, str]
-    ) -> dict[str, str]:
-        """Add the text of all that the entry refers to by name, each after what it needs."""
-        for reference in entry.get("references") or ():
-            if (name := reference["name"]) in found:
-                continue
-            if len(found) > _MAX_REFERENCES:
-                raise BadSchema(f"it has more than {_MAX_REFERENCES} references")
-            found[name] = ""  # So that a circle of references ends.
-            subject = quote(reference["subject"], safe="")
-            path = f"/subjects/{subject}/versions/{reference['version']}{query}"
-            if (referred := self._get(path)) is None:
-                raise ConnectionError(f"it lacks the reference {name!r}")
-            self._references(referred, query, found)
-            del found[name]
-            found[name] = referred["schema"]
-        return found
-
-    def _get(self, path: str) -> dict[str, Any] | None:
-        """The registry's entry, or None if it says that there is no such schema."""
-        status, entry = request_json(self._url + path, self._context, self._login())
-        if status == 200 and isinstance(entry.get("schema"), str):
-            return entry
-        if status == 404 and entry.get("error_code") == _NO_SUCH_SCHEMA:
-            return None
-        if status in (401, 403):
-            raise ConnectionError(
-                f"it refuses access ({status}): check message.registry_username and its password"
-            )
-        hint = "" if status in (408, 429) or status >= 500 else ": check message.registry"
-        raise ConnectionError(f"it answers {status} with no schema for {path}{hint}")
-
-
-def _id_of(prefix: bytes) -> str:
-    return str(uuid.UUID(bytes=prefix[1:]) if prefix[0] else int.from_bytes(prefix[1:], "big"))
+    def _patience(self, status: int, now: float) -> float:
+        if now < self._trusted_until.get(status, -math.inf):
+            return 0
+        return CONFIRM_SECONDS if status == 404 else PATIENCE_SECONDS

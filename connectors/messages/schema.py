@@ -1,6 +1,7 @@
 """The `[message]` settings: how messages are encoded, and where they keep each field of a tick."""
 
 from collections.abc import Iterable
+from itertools import combinations
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,7 +19,7 @@ from connectors.credentials import read_secret, tls_context
 from connectors.errors import InputError
 from connectors.messages.codecs import Codec, Wanted
 from connectors.messages.codecs.json import JsonCodec
-from connectors.messages.codecs.local import codec_from_file
+from connectors.messages.codecs.local import codec_by_id, codec_from_file, is_avro
 from connectors.messages.codecs.prefixed import PrefixedCodec
 from connectors.messages.field_paths import FieldPath
 from connectors.messages.registry import Registry
@@ -50,6 +51,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 _VOLUMES = {"binance": "q", "coinbase": "size", "cryptofeed": "amount", "kraken": "qty"}
 _TICK_FIELDS = ("symbol", "time", "price", "final")
+_SCHEMA_SOURCES = ("registry", "schema_file", "avro_schemas")
 
 
 class MessageFormat(BaseModel):
@@ -106,13 +108,18 @@ class MessageFormat(BaseModel):
     protobuf_type: str | None = Field(
         default=None, description="The type of the messages, if that file has several."
     )
-    prefixed: bool = Field(
-        default=False, description="Skip a registry's prefix before the Avro of that file."
+    avro_schemas: dict[str, Path] = Field(
+        default={}, description="With no registry, the .avsc file of each id that messages name."
     )
 
     @model_validator(mode="before")
     @classmethod
     def _start_from_preset(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "prefixed" in given:
+            raise InputError(
+                "one file cannot read every schema id. In place of prefixed and schema_file, give "
+                'the file of each id, as in avro_schemas = { 7 = "trade.avsc" }'
+            )
         if isinstance(given, dict):
             return PRESETS.get(str(given.get("preset")), {}) | given
         return given
@@ -139,16 +146,16 @@ class MessageFormat(BaseModel):
 
     @model_validator(mode="after")
     def _check_schemas(self) -> Self:
-        if self.registry and self.schema_file:
-            raise InputError("give registry or schema_file, not both")
+        for pair in combinations(filter(self.__getattribute__, _SCHEMA_SOURCES), 2):
+            raise InputError(f"give {' or '.join(pair)}, not both")
         if self.registry_password and self.registry_password_file:
             raise InputError("give registry_password or registry_password_file, not both")
         if bool(self.registry_username) != bool(
             self.registry_password or self.registry_password_file
         ):
             raise InputError("the registry needs both a username and a password or password file")
-        if (self.protobuf_type or self.prefixed) and not self.schema_file:
-            raise InputError("protobuf_type and prefixed need a schema_file")
+        if self.protobuf_type and not self.schema_file:
+            raise InputError("protobuf_type needs a schema_file")
         return self
 
     @property
@@ -190,19 +197,30 @@ class MessageFormat(BaseModel):
 
     def codec(self) -> Codec:
         """Create the codec that reads these messages."""
-        unpack = not self.deepest.starts_in_array
+        unpack, wanted = not self.deepest.starts_in_array, self.wanted
         if self.schema_file:
-            return codec_from_file(self.schema_file, self.protobuf_type, self.prefixed, unpack)
+            return codec_from_file(self.schema_file, self.protobuf_type, unpack, wanted.names)
+        if self.avro_schemas:
+            return codec_by_id(self.avro_schemas, unpack, wanted.names)
         if not self.registry:
             return JsonCodec(unpack)
         self._login()  # Refuse a missing file at the start.
         context = tls_context("message.registry_", self.registry_ca_file, self.registry_cert_file)
-        registry = Registry(self.registry, context, self._login, unpack)
+        registry = Registry(self.registry, context, self._login, unpack, wanted)
         return PrefixedCodec(registry.codecs_for, JsonCodec(unpack))
 
     def as_json(self) -> Self:
         """The same paths with no schema, for lines of text."""
-        return self.model_copy(update={"registry": None, "schema_file": None})
+        return self.model_copy(update={"registry": None, "schema_file": None, "avro_schemas": {}})
+
+    @property
+    def looks_up_ids(self) -> bool:
+        """Whether each message is read with the schema whose id it names."""
+        return bool(self.registry or self.avro_schemas)
+
+    @property
+    def reads_bare_avro(self) -> bool:
+        return self.schema_file is not None and is_avro(self.schema_file)
 
     def _login(self) -> tuple[str, str] | None:
         if not self.registry_username:
@@ -218,9 +236,12 @@ class MessageFormat(BaseModel):
             step for path in paths.values() for leg in (*path.lists, path.field) for step in leg
         )
         never_zero = [paths[text] for name, text in self.paths.items() if name in ("time", *FIELDS)]
+        optional = {"final", *self.optional}
+        required = [paths[text] for name, text in self.paths.items() if name not in optional]
         return Wanted(
             frozenset(step.removesuffix("?") for step in steps),
             frozenset(step for path in never_zero for step in path.field[-1:]),
+            frozenset(step for path in required for step in path.field[-1:]),
         )
 
     @property

@@ -60,6 +60,8 @@ class Registry:
         """If set, every request gets this status. At 0 it gets no answer."""
         self.login = None
         """If set, the "user:password" that a request needs."""
+        self.answers = {}
+        """By a pattern for the path and its query, a status and a body to give instead."""
         registry = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -85,6 +87,9 @@ class Registry:
             return self.status, {}
         if self.login and authorization != f"Basic {b64encode(self.login.encode()).decode()}":
             return 401, {"error_code": 401}
+        for pattern, answer in self.answers.items():
+            if re.fullmatch(pattern, url):
+                return answer
         path = urlsplit(url).path
         try:
             if match := re.fullmatch(r"/schemas/ids/(\d+)", path):

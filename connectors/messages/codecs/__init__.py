@@ -31,6 +31,8 @@ class Wanted:
     names: frozenset[str]
     never_zero: frozenset[str]
     """Fields, such as the time, in which a zero can only mean that they were not set."""
+    required: frozenset[str]
+    """Those without which there is no tick."""
 
 
 class Codec(Protocol):

@@ -1,11 +1,12 @@
 """The Avro codec. A message is one binary datum, read with the schema that wrote it."""
 
+import copy
 import json
 import re
 import secrets
 import struct
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence, Set
 from io import BytesIO
 from operator import itemgetter
 from pathlib import Path
@@ -45,14 +46,26 @@ class AvroCodec:
 
     A random mark follows each message. A broken one shifts the marks behind it, and the batch is
     then read in halves until that message stands alone.
+
+    Each reference comes after those that it refers to. A field that was renamed is read under
+    whichever of its names is in `names`. Aliases tell which those are, in this schema or in other
+    `versions` of it.
     """
 
-    def __init__(self, schema: Any, references: Sequence[Any], unpack: bool) -> None:
+    def __init__(
+        self,
+        schema: Any,
+        references: Sequence[Any],
+        unpack: bool,
+        names: Set[str] = frozenset(),
+        versions: Sequence[Any] = (),
+    ) -> None:
         self._unpack = unpack
         self._mark = float(2**52 + secrets.randbits(52))  # A double is read in one step.
         self._separator = struct.pack("<d", self._mark)
         named: dict[str, Any] = {}
         try:
+            schema, *references = _renamed([schema, *references], names, versions)
             for reference in references:
                 fastavro.parse_schema(_simplified(reference), named)
             datum = _simplified(schema)
@@ -64,24 +77,6 @@ class AvroCodec:
             self._schema = fastavro.parse_schema(batch, named)
         except Exception as error:  # fastavro has no one class for a schema that it refuses.
             raise _not_avro(error) from None
-
-    @classmethod
-    def from_texts(cls, schema: str, references: Sequence[str], unpack: bool) -> "AvroCodec":
-        """Each reference comes after those that it refers to."""
-        try:
-            parsed, *others = map(json.loads, [schema, *references])
-        except (ValueError, RecursionError) as error:
-            raise _not_avro(error) from None
-        return cls(parsed, others, unpack)
-
-    @classmethod
-    def from_file(cls, path: Path, unpack: bool) -> "AvroCodec":
-        """A type that the file lacks is looked for beside it, in FULL.NAME.avsc."""
-        try:
-            schema = load_schema(str(path))
-        except Exception as error:
-            raise _not_avro(error) from None
-        return cls(schema, (), unpack)
 
     def read(
         self, messages: Sequence[bytes], rejected: Counter[str], wanted: Wanted | None = None
@@ -107,6 +102,57 @@ class AvroCodec:
         if [item.pop(_MARK) for item in items] != [self._mark] * len(messages):
             return None
         return list(map(itemgetter("datum"), items)) if self._wrapped else items
+
+
+def parse(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _not_avro(error) from None
+
+
+def load(path: Path) -> Any:
+    """The schema in a file. A type that it lacks is looked for beside it, in FULL.NAME.avsc."""
+    try:
+        return load_schema(str(path))
+    except Exception as error:
+        raise _not_avro(error) from None
+
+
+def field_names(schemas: list[Any]) -> set[str]:
+    """The name and the aliases of every field."""
+    fields = (field for record in _records(schemas) for field in record["fields"])
+    return {name for field in fields for name in _names(field)}
+
+
+def _renamed(schemas: list[Any], wanted: Set[str], versions: Sequence[Any]) -> list[Any]:
+    """A copy in which each field that is wanted under another of its names has that name."""
+    schemas, known = copy.deepcopy(schemas), list(_records([*schemas, *versions]))
+    for record in _records(schemas):
+        alike = [other for other in known if _names(other) & _names(record)]
+        synonyms = [_names(field) for other in alike for field in other["fields"]]
+        missing = set(wanted) - {field["name"] for field in record["fields"]}
+        for field in (field for field in record["fields"] if field["name"] not in wanted):
+            names = {name for group in synonyms if field["name"] in group for name in group}
+            if names & missing:
+                field["name"] = min(names & missing)
+                missing.remove(field["name"])
+    return schemas
+
+
+def _records(schema: Any) -> Iterator[dict[str, Any]]:
+    if isinstance(schema, list):
+        for part in schema:
+            yield from _records(part)
+    elif isinstance(schema, dict):
+        if "fields" in schema:
+            yield schema
+        yield from _records([schema[name] for name in _NESTED if name in schema])
+
+
+def _names(named: dict[str, Any]) -> set[str]:
+    """The name and the aliases of a record or a field, without their namespaces."""
+    return {name.rpartition(".")[2] for name in [named["name"], *named.get("aliases", ())]}
 
 
 def _can_hold_mark(schema: Any, references: Sequence[Any]) -> bool:

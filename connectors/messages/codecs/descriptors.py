@@ -124,7 +124,7 @@ def _built_in(name: str) -> Any:
 def _compile(source: Path, roots: Iterable[Path]) -> Any:
     """The files that protoc makes of this source, with the source's own last."""
     if not importlib.util.find_spec("grpc_tools"):
-        raise InputError("to read a schema that comes as .proto text: pip install grpcio-tools")
+        raise InputError("to read .proto text: pip install 'volspan[schemas]'")
     google_types = Path(str(importlib.import_module("google.type.date_pb2").__file__)).parents[2]
     with TemporaryDirectory() as folder:
         _write(Path(folder), _CONFLUENT)

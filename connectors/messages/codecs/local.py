@@ -1,39 +1,60 @@
-"""Makes the codec for a schema in a file, where there is no registry to ask."""
+"""Makes the codec for schemas in files, where there is no registry to ask."""
 
+from collections.abc import Iterator, Mapping, Set
+from contextlib import contextmanager
 from pathlib import Path
 
 from connectors.errors import InputError
 from connectors.messages.codecs import Codec, needs_extra
-from connectors.messages.codecs.prefixed import PrefixedCodec
+from connectors.messages.codecs.json import JsonCodec
+from connectors.messages.codecs.prefixed import PrefixedCodec, prefix_for
 
 
-def codec_from_file(path: Path, protobuf_type: str | None, prefixed: bool, unpack: bool) -> Codec:
-    """Read an Avro schema, a .proto file or a descriptor set."""
-    try:
-        path.read_bytes()
-        if path.suffix in (".avsc", ".json"):
-            plain = after_prefix = _avro(path, unpack)
-        else:
-            plain, after_prefix = _protobuf(path, protobuf_type)
-    except (OSError, InputError) as error:
-        cause = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"message.schema_file {path}: {cause}") from None
-    # An Avro datum may start with any byte, but a Protobuf message never starts as a prefix does.
-    if plain is after_prefix and not prefixed:
-        return plain
-    return PrefixedCodec(lambda prefixes: dict.fromkeys(prefixes, after_prefix), plain)
+def is_avro(path: Path) -> bool:
+    return path.suffix in (".avsc", ".json")
 
 
-def _avro(path: Path, unpack: bool) -> Codec:
-    with needs_extra("Avro"):
-        from connectors.messages.codecs.avro import AvroCodec
-    return AvroCodec.from_file(path, unpack)
+def codec_from_file(path: Path, protobuf_type: str | None, unpack: bool, names: Set[str]) -> Codec:
+    """Read an Avro schema, a .proto file or a descriptor set. `names` are the wanted fields."""
+    with _reading("schema_file", path):
+        if is_avro(path):
+            from connectors.messages.codecs import avro
 
-
-def _protobuf(path: Path, name: str | None) -> tuple[Codec, Codec]:
-    with needs_extra("Protobuf"):
+            return avro.AvroCodec(avro.load(path), (), unpack, names)
         from connectors.messages.codecs import descriptors
         from connectors.messages.codecs.protobuf import IndexedCodec, ProtobufCodec
 
-        descriptor = descriptors.message_type(descriptors.from_file(path), name)
-    return ProtobufCodec(descriptor), IndexedCodec(descriptor.file)
+        descriptor = descriptors.message_type(descriptors.from_file(path), protobuf_type)
+    # Protobuf numbers its fields in each message, so one file reads every version of its type.
+    indexed = IndexedCodec(descriptor.file)
+    return PrefixedCodec(
+        lambda prefixes: dict.fromkeys(prefixes, indexed), ProtobufCodec(descriptor)
+    )
+
+
+def codec_by_id(files: Mapping[str, Path], unpack: bool, names: Set[str]) -> Codec:
+    """Read each Avro message with the schema of its id. Its bytes alone do not name its fields."""
+    schemas, codecs = {}, {}
+    for schema_id, path in files.items():
+        with _reading("avro_schemas", path):
+            from connectors.messages.codecs import avro
+
+            schemas[schema_id] = avro.load(path)
+    for schema_id, schema in schemas.items():
+        with _reading("avro_schemas", files[schema_id]):
+            codec = avro.AvroCodec(schema, (), unpack, names, list(schemas.values()))
+            codecs[prefix_for(schema_id)] = codec
+    return PrefixedCodec(
+        lambda prefixes: {at: codecs.get(at) for at in prefixes}, JsonCodec(unpack)
+    )
+
+
+@contextmanager
+def _reading(setting: str, path: Path) -> Iterator[None]:
+    try:
+        path.read_bytes()
+        with needs_extra("Avro or Protobuf"):
+            yield
+    except (OSError, InputError) as error:
+        cause = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"message.{setting} {path}: {cause}") from None

@@ -1,9 +1,11 @@
 """The wire format of a schema registry, in which the id of its schema goes before each message."""
 
+import uuid
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
+from connectors.errors import InputError
 from connectors.messages.codecs import Codec, Documents, Wanted, read_in_groups
 
 Headers = Sequence[tuple[str, bytes | None]]
@@ -19,8 +21,27 @@ def prefix_of(message: bytes) -> bytes:
     return message[: _SIZES[message[0]]] if message else b""
 
 
-def is_whole(prefix: bytes) -> bool:
-    return len(prefix) == _SIZES[prefix[0]]
+def is_valid(prefix: bytes) -> bool:
+    """Whether it is whole, and holds a GUID or a number that a registry's signed ids can reach."""
+    return len(prefix) == _SIZES[prefix[0]] and (prefix[0] == 1 or prefix[1] < 0x80)
+
+
+def id_of(prefix: bytes) -> str:
+    return str(uuid.UUID(bytes=prefix[1:]) if prefix[0] else int.from_bytes(prefix[1:], "big"))
+
+
+def prefix_for(schema_id: str) -> bytes:
+    """The inverse of `id_of`.
+
+    >>> id_of(prefix_for("7"))
+    '7'
+    """
+    try:
+        if schema_id.isdecimal():
+            return b"\0" + int(schema_id).to_bytes(4, "big")
+        return b"\1" + uuid.UUID(schema_id).bytes
+    except (ValueError, OverflowError):
+        raise InputError(f"{schema_id!r} is not a schema's id: write a number or a GUID") from None
 
 
 def with_prefixes(

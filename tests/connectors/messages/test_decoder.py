@@ -2,12 +2,14 @@ import json
 import random
 from collections import Counter
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from connectors.messages import decoder as decoder_module
+from connectors.messages import diagnostics
 from connectors.messages.codecs import MAX_BYTES
 from connectors.messages.codecs.json import MAX_DEPTH
 from connectors.messages.columns import MAX_SYMBOL_LENGTH
@@ -230,13 +232,27 @@ def test_a_wrong_preset_is_noticed_although_nothing_is_rejected(caplog):
     assert "The preset 'kraken' fits" in caplog.text
 
 
-def test_heartbeats_and_stray_faults_raise_no_warning_but_a_changed_schema_does(caplog):
+def test_heartbeats_raise_no_warning_but_a_changed_schema_does(caplog):
     decoder = Decoder(MessageFormat(preset="coinbase"))
     decoder.decode([json.dumps(SAMPLES["coinbase"]).encode()])
-    decoder.decode([b'{"type": "heartbeat"}'] * 5000 + [b"oops"])
+    decoder.decode([b'{"type": "heartbeat"}'] * 5000)
     assert not caplog.messages
     decoder.decode([b'{"type": "match", "product": "A"}'] * 100)
     assert "'product'" in caplog.text
+
+
+def test_rejections_among_good_ticks_are_logged_at_once_and_then_summed_up(caplog, monkeypatch):
+    decoder, now = Decoder(), [0.0]
+    monkeypatch.setattr(diagnostics, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    for bad in [b"oops"] * 50 + [tick(price=None)] * 3:
+        decoder.decode([tick(), bad])
+    now[0] = 60
+    decoder.decode([tick()])
+    assert [line.partition(":")[0] for line in caplog.messages] == [
+        "rejected 1 not_json",
+        "rejected 49 not_json, 1 bad_price",
+        "rejected 2 bad_price",
+    ]
 
 
 @given(st.lists(st.sampled_from([None, *BAD, *(tick(s, time=t) for s in "AB" for t in (ISO, 9))])))

@@ -5,6 +5,7 @@ import random
 import ssl
 import subprocess
 import sys
+from base64 import b64encode
 from collections import Counter
 from contextlib import closing, suppress
 from datetime import UTC, date, datetime
@@ -17,6 +18,7 @@ from connectors.messages import decoder as decoder_module
 from connectors.messages import registry as registry_module
 from connectors.messages.codecs import SchemaUnavailable
 from connectors.messages.codecs.avro import AvroCodec
+from connectors.messages.codecs.prefixed import id_of
 from connectors.messages.decoder import Decoder, make_decoder
 from connectors.messages.schema import MessageFormat
 from monitor.settings import load
@@ -35,6 +37,7 @@ every_kind = pytest.mark.parametrize("kind", ["avro", "protobuf", "json"])
 def registry(monkeypatch):
     monkeypatch.setattr(registry_module, "RETRY_SECONDS", 0.01)
     monkeypatch.setattr(registry_module, "CONFIRM_SECONDS", 0)
+    monkeypatch.setattr(registry_module, "PATIENCE_SECONDS", 0)
     with closing(Registry()) as registry:
         yield registry
 
@@ -293,7 +296,9 @@ def test_a_registry_behind_tls_and_a_password_shows_no_secret(tmp_path, caplog):
         ({"registry": "host:8081"}, "https://HOST"),
         ({"registry": "http://host", "registry_password": "s3cret"}, "both a username"),
         ({"registry": "http://host", "schema_file": "a.avsc"}, "not both"),
-        ({"prefixed": True}, "need a schema_file"),
+        ({"protobuf_type": "A"}, "needs a schema_file"),
+        ({"schema_file": "a.avsc", "prefixed": True}, "give the file of each id"),
+        ({"avro_schemas": {"7": "bad.avsc"}}, "avro_schemas bad.avsc: not an Avro schema"),
         ({"schema_file": "absent.avsc"}, "absent.avsc: No such file"),
         ({"schema_file": "bad.avsc"}, "bad.avsc: not an Avro schema"),
         ({"schema_file": "bad.desc"}, "bad.desc: not an .avsc file"),
@@ -314,9 +319,9 @@ def test_a_local_avro_schema_reads_bare_or_prefixed_messages(writer, tmp_path):
     (file := tmp_path / "trade.avsc").write_text(json.dumps(AVRO))
     value = writer("avro")(TICK)
     assert rows(decoder_of(schema_file=file), [value[5:]]) == [ROW]
-    assert rows(decoder_of(schema_file=file, prefixed=True), [value]) == [ROW]
+    assert rows(decoder_of(avro_schemas={id_of(value[:5]): file}), [value]) == [ROW]
     assert rows(decoder := decoder_of(schema_file=file), [value]) == []
-    assert "message.prefixed" in decoder.problem
+    assert "message.avro_schemas" in decoder.problem
     lines = make_decoder(MessageFormat(schema_file=file))
     assert rows(lines, [json.dumps(TICK).encode()]) == [ROW]
 
@@ -347,3 +352,137 @@ def test_while_every_message_is_rejected_the_decoder_says_why(registry, writer, 
 
     assert rows(decoder := decoder_of(registry, price="px"), [value]) == []
     assert "Saw the fields 'symbol', 'time', 'price'" in decoder.problem
+
+
+STRAY = b"\0\0\0\0\x63rest"
+LOST_REFERENCE = [{"name": "a", "subject": "lost", "version": 1}]
+ANSWERS = {
+    **{str(status): (status, {}) for status in (200, 400, 401, 403, 404, 429, 500, 503)},
+    "silence": (0, {}),
+    "a list": (200, []),
+    "a lost reference": (200, {"schema": '"a"', "references": LOST_REFERENCE}),
+    "a broken reference": (200, {"schema": '"a"', "references": [{}]}),
+    "no fields": (200, {"schema": '{"type": "record", "fields": 7}'}),
+    "another type": (200, {"schema": "", "schemaType": "XML"}),
+    "no source": (200, {"schema": "\0", "schemaType": "PROTOBUF"}),
+}
+
+
+@pytest.mark.parametrize("alone", [False, True])
+@pytest.mark.parametrize("answer", ANSWERS)
+def test_no_answer_about_one_schema_holds_the_batch(registry, writer, caplog, answer, alone):
+    registry.answers["/schemas/ids/99.*"] = ANSWERS[answer]
+    sound, decoder = [] if alone else [writer("avro")(TICK)], decoder_of(registry)
+    assert rows(decoder, [STRAY, *sound]) == [ROW] * len(sound)
+    assert +decoder.rejected == {"unknown_schema": 1}
+    assert "rejected for want of schema 99" in caplog.text
+
+
+def test_a_guid_that_the_registry_has_no_route_for_and_a_negative_id_are_rejected(registry, writer):
+    registry.answers["/schemas/guids/.*"] = 404, {}
+    decoder = decoder_of(registry)
+    assert rows(decoder, [b"\0\x80abcdef"]) == registry.requests == []
+    assert rows(decoder, [b"\1" * 20, writer("avro")(TICK)]) == [ROW]
+    assert +decoder.rejected == {"unknown_schema": 2}
+
+
+def test_a_schema_is_waited_for_before_it_is_given_up_and_asked_for_after(
+    registry, writer, monkeypatch
+):
+    monkeypatch.setattr(registry_module, "PATIENCE_SECONDS", 3600)
+    monkeypatch.setattr(registry_module, "ASK_AGAIN_SECONDS", 0)
+    decoder, value = decoder_of(registry), writer("avro")(TICK)
+    registry.answers = {"/schemas/types": (200, ["AVRO"]), "/schemas/ids/.*": (500, {})}
+    wait_for(lambda: "500" in why_held(decoder, [value]) and len(registry.requests) > 8)
+    monkeypatch.setattr(registry_module, "PATIENCE_SECONDS", 0)
+    assert rows(decoder, [value]) == []
+    registry.answers = {}
+    wait_for(lambda: len(decoder.decode([value])))
+
+
+def test_a_retired_reference_is_still_read(registry):
+    registry.client.register_schema("px", Schema(json.dumps(record("Px", value="double")), "AVRO"))
+    trade = json.dumps(record(symbol="string", time="long", price="Px"))
+    write = registry.avro(Schema(trade, "AVRO", [SchemaReference("Px", "px", 1)]))
+    registry.answers["/subjects/px/versions/1"] = 404, {"error_code": 40402}
+    value = write(TICK | {"price": {"value": 1.5}})
+    assert rows(decoder_of(registry, price="price.value"), [value]) == [ROW]
+
+
+@pytest.mark.parametrize("fault", ["error", "incomplete", "reference as text"])
+def test_where_the_serialized_form_of_protobuf_fails_the_text_is_read(registry, fault):
+    registry.client.register_schema("px", Schema('syntax = "proto3"; message Px {}', "PROTOBUF"))
+    source = f'import "px.proto"; {PROTO.replace("}", "Px px = 4; map<int32, int32> m = 5; }")}'
+    schema = Schema(
+        f'syntax = "proto3"; {source}', "PROTOBUF", [SchemaReference("px.proto", "px", 1)]
+    )
+    number = registry.client.register_schema("trade", schema)
+    kind = message_class(source, imports={"px.proto": "message Px {}"})
+    serialized = kind.DESCRIPTOR.file.serialized_pb
+    entry = schema.to_dict() | {"schema": b64encode(serialized).decode()}
+    registry.answers[r"/schemas/.*\?format=serialized"] = {
+        "error": (500, {}),
+        "incomplete": (200, entry | {"references": []}),
+        "reference as text": (200, entry),
+    }[fault]
+    value = b"\0" + number.to_bytes(4) + b"\0" + kind(**TICK).SerializeToString()
+    assert rows(decoder_of(registry), [value]) == [ROW]
+
+
+RENAMED = record(symbol="string", time="long", px="double")
+RENAMED["fields"][2]["aliases"] = ["price"]
+SWAPPED = record(symbol="string", time="long", size="double", price="double")
+
+
+def files_of(folder, values_and_schemas):
+    files = {id_of(value[:5]): schema for value, schema in values_and_schemas}
+    for name, schema in files.items():
+        (folder / f"{name}.avsc").write_text(json.dumps(schema))
+    return {name: folder / f"{name}.avsc" for name in files}
+
+
+@pytest.mark.parametrize("name", ["price", "px"])
+def test_a_price_that_was_renamed_with_an_alias_is_read_by_either_name(registry, tmp_path, name):
+    old, new = registry.avro(AVRO)(TICK), registry.avro(RENAMED)(TICK | {"px": 1.5})
+    registry.answers = {
+        r"/schemas/ids/\d+/versions": (200, [{"subject": "ticks-value", "version": 1}]),
+        "/subjects/ticks-value/versions/latest": (200, {"schema": json.dumps(RENAMED)}),
+    }
+    files = files_of(tmp_path, [(old, AVRO), (new, RENAMED)])
+    for decoder in decoder_of(registry, price=name), decoder_of(avro_schemas=files, price=name):
+        assert rows(decoder, [old]) == rows(decoder, [new]) == [ROW]
+
+
+def test_without_a_registry_an_id_is_read_only_by_its_own_file(registry, tmp_path, caplog):
+    first = record(symbol="string", time="long", price="double", size="double")
+    old, new = (registry.avro(schema)(TICK | {"size": 9.0}) for schema in (first, SWAPPED))
+    decoder = decoder_of(avro_schemas=files_of(tmp_path, [(old, first)]))
+    assert rows(decoder, [old, new, old]) == [ROW, ROW]
+    assert +decoder.rejected == {"unknown_schema": 1}
+    assert f"avro_schemas has no file for {id_of(new[:5])}." in caplog.text
+    decoder = decoder_of(avro_schemas=files_of(tmp_path, [(old, first), (new, SWAPPED)]))
+    assert rows(decoder, [old, new]) == [ROW, ROW]
+
+
+def test_an_id_in_a_header_is_not_read_by_the_file_of_another(registry, tmp_path):
+    (file := tmp_path / "trade.avsc").write_text(json.dumps(SWAPPED))
+    headers = []
+    value = registry.avro(SWAPPED, **IN_HEADER)(TICK | {"size": 9.0}, headers)
+    assert rows(decoder := decoder_of(schema_file=file), [value], None, [headers]) == []
+    assert "set message.avro_schemas" in decoder.problem
+    by_guid = decoder_of(avro_schemas={id_of(headers[0][1]): file})
+    assert rows(by_guid, [value], None, [headers]) == [ROW]
+
+
+@pytest.mark.parametrize(
+    ("value", "header", "vendor"),
+    [
+        (b"\3\0" + bytes(range(20)), "", "AWS Glue"),
+        (bytes(8) + b"\7\2A", "", "Apicurio"),
+        (b"\2A\x80", "apicurio.value.globalId", "Apicurio"),
+    ],
+)
+def test_a_format_that_is_not_read_is_named(registry, value, header, vendor):
+    for decoder in Decoder(), decoder_of(registry):
+        assert rows(decoder, [value], None, [[(header, b"7")]]) == []
+        assert vendor in decoder.problem
