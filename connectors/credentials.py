@@ -1,5 +1,6 @@
 """Reads secrets and certificates. An error names the setting, and never its content."""
 
+import os
 import ssl
 from pathlib import Path
 
@@ -31,6 +32,9 @@ def tls_context(
         context = ssl.create_default_context(cafile=ca_file)
     except OSError as error:
         raise _unusable(f"{prefix}ca_file {ca_file}", error, "a PEM certificate") from None
+    if ca_file or "SSL_CERT_FILE" in os.environ:
+        # From Python 3.13, the default refuses an authority that a plain `openssl req -x509` made.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if cert_file:
         try:
             # Given no password at all, OpenSSL would ask for one on the terminal.

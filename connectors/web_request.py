@@ -3,13 +3,12 @@
 No error repeats the URL, which may be a secret.
 """
 
-import json
 import re
 import ssl
 from base64 import b64encode
 from collections.abc import Mapping
-from typing import Any, NamedTuple
-from urllib.parse import urlencode, urlsplit
+from typing import NamedTuple
+from urllib.parse import urlsplit
 
 from connectors.background import in_background
 from connectors.errors import InputError
@@ -69,22 +68,6 @@ def request(
     except (OSError, HTTPException, ValueError) as error:
         cause = error.reason if isinstance(error, URLError) else error
         raise ConnectionError(_describe(cause, seconds)) from None
-
-
-def request_json(
-    url: str,
-    context: ssl.SSLContext,
-    login: tuple[str, str] | None,
-    form: Mapping[str, str] | None = None,
-) -> tuple[int, dict[str, Any]]:
-    """GET the URL, or POST a form. Return the status and the object, which may be empty."""
-    body = urlencode(form).encode() if form else None
-    answer = request(url, {"Accept": "application/json"}, body, login=login, context=context)
-    try:
-        content = json.loads(answer.body)
-    except (ValueError, RecursionError):
-        content = None
-    return answer.status, content if isinstance(content, dict) else {}
 
 
 def _describe(cause: object, seconds: float) -> str:

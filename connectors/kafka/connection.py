@@ -45,6 +45,8 @@ _FOR_ALL_CLIENTS = {
 def client_options(topic: Topic, settings: KafkaSettings) -> dict[str, Any]:
     """The keywords that any of kafka-python's clients needs to reach the topic's cluster."""
     options: dict[str, Any] = _FOR_ALL_CLIENTS | {"bootstrap_servers": list(topic.servers)}
+    if any(".servicebus." in server for server in topic.servers):
+        options["request_timeout_ms"] = 25_000  # Azure Event Hubs asks for more than 20 seconds.
     protocol = "SSL" if settings.encrypted else "PLAINTEXT"
     if settings.encrypted:
         files = settings.ca_file, settings.cert_file, settings.key_file

@@ -5,18 +5,21 @@ import logging
 import math
 import os
 import re
-import ssl
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+from urllib.parse import urlencode
 
+import msgspec
 from kafka.net.sasl.oauth import AbstractTokenProvider
 
 from connectors.background import in_background
-from connectors.credentials import read_secret
+from connectors.credentials import read_secret, tls_context
 from connectors.errors import InputError
 from connectors.kafka.settings import KafkaSettings
-from connectors.web_request import request_json
+from connectors.web_request import request
 
 log = logging.getLogger(__name__)
 
@@ -89,13 +92,18 @@ def _ask(url: str, settings: KafkaSettings) -> tuple[str, float]:
     if settings.scope:
         form["scope"] = settings.scope
     # A firm's own authority may have signed the brokers, the endpoint or both.
-    context = ssl.create_default_context()
-    if settings.ca_file:
-        context.load_verify_locations(settings.ca_file)
+    context = tls_context("kafka.", settings.ca_file)
+    context.load_default_certs()
+    headers, login = {"Accept": "application/json"}, (settings.username or "", secret)
     try:
-        status, answer = request_json(url, context, (settings.username or "", secret), form)
+        status, _, body = request(
+            url, headers, urlencode(form).encode(), login=login, context=context
+        )
     except ConnectionError as error:
         raise ConnectionError(f"no token from {url}: {error}") from None
+    answer: dict[str, Any] = {}
+    with suppress(ValueError, RecursionError):
+        answer = msgspec.json.decode(body, type=dict[str, Any])
     if status != 200 or not isinstance(token := answer.get("access_token"), str):
         code = re.fullmatch(r"[a-z_]{1,40}", str(answer.get("error") or ""))
         cause = f"it answered {status}" + (f" ({code[0]})" if code else "")
@@ -122,6 +130,10 @@ def _sign(region: str) -> tuple[str, float]:
         from aws_msk_iam_sasl_signer import MSKAuthTokenProvider
     except ImportError:
         raise InputError("for AWS_MSK_IAM: pip install 'volspan[aws]'") from None
+    if "AWS_WEB_IDENTITY_TOKEN_FILE" in os.environ:
+        # botocore would name each session by the clock, and MSK drops a connection whose
+        # principal changes when it logs in again.
+        os.environ.setdefault("AWS_ROLE_SESSION_NAME", "volspan")
     try:
         token, expires_ms = MSKAuthTokenProvider.generate_auth_token(region)
     except Exception as error:  # Each source of credentials has errors of its own.

@@ -10,6 +10,7 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
+from connectors.credentials import tls_context
 from connectors.notify.receiver import Receiver
 from connectors.web_request import Answer, request
 
@@ -43,6 +44,7 @@ def post(receiver: Receiver, body: Mapping[str, Any]) -> None:
             {"Content-Type": "application/json"},
             json.dumps(body).encode(),
             login=(unquote(url.username or ""), unquote(url.password or "")) if login else None,
+            context=tls_context("", None) if url.scheme == "https" else None,
             seconds=TIMEOUT_SECONDS,
             # Servers often repeat the path in their answer. Only Slack's one-word reason is read.
             max_bytes=100 if receiver.kind == "slack" else 0,

@@ -114,7 +114,8 @@ def _slack(message: Message) -> dict[str, Any]:
             start = "Also: " if message.status == "opened" else "Also, since the last message: "
             room = _SLACK_LENGTH - len("\n".join([*lines, start]))
             lines.append(start + _listed(others, room, _escaped))
-    return {"text": "\n".join(lines), "unfurl_links": False}
+    # Without `parse`, Slack would make a link of a symbol such as SAP.DE.
+    return {"text": "\n".join(lines), "parse": "none", "unfurl_links": False}
 
 
 def _escaped(text: str) -> str:

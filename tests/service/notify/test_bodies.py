@@ -25,6 +25,10 @@ def test_slack_gets_the_sentence_and_a_link_and_then_the_resolution():
     assert resolved.startswith("Resolved. BTC: the storm has subsided")
 
 
+def test_slack_is_told_not_to_link_a_symbol_that_looks_like_an_address():
+    assert {body["parse"] for body in bodies("slack", ["SAP.DE"])} == {"none"}
+
+
 @pytest.mark.parametrize("others", [0, 9])
 def test_a_symbol_stays_text_in_slack(others):
     names = ["<!channel>&\n<http://a|b>"] + [f"<@U{n}>" for n in range(others)]
