@@ -81,7 +81,7 @@ services:
       - --cluster.listen-address=
       # Longer than the longest repeat_interval, or a page that stands is sent again.
       - --data.retention=2200h
-    volumes: ["./alertmanager:/etc/alertmanager:ro"]
+    volumes: ["./alertmanager:/etc/alertmanager:ro", "./secrets:/run/secrets:ro"]
     ports: ["127.0.0.1:9093:9093"]
 
   grafana:

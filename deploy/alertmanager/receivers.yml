@@ -1,5 +1,5 @@
 # Integrations that use volspan.tmpl. Copy one or both into a receiver of alertmanager.yml, and put
-# the secret in the file that it names.
+# the secret in the file that it names. In Compose, /run/secrets is deploy/secrets.
 slack_configs:
   - api_url_file: /run/secrets/slack_url
     send_resolved: true
@@ -18,8 +18,9 @@ pagerduty_configs:
     client_url: '{{ template "volspan.link" . }}'
     links:
       - {href: '{{ template "volspan.runbook" . }}', text: Runbook}
+    # From 0.30, Alertmanager makes a map of a detail that reads as YAML. Text after `> ` never does.
     details:
       onset: '{{ .CommonAnnotations.onset }}'
-      largest: '{{ .CommonAnnotations.details }}'
+      largest: '{{ with .CommonAnnotations.details }}> {{ . }}{{ end }}'
       # Left out, this would be Alertmanager's own list of every label.
-      firing: '{{ range .Alerts.Firing }}{{ .Annotations.summary }} {{ end }}'
+      firing: '{{ range .Alerts.Firing }}> {{ .Annotations.summary }} {{ end }}'

@@ -24,6 +24,8 @@ JOB = '{job="$job"}'
 RATIO, SINCE, YEARLY = "prefix:×", "dateTimeAsIso", "percentunit"
 ANY = None
 """In place of a label's value, it accepts every one."""
+CHOSEN = "`${symbol:raw}`"
+"""The chosen symbol as a raw string, since Grafana does not escape its quotes for PromQL."""
 
 
 def by_symbol(metric, labels="symbol", **only):
@@ -32,12 +34,16 @@ def by_symbol(metric, labels="symbol", **only):
     It is of the primary series, which has no label `bar`, unless `only` says otherwise.
     """
     wanted = {"job": "$job", "bar": "", **only}
-    matchers = ", ".join(f'{name}="{value}"' for name, value in wanted.items() if value is not ANY)
+    matchers = ", ".join(
+        f"{name}={value}" if value is CHOSEN else f'{name}="{value}"'
+        for name, value in wanted.items()
+        if value is not ANY
+    )
     return f"max by ({labels}) (volspan_{metric}{{{matchers}}})"
 
 
 def chosen(metric, labels="symbol", **only):
-    return by_symbol(metric, labels, symbol="$symbol", **only)
+    return by_symbol(metric, labels, symbol=CHOSEN, **only)
 
 
 def by_worker(metric):
@@ -245,28 +251,34 @@ def symbol():
         .max(1),
     ]
 
-    def marks(name, colour, title, times):
-        """The value is the time, so a mark stands at the onset and not where it was noticed."""
+    def marks(name, colour, title, metric, labels, **only):
+        """The value is the time, so a mark stands at the onset and not where it was noticed.
+
+        Each onset is a series of its own. Grafana would join one that was revised to an earlier
+        time into a mark that ends before it starts.
+        """
+        times = chosen(metric, labels, **only)
+        apart = f'count_values by ({labels}) ("onset", {times})'
         return (
             dashboard.AnnotationQuery()
             .name(name)
             .datasource(SOURCE)
             .enable(True)
             .icon_color(colour)
-            .expr(f"1000 * {times}")
+            .expr(f"1000 * {times} * on ({labels}) group_right () {apart}")
             .title_format(title)
             .step("5s")
             .use_value_for_time(True)
             .placement(None)
         )
 
-    onsets = chosen("episode_onset_timestamp_seconds", "direction, severity")
-    pages = chosen("page_onset_timestamp_seconds", "event", bar=ANY)
+    onsets = "episode_onset_timestamp_seconds", "direction, severity"
+    pages = "page_onset_timestamp_seconds", "event"
     return (
         board("symbol", panels)
         .with_variable(variable("symbol", f"volspan_stale{JOB}"))
-        .annotation(marks("Onsets", "orange", "Onset of a {{severity}} {{direction}}", onsets))
-        .annotation(marks("Pages", "red", "Onset of a page", pages))
+        .annotation(marks("Onsets", "orange", "Onset of a {{severity}} {{direction}}", *onsets))
+        .annotation(marks("Pages", "red", "Onset of a page", *pages, bar=ANY))
     )
 
 

@@ -99,6 +99,7 @@ def listing(title, meaning, columns):
         f"Value #{letter}": name for letter, name in zip(ascii_uppercase, columns, strict=False)
     }
     tidy = {"excludeByName": {"Time": True, "event": True}, "renameByName": names}
+    tidy["indexByName"] = {"symbol": 0}
     link = {"title": "Open this symbol", "url": _SYMBOL_LINK}
     panel = (
         table.Panel()

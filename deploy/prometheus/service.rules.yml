@@ -104,13 +104,15 @@ groups:
           runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanlag'
 
       # `for` outlasts the window, so one bad message raises nothing.
+      # Over an hour, so that it also sees a producer that sends rarely, or all at once. Three
+      # messages are enough, and one or two strays are not.
       - alert: VolspanRejecting
-        expr: sum by (job, reason) (rate(volspan_rejected_total[3m])) > 0
+        expr: round(sum by (job, reason) (increase(volspan_rejected_total[1h]))) >= 3
         for: 5m
         labels:
           severity: warning
         annotations:
-          summary: 'Rejecting {{ printf "%.2f" $value }} messages a second: {{ $labels.reason }}'
+          summary: 'Messages rejected in the last hour as {{ $labels.reason }}: {{ printf "%.0f" $value }}'
           runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanrejecting'
 
       # A worker finds most gaps as it starts, before its first scrape. Its counter is then never

@@ -12,6 +12,11 @@ DASHBOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.jso
 VARIABLES = {"job": "volspan", "__rate_interval": "20s", "__range": "1h"}
 
 
+def filled(query, **values):
+    """The query with its variables filled in, as Grafana would do it."""
+    return Template(query.replace("${symbol:raw}", "${symbol}")).substitute(VARIABLES, **values)
+
+
 def _queries():
     """Each expression, and whether it is asked for one instant or for a range."""
     for dashboard in DASHBOARDS:
@@ -31,7 +36,7 @@ def unanswered(prometheus, fallbacks=True):
     symbol = in_episode[0][0]["symbol"] if in_episode else "none yet"
     for written, instant in _queries():
         asked = written if fallbacks else written.removesuffix(OR_NONE).removesuffix(OR_ZERO)
-        query = Template(asked).substitute(VARIABLES, symbol=symbol)
+        query = filled(asked, symbol=symbol)
         if instant:
             answer = prometheus.json("/api/v1/query", query=query)
         else:

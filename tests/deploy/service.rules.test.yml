@@ -121,7 +121,20 @@ tests:
         exp_alerts:
           - exp_labels: {job: v, reason: price, severity: warning}
             exp_annotations:
-              summary: "Rejecting 2.00 messages a second: price"
+              summary: "Messages rejected in the last hour as price: 840"
+              runbook: http://localhost:9464/runbook#volspanrejecting
+
+  - name: a producer that sends all at once is reported too
+    interval: 1m
+    input_series:
+      - {series: 'volspan_rejected_total{job="v", instance="a", reason="unknown_schema"}', values: 0x70 50x20}
+    alert_rule_test:
+      - eval_time: 80m
+        alertname: VolspanRejecting
+        exp_alerts:
+          - exp_labels: {job: v, reason: unknown_schema, severity: warning}
+            exp_annotations:
+              summary: "Messages rejected in the last hour as unknown_schema: 50"
               runbook: http://localhost:9464/runbook#volspanrejecting
 
   - name: lost input is reported for half an hour

@@ -4,6 +4,7 @@ import json
 from urllib.request import Request, urlopen
 
 import pytest
+import yaml
 
 from tests.servers import wait_for
 from tests.servers.alertmanager import Alertmanager
@@ -92,4 +93,7 @@ def test_a_wave_names_its_largest_movers(alertmanager):
     assert slack["title"] == "The market is moving"
     assert slack["text"].startswith("Paged: 40\nThe largest: B ×9.0, C ×7.0\nB fell.\nC fell.\n")
     assert pagerduty["payload"]["summary"] == "Paged: 40. The largest: B ×9.0, C ×7.0"
-    assert pagerduty["payload"]["custom_details"]["largest"] == notes["details"]
+    assert pagerduty["payload"]["custom_details"]["largest"] == f"> {notes['details']}"
+    for detail in "largest", "firing":  # Newer versions would make a map of "Paged: 40".
+        with pytest.raises(yaml.YAMLError):
+            yaml.safe_load(pagerduty["payload"]["custom_details"][detail])

@@ -64,6 +64,12 @@ def test_links_in_alerts_lead_to_the_published_port_of_their_worker(services):
         assert target["labels"]["url"] == f"http://localhost:{port['published']}"
 
 
+def test_alertmanager_finds_the_secrets_that_its_receivers_name(services):
+    mounts = {volume["target"]: volume["source"] for volume in services["alertmanager"]["volumes"]}
+    files = re.findall(r"_file: (\S+)", (DEPLOY / "alertmanager/receivers.yml").read_text())
+    assert {mounts[str(Path(file).parent)] for file in files} == {str(DEPLOY / "secrets")}
+
+
 def test_grafana_finds_its_dashboards_where_they_are_mounted(services):
     mounts = {volume["target"]: volume["source"] for volume in services["grafana"]["volumes"]}
     provisioning = Path(mounts["/etc/grafana/provisioning"])
@@ -115,7 +121,7 @@ class Stack(ExitStack):
         self._start(name, [VOLSPAN, *self.services[name]["command"]], VOLSPAN_LISTEN=listen)
 
     def start_configured(self, name, program, port):
-        (volume,) = self.services[name]["volumes"]
+        volume, *_ = self.services[name]["volumes"]
         config = shutil.copytree(volume["source"], self.folder / f"{name}-config")
         for file in config.iterdir():
             file.write_text(replaced(file.read_text(), self.addresses))

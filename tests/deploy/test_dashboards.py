@@ -1,12 +1,12 @@
+import json
 import re
 from itertools import combinations
-from string import Template
 
 import pytest
 import yaml
 
 from deploy.grafana import build
-from tests.deploy.queries import DASHBOARDS, VARIABLES, unanswered, wait_until_none
+from tests.deploy.queries import DASHBOARDS, filled, unanswered, wait_until_none
 from tests.servers.process import VOLSPAN, Server
 from tests.servers.prometheus import Prometheus, promtool
 
@@ -41,21 +41,23 @@ def test_every_query_returns_data_while_the_demo_runs(tmp_path):
         wait_until_none(lambda: unanswered(prometheus))
 
 
-def answers(tmp_path, board, title, series, expected, form="{}"):
+def answers(tmp_path, board, title, series, expected, form="{}", symbol="A"):
     """Check a panel's first query at minute 30. Each series has a value a minute."""
     (panel, *_) = (one for one in PANELS[f"volspan-{board}"] if one["title"] == title)
-    query = Template(panel["targets"][0]["expr"]).substitute(VARIABLES, job="v", symbol="A")
+    query = filled(panel["targets"][0]["expr"], job="v", symbol=symbol)
+    check(tmp_path, form.format(query), series, expected)
+    return panel
+
+
+def check(tmp_path, query, series, expected):
     samples = [{"labels": labels, "value": value} for labels, value in expected.items()]
     case = {
         "interval": "1m",
         "input_series": [{"series": name, "values": values} for name, values in series.items()],
-        "promql_expr_test": [
-            {"expr": form.format(query), "eval_time": "30m", "exp_samples": samples}
-        ],
+        "promql_expr_test": [{"expr": query, "eval_time": "30m", "exp_samples": samples}],
     }
     (tmp_path / "test.yml").write_text(yaml.safe_dump({"tests": [case]}))
     promtool("test", "rules", tmp_path / "test.yml")
-    return panel
 
 
 @pytest.mark.parametrize("title", ["Paging", "Stale"])
@@ -90,3 +92,24 @@ def test_a_faded_rise_is_not_counted_as_rising(tmp_path):
 def test_a_price_keeps_its_decimals():
     (panel,) = (one for one in PANELS["volspan-symbol"] if one["title"] == "Price")
     assert panel["fieldConfig"]["defaults"]["decimals"] >= 8
+
+
+@pytest.mark.parametrize("symbol", ["MCD'S", 'a"b', "a\\b"])
+def test_a_symbol_with_a_quote_sign_has_its_dashboard(tmp_path, symbol):
+    labels = f"symbol={json.dumps(symbol)}"
+    series = {f'volspan_price{{job="v", {labels}}}': "7x30"}
+    answers(tmp_path, "symbol", "Price", series, {f"{{{labels}}}": 7}, symbol=symbol)
+
+
+def test_an_onset_that_is_revised_is_a_mark_of_its_own(tmp_path):
+    (board,) = (board for board in DASHBOARDS if board["uid"] == "volspan-symbol")
+    query = filled(board["annotations"]["list"][1]["expr"], job="v", symbol="A")
+    series = {'volspan_page_onset_timestamp_seconds{job="v", symbol="A", event="e"}': "9x9 5x20"}
+    expected = {'{event="e", onset="9"}': 9000, '{event="e", onset="5"}': 5000}
+    check(tmp_path, f"max_over_time(({query})[30m:1m])", series, expected)
+
+
+def test_every_table_starts_with_the_symbol():
+    tables = [panel for panel in PANELS["volspan-fleet"] if panel["type"] == "table"]
+    orders = [table["transformations"][-1]["options"]["indexByName"] for table in tables]
+    assert orders == [{"symbol": 0}] * 3
