@@ -1,0 +1,1 @@
+"""Reads the tables that go with prices: a calendar of events, and the positions of a portfolio."""
