@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 import numpy as np
 
 from connectors.bar_length import Spacing, find_spacing
+from connectors.files.assemble import price_faults
 from connectors.files.assemble.collector import MISSING_PRICE, Collector
 from connectors.files.assemble.ordering import in_time_order, without_repeats
 from connectors.files.assemble.rolls import contracts_follow_each_other
@@ -106,10 +107,16 @@ def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) ->
     if not spacing.trades:
         ticks = _distinct(ticks, collector)
         ticks = replace(ticks, final=np.ones(len(ticks), np.bool_))
-    ticks, start = in_range(ticks, plan, spacing.bar, options, collector)
-    ticks = _present(ticks)
+    notes: list[str] = []
+    if plan.holds_prices:
+        ticks = price_faults.with_payouts(price_faults.without_sign_marks(ticks, notes))
+        if plan.symbol is None and len(plan.series) == 1:
+            price_faults.check_one_path(ticks.prices)
     # Beside trades, a high and a low are those of the day so far, and not of a bar.
-    ticks = (_without(ticks, *BAR_FIELDS) if spacing.trades else ticks).without_empty_fields()
+    ticks = _without(ticks, *BAR_FIELDS) if spacing.trades else ticks
+    ticks = price_faults.without_foreign_ranges(ticks, notes)
+    ticks, start = in_range(ticks, plan, spacing.bar, options, collector)
+    ticks = _present(ticks).without_empty_fields()
     series = {symbol: collector.series.get(symbol, plan.series[0]) for symbol in ticks.symbols}
     lines = ", ".join(str(line) for line in plan.table.header_lines if line)
     report = Report(
@@ -125,7 +132,7 @@ def assemble(path: Path, stem: str, source: OpenedFile, options: ReadOptions) ->
         spacing.trades,
         spacing.bar,
         tuple(collector.skipped.values()),
-        (*source.notes, *plan.notes, *collector.notes(), *_lookalikes(ticks.symbols)),
+        (*source.notes, *plan.notes, *collector.notes(), *notes, *_lookalikes(ticks.symbols)),
         start,
     )
     unnamed = plan.symbol is None and not plan.series[0].symbol

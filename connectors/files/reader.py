@@ -94,7 +94,8 @@ def _with_confirmed_splits(prices: Prices) -> Prices:
         f"{to_datetime(int(ticks.times[row])):%Y-%m-%d}"
         for row in np.flatnonzero(np.isfinite(splits))
     ]
-    notes = [f"splits are read from the split column: {listed(found)}"] if found else []
+    note = f"splits are read from the columns of splits and payouts: {listed(found)}"
+    notes = [note] if found else []
     return replace(prices, ticks=ticks, notes=(*prices.notes, *notes))
 
 

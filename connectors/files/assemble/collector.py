@@ -17,7 +17,7 @@ from connectors.files.limits import check_symbols
 from connectors.files.parse.numbers import is_missing
 from connectors.files.parse.rows_python import Rows
 from connectors.files.report import Skipped
-from connectors.quotes import mid
+from connectors.quotes import is_crossed, mid
 from connectors.splits import parse_split
 from connectors.ticks import Ticks
 
@@ -99,6 +99,10 @@ class Collector:
             codes = np.array(known, np.int64).take(symbols.codes)
             self._skip_rows("no symbol", rows, keep & (codes == _NO_SYMBOL), ())
             keep = keep & (codes >= 0)
+        if len(places) == 2:
+            crossed = is_crossed(rows.values[places[0]], rows.values[places[1]])
+            self._skip_rows("crossed quotes", rows, keep & crossed, places)
+            keep = keep & ~crossed
         self._skip_rows(MISSING_PRICE, rows, keep & np.isnan(prices), places)
         self._skip_rows("unreadable price", rows, keep & np.isinf(prices), places)
         keep = keep & np.isfinite(prices)

@@ -10,6 +10,7 @@ from io import BufferedReader
 import polars as pl
 
 from connectors.files.errors import FileError, quoted
+from connectors.files.formats.arrow_types import usable
 from connectors.files.formats.opened import OpenedFile, Progress
 from connectors.files.formats.unpacked_size import of_feather, of_parquet
 from connectors.files.infer.delimiter import Row
@@ -21,6 +22,7 @@ from connectors.files.parse.rows_polars import parse_frame
 from connectors.files.parse.rows_python import Rows
 from connectors.files.parse.times_polars import as_text
 
+_ANY_ZONE = "POLARS_IGNORE_TIMEZONE_PARSE_ERROR"
 _SAMPLE_CELLS = 100_000
 _SAMPLE_TEXT = 200
 _BLOCK_CELLS = 4_000_000
@@ -56,12 +58,13 @@ def _open_table(
 ) -> OpenedFile:
     check_symbols(len(names) - 1, "columns")
     with _decoding():
-        flat = [i for i, kind in enumerate(scan.collect_schema().dtypes()) if not kind.is_nested()]
+        kinds = enumerate(scan.collect_schema().dtypes())
+        flat = {i: c for i, kind in kinds if (c := usable(pl.nth(i), kind, names[i])) is not None}
         height = scan.select(pl.len()).collect().item()
         if not height or not flat:
             raise FileError("it has no rows, or only nested columns. Write a flat table")
         check_expansion(8 * height, size)
-        scan = scan.select(pl.nth(i).alias(str(place)) for place, i in enumerate(flat))
+        scan = scan.select(column.alias(str(place)) for place, column in enumerate(flat.values()))
         head = scan.head(max(60, _SAMPLE_CELLS // len(flat) // 4)).collect()
         rows = _as_rows(head)
 
@@ -125,9 +128,17 @@ def _as_rows(frame: pl.DataFrame) -> list[Row]:
 
 @contextmanager
 def _decoding() -> Iterator[None]:
-    """Turn Polars' errors into a `FileError`."""
+    """Turn Polars' errors into a `FileError`, and let it accept a zone such as +05:30."""
+    was_set = _ANY_ZONE in os.environ
+    os.environ.setdefault(_ANY_ZONE, "1")
     try:
         yield
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         cause = str(error).partition("\n")[0][:100]
-        raise FileError(f"it is damaged or cut short ({cause!r}). Fetch it again") from None
+        raise FileError(
+            f"it is damaged or cut short, or holds a type that cannot be read ({cause!r}). "
+            "Fetch it again, or write it as CSV"
+        ) from None
+    finally:
+        if not was_set:
+            os.environ.pop(_ANY_ZONE, None)

@@ -25,12 +25,12 @@ _AT_ONCE = 4
 
 
 def open_rows(
-    rows: Iterable[tuple[int, Row]], options: ReadOptions, any_values: bool
+    rows: Iterable[tuple[int, Row]], options: ReadOptions, any_values: bool, is_1904: bool = False
 ) -> tuple[ReadPlan, Iterator[Rows]]:
     """Plan and parse numbered rows that are already cut into cells, as those of a workbook are."""
     filled = ((line, row) for line, row in rows if any(map(str.strip, row)))
     head = list(islice(filled, _HEAD_ROWS))
-    table = find_table(head)
+    table = replace(find_table(head), is_1904=is_1904)
     plan = make_plan(table, options, any_values)
     data = ((line, row) for line, row in chain(head, filled) if line >= table.first_line)
     return plan, _in_python(data, plan)
@@ -48,7 +48,7 @@ def open_text(
         raise FileError("it is empty. Check that the export finished")
     if head.lstrip().startswith(("<!", "<?", "<html")):
         raise FileError("it is XML or a web page, not a table. Export it as CSV")
-    separator = find_separator(head)
+    separator = options.separator_character or find_separator(head)
     table = find_table(list(split(head, separator)))
 
     def later_rows() -> Iterator[Row]:

@@ -17,12 +17,15 @@ from connectors.files.options import ReadOptions
 
 _ADDRESS = re.compile(rb"""<(?:\w+:)?c\s[^<>]*?\br=["']([A-Z]+)(\d+)""")
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})""")
+_FROM_1904 = re.compile(rb"""\bdate1904\s*=\s*["'](1|true)""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[ />]")
 
 
 def open_workbook(file: BufferedReader, options: ReadOptions, any_values: bool) -> OpenedFile:
     try:
-        _check_size(file)
+        with zipfile.ZipFile(file) as archive:
+            _check_size(archive)
+            is_1904 = bool(_FROM_1904.search(archive.read("xl/workbook.xml")))
         file.seek(0)
         name, rows, others = _longest_sheet(CalamineWorkbook.from_filelike(file))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -32,7 +35,7 @@ def open_workbook(file: BufferedReader, options: ReadOptions, any_values: bool) 
     notes = []
     if others:
         notes = [f"the sheet {quoted(name)} is read, not {listed(others)}. Save another as CSV"]
-    plan, blocks = open_rows(enumerate(_as_text(rows), 1), options, any_values)
+    plan, blocks = open_rows(enumerate(_as_text(rows), 1), options, any_values, is_1904)
     return OpenedFile(f"Excel workbook, sheet {quoted(name)}", plan, blocks, notes)
 
 
@@ -51,27 +54,26 @@ def _longest_sheet(book: CalamineWorkbook) -> tuple[str, list[list[object]], lis
     return name, list(map(list, rows)), others
 
 
-def _check_size(file: BufferedReader) -> None:
+def _check_size(archive: zipfile.ZipFile) -> None:
     """Calamine holds a sheet as a full grid, with a copy of a shared text in each cell."""
-    with zipfile.ZipFile(file) as archive:
-        parts = [one for one in archive.infolist() if one.filename.endswith(".xml")]
-        packed = sum(one.compress_size for one in parts)
-        check_expansion(unpacked := sum(one.file_size for one in parts), packed)
-        if unpacked > 4 * MAX_DOCUMENT:
+    parts = [one for one in archive.infolist() if one.filename.endswith(".xml")]
+    packed = sum(one.compress_size for one in parts)
+    check_expansion(unpacked := sum(one.file_size for one in parts), packed)
+    if unpacked > 4 * MAX_DOCUMENT:
+        raise FileError(
+            f"it unpacks to more than {4 * MAX_DOCUMENT // 2**20} MiB, which is the limit "
+            "for a workbook. Save it as CSV"
+        )
+    shared = b"".join(archive.read(one) for one in parts if "sharedStrings" in one.filename)
+    lengths = dict(enumerate(map(len, _SHARED_TEXT.split(shared)[1:])))
+    for sheet in (archive.read(one) for one in parts if "sheets/" in one.filename):
+        used = (lengths.get(int(found[1]), 0) for found in _SHARED_CELL.finditer(sheet))
+        check_expansion(sum(used), packed)
+        if _grid_size(sheet) > MAX_CELLS:
             raise FileError(
-                f"it unpacks to more than {4 * MAX_DOCUMENT // 2**20} MiB, which is the limit "
-                "for a workbook. Save it as CSV"
+                f"a sheet spans more than {MAX_CELLS:,} cells, which is the limit. "
+                "Delete any stray cell far from the table, or save it as CSV"
             )
-        shared = b"".join(archive.read(one) for one in parts if "sharedStrings" in one.filename)
-        lengths = dict(enumerate(map(len, _SHARED_TEXT.split(shared)[1:])))
-        for sheet in (archive.read(one) for one in parts if "sheets/" in one.filename):
-            used = (lengths.get(int(found[1]), 0) for found in _SHARED_CELL.finditer(sheet))
-            check_expansion(sum(used), packed)
-            if _grid_size(sheet) > MAX_CELLS:
-                raise FileError(
-                    f"a sheet spans more than {MAX_CELLS:,} cells, which is the limit. "
-                    "Delete any stray cell far from the table, or save it as CSV"
-                )
 
 
 def _grid_size(sheet: bytes) -> int:

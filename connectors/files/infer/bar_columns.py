@@ -1,10 +1,11 @@
-"""Finds the open, high, low and split columns that belong to each series' close."""
+"""Finds the open, high, low, split and payout columns that belong to each series' close."""
 
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 
-from connectors.files.infer.column_roles import Role, fold, names_split
+from connectors.files.assemble.price_faults import FACTOR, PAYOUT
+from connectors.files.infer.column_roles import Role, fold, names_factor, names_payout, names_split
 from connectors.files.infer.delimiter import CellType
 from connectors.files.infer.header import Column
 from connectors.files.infer.price_columns import PriceSeries
@@ -38,16 +39,22 @@ def with_bar_columns(
         return column.header_symbol, name if is_symbol else ""
 
     groups, splits = defaultdict(list), {}
+    payouts: dict[tuple[str, str], dict[str, Column]] = defaultdict(dict)
     for column in columns:
         if names_split(column.name):
             splits[owner(column)] = column
+        elif names_payout(column.name) or names_factor(column.name):
+            kind = FACTOR if names_factor(column.name) else PAYOUT
+            payouts[owner(column)][f"{kind} {len(payouts[owner(column)])}"] = column
         elif column.cell_type in (CellType.NUMBER, CellType.EMPTY):
             groups[owner(column)].append(column)
     completed = []
-    for one in series:
-        close = one.columns[0]
-        split = None if close.role in (Role.ADJUSTED, Role.OTHER) else splits.get(owner(close))
-        completed.append(replace(_with_bar(one, groups[owner(close)], sample), split=split))
+    for closes in series:
+        close = closes.columns[0]
+        bars = _with_bar(closes, groups[owner(close)], sample)
+        if close.role not in (Role.ADJUSTED, Role.OTHER):
+            bars = replace(bars, split=splits.get(owner(close)), further=payouts[owner(close)])
+        completed.append(bars)
     return completed
 
 

@@ -73,7 +73,8 @@ _VOCABULARY = {
         godzina dato tid päivä päivämäärä pvm tarih saat tanggal ngày дата время ημερομηνία 日期
         时间 時間 日付 日時 時刻 年月日 날짜 일자 시간 تاريخ""",
     Role.SYMBOL: """symbol symbols sym ticker tickers tic instrument pair isin wkn ric cusip sedol
-        tckr figi permno secid symbole símbolo kürzel walor тикер 代码 代碼 コード 종목코드""",
+        tckr figi permno permid permaticker gvkey conid secid
+        symbole símbolo kürzel walor тикер 代码 代碼 コード 종목코드""",
     Role.VALUE: """value rate level index spot wert valeur valor valore waarde wartość taux tasa
         значение""",
     Role.LABEL: """name code id asset security stock product contract market coin company
@@ -87,6 +88,10 @@ _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _CONTRACT = re.compile(
     r"(contract|contrat|contrato|contratto|kontrakt)([ _]?(month|name))?|合约|限月"
 )
+_PAYOUT = re.compile(
+    r"divid|dywid|(\b|_)div(s|cash|amt)?(\b|_)|distribution|payout|capital.?gain|ausschuttung|分红|配当"
+)
+_FACTOR = re.compile(r"adj.*(factor|coef|ratio)|^(price.?|cum\w*)?factor$|facpr|ajexdi|复权因子")
 _FILLERS = frozenset({"de", "du", "di", "of", "the", "in", "trade", "obs", "plus", "per", "share"})
 
 
@@ -144,6 +149,20 @@ def names_split(name: str) -> bool:
     (True, False)
     """
     return "split" in fold(name) and parse_name(name).roles <= {Role.OTHER, Role.LABEL}
+
+
+def names_payout(name: str) -> bool:
+    """Whether the name is that of a column of cash that is paid for each share.
+
+    >>> [names_payout(name) for name in ("7. dividend amount", "divCash", "Dividend yield")]
+    [True, True, False]
+    """
+    return bool(_PAYOUT.search(fold(name))) and not re.search("yield|rend|date|%", fold(name))
+
+
+def names_factor(name: str) -> bool:
+    """Whether the name is that of a column of factors that adjust the prices."""
+    return bool(_FACTOR.search(fold(name)))
 
 
 def names_contract(name: str) -> bool:

@@ -30,7 +30,8 @@ def with_field_columns(
         own = [c for c in columns if owner(c) == owner(one.columns[0])]
         shared = [c for c in columns if not owner(c)]
         found = {name: field_column(name, own) or field_column(name, shared) for name in names}
-        completed.append(replace(one, further={name: c for name, c in found.items() if c}))
+        further = {name: column for name, column in found.items() if column}
+        completed.append(replace(one, further={**one.further, **further}))
     return completed
 
 

@@ -17,6 +17,7 @@ _LOOKED_AT = 200
 """The columns of a row that are examined to tell a header from data."""
 _PRICES = (Role.ADJUSTED, Role.CLOSE, Role.PRICE, Role.BID, Role.ASK, Role.OPEN)
 _PARTS = (Role.OPEN, Role.HIGH, Role.LOW, Role.BID, Role.ASK)
+_PRICED = (CellType.NUMBER, CellType.EMPTY)
 _TWO_LEVELS = re.compile(r"""\((['"])(.*)\1, (['"])(.*)\3\)""")
 
 
@@ -61,6 +62,8 @@ class Layout:
     first_line: int = 1
     later_rows: Callable[[], Iterable[Row]] = tuple
     """Samples the rest of a long file."""
+    is_1904: bool = False
+    """Whether serial dates count from 1904, as a workbook may say."""
 
     @property
     def rows(self) -> Sequence[Row]:
@@ -136,15 +139,22 @@ def _first_data(rows: list[Row], cell_types: list[CellType]) -> int:
         if _names_time(rows[i]) and not any(map(_names_time, rows[:i])):
             start = next((later for later in fits if later > i), start)
             break
-    while (
-        start and _is_data(rows[start - 1]) and _has_date(rows[start - 1])
-    ):  # A date with no price.
+    # The first rows may have a date and no price.
+    while start and _is_data(rows[start - 1]) and _is_dated(rows[start - 1], cell_types):
         start -= 1
     return start
 
 
 def _has_date(row: Row) -> bool:
     return any(cell_type(cell) is CellType.DATE for cell in row[:_LOOKED_AT])
+
+
+def _is_dated(row: Row, cell_types: list[CellType]) -> bool:
+    """Whether a row has a date, other than the names of futures months above their prices."""
+    first = parse_name(row[0])
+    if first.remainder or (row[0].strip() and not first.mentions_time):
+        return _has_date(row)
+    return _has_date([c for c, usual in zip(row, cell_types, strict=False) if usual not in _PRICED])
 
 
 def _names_time(row: Row) -> bool:
@@ -201,7 +211,7 @@ def _fits(row: Row, cell_types: list[CellType]) -> bool:
 
 def _may_name(row: Row, width: int, cell_types: list[CellType]) -> bool:
     """Whether a row above the data may be part of the header, rather than a title or bad data."""
-    if _has_date(row) or row[0].lower().startswith("sep="):
+    if _is_dated(row, cell_types) or row[0].lower().startswith("sep="):
         return False
     filled, mentions_time = sum(1 for cell in row if cell.strip()), _names_time(row)
     if filled == 1 and row[0].strip() and len(cell_types) > 1:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from connectors.files.errors import FileError, listed, quoted
-from connectors.files.infer.column_roles import Role, fold
+from connectors.files.infer.column_roles import Role, fold, names_factor
 from connectors.files.infer.delimiter import CellType
 from connectors.files.infer.header import Column
 from connectors.files.infer.price_heuristics import (
@@ -15,14 +15,18 @@ from connectors.files.infer.price_heuristics import (
     are_quotes,
     find_bar,
     is_counter,
+    is_previous_close,
     is_price_like,
+    is_rate_beside_returns,
     is_surely_the_close,
 )
+from connectors.files.parse.numbers import is_missing, parse_number, proven_mark
 from connectors.files.parse.time_format import TimeFormat
 
 _CLOSES = (Role.ADJUSTED, Role.CLOSE, Role.SETTLEMENT)
-_RANKED = (*_CLOSES, Role.PRICE, Role.MID)
+PRICE_ROLES = (*_CLOSES, Role.PRICE, Role.MID)
 """The roles of names that give a price, best first."""
+_LIVE = (Role.PRICE, Role.MID, Role.BID, Role.ASK)
 _NOT_SERIES = (Role.OTHER, Role.OPEN, Role.HIGH, Role.LOW)
 EACH_A_SYMBOL = "are each read as a symbol. To choose, pass --column"
 _OTHERWISE = "To read another, pass --column"
@@ -43,7 +47,7 @@ class PriceSeries:
     split: Column | None = None
     contract: Column | None = None
     further: Mapping[str, Column] = field(default_factory=dict)
-    """The column of each field that the user asked for."""
+    """The column of each field that the user asked for, and of each kind of payout."""
     time_format: TimeFormat | None = None
     """Of its own column of times, in a file where each series has one."""
 
@@ -92,6 +96,7 @@ class PriceColumnPicker:
 
     def pick(self) -> list[PriceSeries]:
         numeric = [column for column in self.columns if column.cell_type is CellType.NUMBER]
+        numeric = [column for column in numeric if not names_factor(column.name)] or numeric
         if not numeric:
             raise FileError("it has no column of numbers. Check the export, or pass --column")
         if not self.long and _are_tickers(numeric):
@@ -106,7 +111,14 @@ class PriceColumnPicker:
     def _by_name(self, numeric: list[Column]) -> list[PriceSeries]:
         """The series that the names give: a close, a last price, a mid, or a bid and an ask."""
         # A vendor fills a column that does not apply with zeros.
-        named = [c for role in _RANKED for c in _having(numeric, role) if self.numbers(c).any()]
+        named = [c for role in PRICE_ROLES for c in _having(numeric, role) if self.numbers(c).any()]
+        live = [c for c in numeric if c.role in _LIVE and not c.name_info.remainder]
+        for close in [column for column in named if column.role in _CLOSES and live]:
+            if any(is_previous_close(self.numbers(close), self.numbers(c)) for c in live):
+                self.notes.append(
+                    f"{quoted(close.label)} is left out, as a past close. {_OTHERWISE}"
+                )
+                named.remove(close)
         if not named:
             quotes = _quotes(numeric)
             return (len(quotes) == 1 and self._by_shape(numeric, rivals=[])) or quotes
@@ -171,12 +183,10 @@ class PriceColumnPicker:
         numeric = [c for c in numeric if not is_counter(self.numbers(c))] or numeric
         free = [column for column in numeric if column.role not in _NOT_SERIES]
         signed = not free or any((self.numbers(column) < 0).any() for column in free[:20])
-        if self.any_values and signed and not any(c.role in _RANKED for c in free):
+        if self.any_values and signed and not any(c.role in PRICE_ROLES for c in free):
             likely = free or numeric
         else:
-            # A symbol that lists late has no prices yet in the sample.
-            late = [c for c in free if c.name and np.isfinite(self.numbers(c)).sum() < 2]
-            likely = [c for c in free if c in late or self._is_price(c)] or free
+            likely = [c for c in free if self._is_price(c) or self._lists_late(c)] or free
         if not likely and len(numeric) == 1 and self._is_price(numeric[0]):
             likely = numeric
         if not likely:
@@ -185,6 +195,12 @@ class PriceColumnPicker:
             likely = [column for column in likely if len(set(column.cells)) > 1] or likely
             if len(likely) > 1:
                 return self._unnamed_quotes(likely)
+        others = [self.numbers(column) for column in numeric[:20] if column not in likely]
+        if len(likely) == 1 and is_rate_beside_returns(self.numbers(likely[0]), others):
+            raise FileError(
+                f"its columns look like returns, not prices, beside the rate "
+                f"{quoted(likely[0].label)}. Give prices, or pass --column"
+            )
         left = [column.label for column in numeric if column not in likely]
         if len(likely) > 1:
             if left:
@@ -217,6 +233,14 @@ class PriceColumnPicker:
     def _note(self, column: Column, why: str) -> None:
         self.notes.append(f"prices are read from {quoted(column.label)}{why}. {_OTHERWISE}")
 
+    def _lists_late(self, column: Column) -> bool:
+        """Whether a column that has no numbers yet in the sample has prices further down."""
+        if not column.name or np.isfinite(self.numbers(column)).sum() > 1:
+            return False
+        cells = [cell for cell in column.cells if not is_missing(cell)][:200]
+        mark = proven_mark(cells) or "."
+        return is_price_like(np.array([parse_number(cell, mark) for cell in cells]))
+
     def _is_price(self, column: Column) -> bool:
         return is_price_like(self.numbers(column))
 
@@ -235,7 +259,10 @@ def _quotes(numeric: list[Column]) -> list[PriceSeries]:
                 column.name_info.remainder if column.name_info.remainder.isupper() else ""
             )
             sides.setdefault(symbol, {}).setdefault(column.role, column)
-    return [PriceSeries(tuple(pair.values()), symbol) for symbol, pair in sides.items()]
+    return [
+        PriceSeries(tuple(pair[role] for role in (Role.BID, Role.ASK) if role in pair), symbol)
+        for symbol, pair in sides.items()
+    ]
 
 
 def _are_tickers(numeric: Sequence[Column]) -> bool:

@@ -142,3 +142,28 @@ def are_quotes(bid: Numbers, ask: Numbers) -> bool:
     with np.errstate(all="ignore"):
         gap = (ask - bid) / np.abs(bid)
     return bool(np.mean((gap >= 0) & (gap < 0.01)) > 0.95 and (gap > 0).any())
+
+
+def is_previous_close(close: Numbers, live: Numbers) -> bool:
+    """Whether a close stands still while the live price moves away, as in snapshots of a ticker."""
+    known = np.isfinite(close) & (live > 0) & np.isfinite(live)
+    close, live = close[known] / 2, live[known] / 2
+    steps = np.abs(np.diff(live))
+    stands = np.count_nonzero(steps) > 10 + 3 * np.count_nonzero(np.diff(close))
+    return bool(stands and is_price_like(live) and np.abs(live - close).mean() > steps.mean())
+
+
+def is_rate_beside_returns(values: Numbers, others: Sequence[Numbers]) -> bool:
+    """Whether the one steady column is a risk-free rate, and no price that the returns are of.
+
+    Such a rate is no larger than the returns, or seldom changes.
+    """
+    values, others = np.nan_to_num(values, posinf=0), [np.nan_to_num(c, posinf=0) for c in others]
+    returns = [c for c in others if np.count_nonzero(np.diff(c < 0)) > max(5, len(c) / 4)]
+    signs = np.sign(np.diff(values))
+    if not returns or any(
+        (signs * np.sign(c[1:])).sum() > max(10, np.abs(signs).sum() / 2) for c in returns
+    ):
+        return False
+    is_small = np.median(values) < 2 * max(np.median(np.abs(column)) for column in returns)
+    return bool(is_small or np.abs(signs).mean() < 0.25)

@@ -16,7 +16,7 @@ from connectors.files.infer.decimal_mark import find_mark
 from connectors.files.infer.field_columns import is_named, with_field_columns
 from connectors.files.infer.header import Column, Layout, sample_evenly
 from connectors.files.infer.own_times import find_own_times
-from connectors.files.infer.price_columns import PriceColumnPicker, PriceSeries
+from connectors.files.infer.price_columns import PRICE_ROLES, PriceColumnPicker, PriceSeries
 from connectors.files.infer.price_heuristics import Numbers
 from connectors.files.infer.symbol_column import find_symbol_column
 from connectors.files.infer.time_column import find_time_format, format_of_column
@@ -42,6 +42,8 @@ class ReadPlan:
     only: tuple[str, ...]
     """The symbols to keep from the symbol column. Empty for all."""
     notes: list[str]
+    holds_prices: bool
+    """False for series that may as well be returns, volumes or other values."""
 
     @cached_property
     def numeric(self) -> list[int]:
@@ -117,7 +119,8 @@ def make_plan(
     if options.fields:
         series = with_field_columns(series, others, source_fields(options.fields))
     notes = [*dict.fromkeys(time_notes), *notes]
-    return ReadPlan(table, time_format, symbol, series, mark, only, notes)
+    holds_prices = not any_values or series[0].columns[0].role in PRICE_ROLES
+    return ReadPlan(table, time_format, symbol, series, mark, only, notes, holds_prices)
 
 
 def _inferred(picker: PriceColumnPicker) -> list[PriceSeries]:

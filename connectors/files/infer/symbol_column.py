@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from connectors.epoch import NO_TIME
 from connectors.files.errors import quoted
-from connectors.files.infer.column_roles import Role
+from connectors.files.infer.column_roles import Role, fold
 from connectors.files.infer.delimiter import CellType
 from connectors.files.infer.header import Column, Layout
 from connectors.files.infer.price_heuristics import Numbers
@@ -21,6 +21,8 @@ from connectors.files.parse.time_format import TimeFormat
 _SIDES = {"buy", "sell", "b", "s", "bid", "ask", "true", "false", "t", "f", "y", "n", "yes", "no"}
 _NO_FIGURE = (None, Role.VALUE, Role.LABEL, Role.TIME)
 """The roles of names that a column of symbols may have. That of "ts_code" is a time."""
+_PERMANENT = ("permno", "permid", "permaticker", "gvkey", "conid", "secid", "figi")
+_IDS = (*_PERMANENT, "isin", "cusip", "sedol")
 _LEAP = 0.01
 """As a log return. Less lies between a bid and an ask, or between two venues."""
 
@@ -48,7 +50,7 @@ def find_symbol_column(
         if column.cell_type is not CellType.NUMBER or all(
             cell.isalnum() for cell in column.cells[:20]
         ):
-            return column
+            return _permanent_id(table, column, named, time_format, notes) or column
     labels = [c for c in others if c.role is Role.LABEL and c.cell_type is not CellType.EMPTY]
     texts = [
         c
@@ -69,6 +71,36 @@ def find_symbol_column(
     if found := _by_values(table, others, time_format) if time_format else None:
         notes.append(f"{quoted(found.label)} is read as the symbols. If not, pass --symbol-column")
     return found
+
+
+def _permanent_id(
+    table: Layout,
+    ticker: Column,
+    named: list[Column],
+    time_format: TimeFormat | None,
+    notes: list[str],
+) -> Column | None:
+    """The column of permanent ids, if it shows that a ticker was changed or used again."""
+    ids = [c for c in named if c is not ticker and fold(c.name) in _IDS]
+    if not ids or time_format is None or fold(ticker.name) in _PERMANENT:
+        return None
+    column = min(ids, key=lambda c: fold(c.name) not in _PERMANENT)
+    rows = [*table.rows, *table.later_rows()]
+    cells = zip(*(replace(c, rows=rows).cells for c in (column, ticker)), rows, strict=True)
+    triples = {(key, name, time_format.text(row)) for key, name, row in cells if key or name}
+    pairs = {(key, name) for key, name, _ in triples}
+    keys, names = (set(side) for side in zip(*pairs, strict=True))
+    # An ISIN changes with some splits, so a ticker with two of them is still one security.
+    is_reused = len(names) < len(pairs) and fold(column.name) in _PERMANENT
+    # One security that is listed twice has two tickers at the same time.
+    is_one_listing = len({(key, time) for key, _, time in triples}) == len(triples)
+    if "" in keys or not is_one_listing or not (is_reused or len(keys) < len(pairs)):
+        return None
+    notes.append(
+        f"{quoted(column.label)} is read as the symbols, since {quoted(ticker.label)} disagrees "
+        "with it. If not, pass --symbol-column"
+    )
+    return column
 
 
 def _by_values(table: Layout, others: list[Column], time_format: TimeFormat) -> Column | None:

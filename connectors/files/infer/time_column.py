@@ -17,7 +17,7 @@ from connectors.files.infer.delimiter import CellType, cell_type
 from connectors.files.infer.header import Column, Layout, sample_evenly
 from connectors.files.options import ReadOptions
 from connectors.files.parse.calendars import find_calendar, to_gregorian
-from connectors.files.parse.datetimes import DAY, ORDERS, SHARED_ZONES, parse_time
+from connectors.files.parse.datetimes import DAY, ORDERS, SHARED_ZONES, parse_time, spelled_out
 from connectors.files.parse.time_format import (
     EPOCH_UNITS,
     MODERN,
@@ -36,10 +36,16 @@ _PARTS = (
     ("minute",),
     ("second",),
 )
+_CLOCKS = (" %H:%M:%S", " %H:%M", " %H:%M:%S.%f", " %I:%M %p", " %I:%M:%S %p", " %H%M", " %H%M%S")
+"""How a column of its own may write the time of day, beside dates in a given format."""
 
 
 def find_time_format(table: Layout, options: ReadOptions, notes: list[str]) -> TimeFormat | None:
     """Find how to read the times, if there are any."""
+    if options.time_format is not None:
+        columns = [table.one(options.time_column, "--time-column")] if options.time_column else []
+        given = _in_given_format(columns or table.columns, table, options.time_format)
+        return _completed(given, table, options, notes)
     parts = _from_parts(table) if options.time_column is None else None
     time_format = _from_column(table, options, notes, parts.columns if parts else ()) or parts
     return time_format and _completed(time_format, table, options, notes)
@@ -55,9 +61,33 @@ def format_of_column(
     column: Column, table: Layout, options: ReadOptions, notes: list[str]
 ) -> TimeFormat:
     """How to read a column that `holds_times`."""
+    if options.time_format is not None:
+        return _completed(
+            _in_given_format([column], table, options.time_format), table, options, notes
+        )
     time_format = _format_of(column, named=True)
     assert time_format
     return _completed(_with_time_of_day(time_format, table), table, options, notes)
+
+
+def _in_given_format(columns: list[Column], table: Layout, pattern: str) -> TimeFormat:
+    """Find the column that is written as `--time-format` says, alone or with the next one."""
+    pattern = pattern.replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+    for column in sorted(columns, key=lambda c: not c.name_info.mentions_time)[:50]:
+        alone = TimeFormat((column.index,), pattern=pattern)
+        joined = _with_time_of_day(alone, table) if "%M" not in pattern else alone
+        clocks = _CLOCKS if joined != alone else ("",)
+        readings = [replace(joined, pattern=pattern + clock) for clock in clocks]
+        if column is not table.columns[-1]:
+            readings.append(TimeFormat((column.index, column.index + 1), "{} {}", pattern=pattern))
+        rows = [row for row in sample_evenly(table.rows, 40) if alone.text(row)]
+        for reading in readings:
+            if 2 * sum(bool(reading.parse(reading.text(row))) for row in rows) > len(rows):
+                return reading
+    raise FileError(
+        f"no column has times such as {quoted(pattern)}: line {table.first_line} is "
+        f"{quoted(' '.join(table.rows[0]))}. Check --time-format"
+    )
 
 
 def _completed(
@@ -72,8 +102,8 @@ def _completed(
         )
     zone = _zone(column, options)
     rows = column.rows
-    time_format = replace(time_format, zone=zone)
-    if time_format.unit is None:
+    time_format = replace(time_format, zone=zone, is_1904=table.is_1904)
+    if time_format.unit is None and not time_format.pattern:
         order = options.date_order or time_format.order or find_order(time_format, table, notes)
         time_format = replace(time_format, order=order)
         time_format = replace(time_format, first_year=find_first_year(time_format, table))
@@ -191,6 +221,7 @@ def _in_digits(time_format: TimeFormat, cells: list[str], named: bool) -> TimeFo
         found = _in_digits(time_format, whole, named) if len(set(map(len, whole))) == 1 else None
         cut = f"{{:.{len(whole[0])}}}"
         return found and replace(found, template=found.template.replace("{}", cut))
+    cells = list(map(spelled_out, cells))
     if _are_dates(cells, "{}", (8, 12, 14, 17), ORDERS if named else ("ymd",)):
         return time_format
     if cells[0].startswith(("19", "20")) and _are_dates(cells, "{}01", (6,), ("ymd",)):
@@ -276,7 +307,7 @@ def _is_time_of_row(column: Column, date: Column, table: Layout) -> bool:
     if table.columns[column.index - 1].role in extremes:
         return False
     is_daily = len(set(date.cells)) == len(date.cells) >= 10
-    return not (is_daily and 2 * len(set(column.cells)) > len(column.cells[:400]))
+    return not (is_daily and len(set(column.cells)) > 3)
 
 
 def _compact_time_of_day(column: Column, date: Column) -> str | None:

@@ -87,7 +87,9 @@ _EASTERN_HALF = re.compile(rf"({'|'.join(_HALVES)}) *(\d[\d:.]*)")
 _EASTERN_CLOCK = re.compile(r"(\d\d?)[時时点點시](?: ?(\d\d?)[分분](?: ?(\d\d?)[秒초])?)?")
 _EASTERN_WEEKDAY = re.compile(
     r"\([^\x00-\x7f]{1,3}\)|(?:星期|[周週])[一二三四五六日天]|[月火水木金土日]曜日?|[월화수목금토일]요일"
+    r"|(?<=[, ])[一二三四五六日月火水木金土월화수목금토일](?= |$)"
 )
+_SCIENTIFIC = re.compile(r"^\d[.,]\d+[eE]\+?[01]?\d")
 _BARE_HOUR = re.compile(r"(?<=\d )(\d\d?)[- ]?(?=[AaPp][Mm]$)")
 _ZONE = re.compile(
     r" ?\[?([A-Za-z]+(?:/[A-Za-z_]+)+|[A-Z]{1,4}\b)?\]? ?(?:([-+])(\d\d?):?(\d\d)?(?!\d))?"
@@ -111,7 +113,7 @@ def parse_time(
     >>> parse_time("Fri, 2 Jan 1970 1:00 AM CET", "mdy") == (DAY + HOUR, HOUR, True)
     True
     """
-    text = text.strip()
+    text = spelled_out(text.strip())
     if len(text) > 80:
         return None
     if not text.isascii():
@@ -135,6 +137,31 @@ def parse_time(
         return ParsedTime(day + time, _offset(suffix, day + time, zone), True)
     except (KeyError, ValueError, OSError):  # No such zone.
         return None
+
+
+def parse_by_pattern(text: str, pattern: str) -> ParsedTime | None:
+    """Parse a time as `strptime` does, or return None."""
+    try:
+        moment = datetime.strptime(text.strip(), pattern)
+    except (ValueError, re.error):
+        return None
+    offset, microsecond = moment.utcoffset(), timedelta(microseconds=1)
+    parsed = ParsedTime(
+        (moment.replace(tzinfo=None) - _EPOCH) // microsecond * 1000,
+        None if offset is None else offset // microsecond * 1000,
+        bool(re.search("%[HIXc]", pattern)),
+    )
+    return parsed if moment.year in YEARS else None
+
+
+def spelled_out(text: str) -> str:
+    """Write out a date that was saved as a float with an exponent.
+
+    >>> spelled_out("2.023010300000000000e+07"), spelled_out("2.5e+00")
+    ('20230103', '2.5')
+    """
+    number = _SCIENTIFIC.match(text)
+    return f"{float(number[0].replace(',', '.')):.15g}{text[number.end() :]}" if number else text
 
 
 def _in_western_form(text: str) -> str:

@@ -20,6 +20,7 @@ from connectors.files.parse.datetimes import (
     ORDERS,
     SECOND,
     ParsedTime,
+    parse_by_pattern,
     parse_time,
     to_datetime,
     zone_offset,
@@ -30,6 +31,7 @@ MODERN = (3 * 10**17, 42 * 10**17)
 """From 1979 to 2103. Within it, the size of a number tells its unit."""
 
 _SERIAL_1970 = 25569
+_DAYS_TO_1904 = 1462
 _GROUPED = re.compile(r"\d{1,3}([,.'\s]\d{3}){2,6}")
 NUMBER = re.compile(r"-?\d{1,20}([.,]\d{1,20})?([eE]\+?\d\d?)?")
 
@@ -60,6 +62,10 @@ class TimeFormat:
     """Two-digit years lie in the hundred years from this one."""
     calendar: str | None = None
     """A key of `CALENDARS`, or None for the Gregorian."""
+    is_1904: bool = False
+    """Whether a spreadsheet's days count from 1904."""
+    pattern: str | None = None
+    """The user's own format, as `strptime` takes it."""
 
     def text(self, row: Row) -> str:
         cells = (row[i].strip() if i < len(row) else "" for i in self.columns)
@@ -69,6 +75,8 @@ class TimeFormat:
         return to_gregorian(text, self.calendar) if self.calendar else text
 
     def parse(self, text: str) -> ParsedTime | None:
+        if self.pattern:
+            return parse_by_pattern(text, self.pattern)
         if self.unit is None:
             return parse_time(self._gregorian(text), self.order, self.zone, self.first_year)
         number, _, time_of_day = ungrouped(text).partition(" ")
@@ -84,7 +92,7 @@ class TimeFormat:
             )
         # A day's fraction is inexact: nine decimals resolve a millisecond, fewer only a second.
         step = 10**6 if len(number.partition(".")[2]) >= 9 else SECOND
-        wall = round((value - _SERIAL_1970) * (DAY // step)) * step
+        wall = round((value - _SERIAL_1970 + _DAYS_TO_1904 * self.is_1904) * (DAY // step)) * step
         if abs(wall) >= LIMIT:
             return None
         if time_of_day:
@@ -93,7 +101,7 @@ class TimeFormat:
 
     def times(self, texts: Sequence[str]) -> NDArray[np.int64]:
         """Convert texts, in the order of the file, to nanoseconds in UTC or `NO_TIME`."""
-        in_utc = self.unit is None and not self.zone and not self.calendar
+        in_utc = self.unit is None and not (self.zone or self.calendar or self.pattern)
         if in_utc and (plain := parse_utc(texts, nanoseconds=True)) is not None:
             return plain
         moments = list(map(self.parse, texts))
@@ -114,7 +122,7 @@ class TimeFormat:
             unit = self.unit or (moment and epoch_unit(float(ungrouped(text).replace(",", "."))))
             return f"{EPOCH_UNITS.get(unit or 0, 'time')} since 1970"
         parts = ["spreadsheet serial dates" if self.unit else f"such as {quoted(text)}"]
-        if not self.unit and len({parse_time(text, order) for order in ORDERS}) > 1:
+        if not self.unit and self.order and len({parse_time(text, order) for order in ORDERS}) > 1:
             parts.append(f"in the order {self.order}")
         if moment and moment.has_time_of_day and moment.offset is None:
             parts.append(f"taken as {self.zone or 'UTC (--timezone changes that)'}")

@@ -132,7 +132,8 @@ def _parse_texts(texts: pl.Series, time_format: TimeFormat) -> pl.Series:
 def _in_format_of(example: str, texts: pl.Series, time_format: TimeFormat) -> pl.Series | None:
     written = _WRITTEN.fullmatch(example)
     moment = time_format.parse(example)
-    if not written or not moment or time_format.unit is not None or time_format.calendar:
+    is_special = time_format.unit is not None or time_format.calendar or time_format.pattern
+    if not written or not moment or is_special:
         return None
     pattern = _pattern(written, time_format.order)
     unit: Literal["ns", "us"] = "ns" if len(written["fraction"] or "") > 7 else "us"

@@ -129,6 +129,14 @@ def test_a_midnight_in_a_workbook_is_in_the_zone_of_the_other_hours(write):
     assert (times // 10**9 - SECONDS[0]).tolist() == [3600 * hour for hour in range(11, 23)]
 
 
+def test_serial_dates_count_from_1904_where_the_workbook_says_so(write):
+    with xlsxwriter.Workbook(content := io.BytesIO(), {"date_1904": True}) as book:
+        sheet = book.add_worksheet()
+        for place, row in enumerate([("Date", "Close"), (43897, 1.5), (43898, 1.6)]):
+            sheet.write_row(place, 0, row)
+    assert read([write(content.getvalue())]).ticks.times[0] == pd.Timestamp("2024-03-08").value
+
+
 def test_a_workbook_that_would_fill_memory_is_refused(write):
     stray = dict(enumerate(TABLE)) | {1_000_000: [None] * 9000 + [1]}
     assert "10,000,000 cells" in refusal(write(workbook(Data=stray)))

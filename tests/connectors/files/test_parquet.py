@@ -1,5 +1,10 @@
+import io
+import json
+import re
 from datetime import UTC, date, datetime, time, timedelta
+from pathlib import Path
 
+import pandas as pd
 import polars as pl
 import pytest
 
@@ -85,3 +90,40 @@ def test_a_tiny_file_of_very_many_rows_is_refused(tmp_path):
 def test_a_file_cut_short_is_refused(write):
     with pytest.raises(FileError, match="damaged or cut short"):
         read([write(b"PAR1" + bytes(100))])
+
+
+@pytest.mark.parametrize("suffix", ["parquet", "feather"])
+@pytest.mark.parametrize(
+    ("name", "first"),
+    [("offset", "2024-01-02T03:45"), ("months", "2024-01-01"), ("wide_decimal", "2024-01-02")],
+)
+def test_types_of_pandas_and_arrow_that_polars_lacks_are_read(name, first, suffix):
+    """pyarrow wrote these: times at +05:30, a PeriodIndex, and an unused decimal of 256 bits."""
+    ticks = read([Path(__file__).parent / "arrow" / f"{name}.{suffix}"]).ticks
+    assert ticks.prices.tolist() == [1.5, 2.5, 2.6]
+    assert ticks.times[0] == pd.Timestamp(first).value
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize("length", ["Y-DEC", "Q-DEC", "M", "W-SUN", "B", "D", "h", "min"])
+def test_a_period_is_read_as_its_start(stored, length):
+    periods = pd.period_range("1969-12-01", periods=30, freq=length)
+    kind = pl.Extension("pandas.period", pl.Int64, json.dumps({"freq": length}))
+    ticks = stored({"date": pl.Series(periods.asi8).ext.to(kind), "close": 1.5}).ticks
+    assert ticks.times.tolist() == periods.to_timestamp().as_unit("ns").asi8.tolist()
+
+
+def test_a_footer_that_understates_the_size_is_refused_unread(write, monkeypatch):
+    texts = [f"{row}" + "x" * 100_000 for row in range(100)]
+    frame = pl.DataFrame({"time": range(100), "close": 1.5, "symbol": texts})
+    frame.write_parquet(packed := io.BytesIO(), statistics=False)
+    content = packed.getvalue()
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    # Every 64-bit field of four bytes is a size of megabytes.
+    footer, changed = re.subn(
+        rb"\x16[\x80-\xff]{3}[\x01-\x7f]", b"\x16\x82\x80\x80\x00", content[start:]
+    )
+    assert changed
+    monkeypatch.delattr(pl.LazyFrame, "collect")
+    with pytest.raises(FileError, match="200 times its size"):
+        read([write(content[:start] + footer)])
