@@ -9,6 +9,7 @@ from connectors.errors import InputError
 from monitor import charts
 from monitor.arrays import Floats, Ints
 from monitor.batch.past_regimes import PastRegime
+from monitor.cli.whole_files import written_whole
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.service.web import assets, serializers, symbol_view
@@ -21,10 +22,8 @@ def write(path: Path, sections: Sequence[Json], left_out: Sequence[str] = ()) ->
     if not sections:
         raise InputError(f"{path} was not written: no symbol has enough prices to plot")
     document = assets.standalone({"sections": sections, "left_out": left_out})
-    try:
-        path.write_text(document, encoding="utf-8")
-    except OSError as error:
-        raise OSError(f"--plot: cannot write {path}: {error.strerror}") from error
+    with written_whole("--plot", path) as draft:
+        draft.write_text(document, encoding="utf-8")
 
 
 def span_section(

@@ -15,12 +15,14 @@ import polars as pl
 from connectors.errors import InputError
 from monitor.batch import reading_stream
 from monitor.cli.output import finite
+from monitor.cli.whole_files import written_whole
 from monitor.live.config import EngineConfig
 from monitor.live.snapshots.readings import Readings
 
 Format: TypeAlias = Literal["csv", "json", "parquet"]
 
 _TEXTS: dict[str, Format] = {".csv": "csv", ".json": "json", ".jsonl": "json", ".ndjson": "json"}
+_FORMULA = r"^(\s*[-=+@\uff0d\uff1d\uff0b\uff20]|[\t\r\n])"
 _ROWS_A_GROUP = 20_000
 """Parquet's writer holds a few groups of rows in memory."""
 
@@ -42,18 +44,17 @@ def write(
     pieces: Iterable[list[Readings]], config: EngineConfig, out: Path | None, form: Format
 ) -> None:
     """To `out`, or else to standard output."""
-    try:
-        if out and form == "parquet":
-            _write_parquet(_frames(pieces, config), out)
+    with written_whole("--out", out) if out else nullcontext() as draft:
+        if draft and form == "parquet":
+            try:
+                _write_parquet(_frames(pieces, config), draft)
+            except pl.exceptions.ComputeError as error:  # As Polars reports a full disk.
+                raise OSError(str(error)) if "os error" in str(error) else error from None
             return
-        with _open_text(out) as file:
+        with _open_text(draft) as file:
             for text in _json_lines(pieces) if form == "json" else _csv(_frames(pieces, config)):
                 file.write(text)
                 file.flush()
-    except OSError as error:
-        if out is None:
-            raise
-        raise OSError(f"--out: cannot write {out}: {error.strerror or error}") from error
 
 
 def _open_text(out: Path | None) -> AbstractContextManager[TextIO]:
@@ -78,8 +79,14 @@ def _frames(pieces: Iterable[list[Readings]], config: EngineConfig) -> Iterator[
 
 
 def _csv(frames: Iterable[pl.DataFrame]) -> Iterator[str]:
+    """An apostrophe keeps text from being run as a formula by a spreadsheet."""
+    as_text = (
+        pl.col(pl.String, pl.Categorical, pl.Enum).cast(pl.String).str.replace(_FORMULA, "'$0")
+    )
     for number, frame in enumerate(frames):
-        yield frame.write_csv(include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ")
+        yield frame.with_columns(as_text).write_csv(
+            include_header=number == 0, datetime_format="%Y-%m-%dT%H:%M:%S%.fZ"
+        )
 
 
 def _json_lines(pieces: Iterable[list[Readings]]) -> Iterator[str]:
@@ -90,11 +97,10 @@ def _json_lines(pieces: Iterable[list[Readings]]) -> Iterator[str]:
 def _write_parquet(frames: Iterable[pl.DataFrame], out: Path) -> None:
     """Parquet cannot be appended to. So the parts go to disk, and are joined at the end."""
     with TemporaryDirectory(prefix=".volspan-", dir=out.parent) as folder:
-        parts, whole = [], Path(folder, "whole")
+        parts = []
         for number, frame in enumerate(frames):
             parts.append(Path(folder, str(number)))
             frame.write_parquet(parts[-1], compression="lz4", statistics=False)
         pl.scan_parquet(parts, glob=False, low_memory=True).sink_parquet(
-            whole, row_group_size=_ROWS_A_GROUP
+            out, row_group_size=_ROWS_A_GROUP
         )
-        whole.replace(out)

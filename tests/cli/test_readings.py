@@ -139,3 +139,32 @@ def test_bad_usage_writes_nothing(volspan, market, monkeypatch, flags, status, c
     assert (outcome.status, outcome.out) == (status, "")
     assert cause in outcome.err
     assert (list(market.parent.iterdir()), market.read_bytes()) == ([market], before)
+
+
+@pytest.mark.parametrize("symbol", ["=1+1", "+A1", "-A1", "@ES"])
+def test_a_symbol_that_is_a_formula_stays_text_in_csv(volspan, tmp_path, symbol):
+    prices = pl.DataFrame({"date": DAYS[:200], "symbol": symbol, "close": walk(noise(199, 0))})
+    prices.write_csv(path := tmp_path / "prices.csv")
+    assert set(pl.read_csv(volspan("readings", path).out.encode())["symbol"]) == {f"'{symbol}"}
+    assert {row["symbol"] for row in volspan("readings", path, "--json").json} == {symbol}
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.csv.gz", "out.jsonl", "out.parquet", "out.html"])
+def test_a_full_disk_leaves_the_earlier_output(volspan, tmp_path, name):
+    resource = pytest.importorskip("resource")
+    prices = pl.DataFrame({"date": DAYS[:600], "close": walk(noise(599, 0))})
+    prices.write_csv(path := tmp_path / "prices.csv")
+    (out := tmp_path / name).write_text("earlier")
+    out.chmod(0o600)
+    command = ("span", path, "--plot", out) if "html" in name else ("readings", path, "--out", out)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
+    try:
+        outcome = volspan(*command)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert outcome.status != 0
+    assert f"cannot write {out}" in outcome.err
+    assert (out.read_text(), set(tmp_path.iterdir())) == ("earlier", {path, out})
+    assert volspan(*command).status == 0
+    assert (out.stat().st_size > 10_000, out.stat().st_mode & 0o777) == (True, 0o600)
