@@ -9,6 +9,9 @@ from connectors.ticks import Ticks
 from monitor.batch.notes import Note
 from monitor.settings import EngineSettings
 
+FILE_SETTINGS = ("timezone", "encoding", "separator", "time_format")
+"""The settings that are also options of the file reader."""
+
 
 @dataclass(frozen=True)
 class Recording:
@@ -23,14 +26,18 @@ class Recording:
     """The first time of `--from`, by symbol. Earlier ticks only warm the symbol up."""
 
 
+def with_file_settings(options: ReadOptions, settings: EngineSettings) -> ReadOptions:
+    return replace(options, **{name: getattr(settings, name) for name in FILE_SETTINGS})
+
+
 def read_files(
     paths: Sequence[Path],
     options: ReadOptions,
     settings: EngineSettings,
     advance: Progress = lambda size: None,
 ) -> Recording:
-    """Read prices in the zone of the settings, with the fields that they watch."""
-    options = replace(options, fields=settings.fields, timezone=settings.timezone)
+    """Read prices as the settings say, with the fields that they watch."""
+    options = replace(with_file_settings(options, settings), fields=settings.fields)
     return _read(paths, options, advance)
 
 
@@ -41,7 +48,7 @@ def read_history(
     advance: Progress = lambda size: None,
 ) -> Recording:
     """Read all rows of past prices. They may lack a watched field, which then warms up later."""
-    options = replace(options, start=None, end=None, timezone=settings.timezone)
+    options = replace(with_file_settings(options, settings), start=None, end=None)
     try:
         return read_files(paths, options, settings, advance)
     except FileError as error:

@@ -42,11 +42,12 @@ def as_recorded(
     bar: int | None,
     fields: Sequence[str] = (),
     timezone: str | None = None,
+    time_format: str | None = None,
 ) -> Recorded:
     """Read prices by the same plan as a file.
 
     `symbol` names a lone series, and `bar` is for undated data. `fields` are further columns.
-    `timezone` is the zone of times that name none.
+    `timezone` is the zone of times that name none, and `time_format` is for times held as text.
     """
     columns, is_pandas = _columns(prices), hasattr(prices, "iloc")
     if not columns:
@@ -67,8 +68,10 @@ def as_recorded(
         ticks = Ticks([symbol], none, none, np.empty(0), np.empty(0, np.bool_))
         return Recorded(ticks, bar or DAY, Clock(dates, none, is_dated, is_pandas), None, ())
     table = [(name, _as_polars(column)) for name, column in columns]
+    time_format = time_format if row_times is None else None
+    options = ReadOptions(fields=fields, timezone=timezone, time_format=time_format)
     try:
-        read = read_frame(table, symbol, ReadOptions(fields=fields, timezone=timezone))
+        read = read_frame(table, symbol, options)
     except FileError as error:
         raise InputError(_without_flags(str(error))) from None
     if not is_dated and read.reports[0].symbol_column:

@@ -70,7 +70,9 @@ def prepare_call(prices: Data, symbol: str, keywords: Keywords) -> tuple[Run, Cl
 
 def read_prices(prices: Data, symbol: str, settings: EngineSettings) -> Recorded:
     bar = min(settings.bar) if settings.bar else None
-    frame = as_recorded(prices, symbol, bar, settings.fields, settings.timezone)
+    frame = as_recorded(
+        prices, symbol, bar, settings.fields, settings.timezone, settings.time_format
+    )
     # A column of splits is what our own warning asks for, so its use is no cause for another.
     notes = tuple(note for note in frame.notes if not note.startswith("splits are read from"))
     return replace(frame, notes=notes)

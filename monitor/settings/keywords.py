@@ -34,6 +34,9 @@ class Keywords(TypedDict, total=False):
     confidence: float | None
     max_symbols: int | None
     history: str | PathLike[str] | Sequence[str | PathLike[str]] | None
+    encoding: str | None
+    separator: str | None
+    time_format: str | None
 
 
 def as_written(keywords: Keywords) -> dict[str, Any]:

@@ -131,6 +131,15 @@ class EngineSettings(Override):
     history: Annotated[field_types.Places, Flag("FILE", repeats=True)] = Field(
         default=(), description="Past prices to warm up on. They raise no event."
     )
+    encoding: Annotated[str | None, Flag("NAME")] = Field(
+        default=None, description="A price file's encoding, such as cp1252."
+    )
+    separator: Annotated[str | None, Flag("CHARACTER")] = Field(
+        default=None, description="A price file's separator, or tab."
+    )
+    time_format: Annotated[str | None, Flag("FORMAT")] = Field(
+        default=None, description="A price file's times, such as %d.%m.%Y."
+    )
 
     @property
     def fields(self) -> tuple[str, ...]:

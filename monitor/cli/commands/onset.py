@@ -1,6 +1,6 @@
 """`volspan onset`: find when a series in a file began to change."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions, Values
+from monitor.batch.recording import FILE_SETTINGS, with_file_settings
 from monitor.batch.unfit_prices import looks_like_returns
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
@@ -52,8 +53,8 @@ CalibrationOption = Annotated[
 ]
 
 
-@with_settings("returns", "splits", "timezone")
-@file_options.with_choices(but=["timezone"])
+@with_settings("returns", "splits", *FILE_SETTINGS)
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     files: file_options.Files,
     input_type: InputOption = None,
@@ -68,7 +69,7 @@ def command(
 ) -> None:
     """Find when a series began to change. Several columns or files are analysed jointly."""
     check_plot(plot, files)
-    table = file_options.load_values(files, replace(choices, timezone=settings.timezone))
+    table = file_options.load_values(files, with_file_settings(choices, settings))
     config = settings.config(table.bar or DAY)
     log = all(config.for_symbol(name).log for name in table.names)
     input_type = input_type or _guess_input_type(table, feature, log)

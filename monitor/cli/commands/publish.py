@@ -12,6 +12,7 @@ from connectors.files import ReadOptions
 from connectors.kafka.address import Topic
 from connectors.protocols import Source
 from connectors.ticks import Ticks
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.batch.run import ticks_for
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import with_settings
@@ -34,8 +35,8 @@ Destination = Annotated[
 Batches = Generator[Ticks, None, None]
 
 
-@with_settings("symbols", "bar", "features", "window", "baskets", "timezone")
-@file_options.with_choices(but=["timezone"])
+@with_settings("symbols", "bar", "features", "window", "baskets", *FILE_SETTINGS)
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     sources: Sources,
     destination: Destination,

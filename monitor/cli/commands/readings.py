@@ -9,6 +9,7 @@ import typer
 
 from connectors.files import ReadOptions
 from monitor.batch import reading_stream
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.cli import reading_files
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
@@ -30,7 +31,7 @@ Out = Annotated[
 
 
 @with_settings(*WATCH)
-@file_options.with_choices(but=["timezone"])
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     files: file_options.Files,
     out: Out = None,

@@ -5,6 +5,7 @@ from pathlib import Path
 from connectors.files import ReadOptions
 from monitor.batch import backtest
 from monitor.batch.past_regimes import PastRegime, regimes_of
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
@@ -18,7 +19,7 @@ from monitor.times import iso, show_time
 
 
 @with_settings(*WATCH)
-@file_options.with_choices(but=["timezone"])
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     files: file_options.Files,
     json: file_options.Json = False,

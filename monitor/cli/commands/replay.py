@@ -9,6 +9,7 @@ from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.batch import backtest, forecast_backtest
 from monitor.batch.backtest import Backtest
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.cli import comparison
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
@@ -24,7 +25,7 @@ from monitor.times import format_duration, show_time
 
 
 @with_settings(*WATCH)
-@file_options.with_choices(but=["timezone"])
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     files: file_options.Files,
     compare: comparison.Compare = None,

@@ -8,6 +8,7 @@ import typer
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from connectors.kafka.address import Topic
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.batch.run import ticks_for
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import FLAGS, with_settings
@@ -31,7 +32,7 @@ Once = Annotated[
 
 
 @with_settings(*FLAGS)
-@file_options.with_choices(but=["start", "end", "timezone"])
+@file_options.with_choices(but=["start", "end", *FILE_SETTINGS])
 def command(
     source: Source, once: Once = False, *, choices: ReadOptions, settings: Settings
 ) -> None:

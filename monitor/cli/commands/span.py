@@ -10,6 +10,7 @@ from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.batch import backtest
 from monitor.batch.playback import EARLIEST
+from monitor.batch.recording import FILE_SETTINGS
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
@@ -55,7 +56,7 @@ class _Found:
 
 
 @with_settings(*(name for name in WATCH if name != "features"))
-@file_options.with_choices(but=["timezone"])
+@file_options.with_choices(but=FILE_SETTINGS)
 def command(
     files: file_options.Files,
     features: Feature = None,

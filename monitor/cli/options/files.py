@@ -53,6 +53,9 @@ _READ_FLAGS = {
     "timezone": Annotated[
         _Text, _option("--timezone", "ZONE", "The zone of times that name none. Default: UTC.")
     ],
+    "encoding": Annotated[_Text, _option("--encoding", "NAME", "Such as cp1252.")],
+    "separator": Annotated[_Text, _option("--separator", "CHARACTER", "One character, or tab.")],
+    "time_format": Annotated[_Text, _option("--time-format", "FORMAT", "Such as %d.%m.%Y.")],
 }
 
 
