@@ -32,6 +32,7 @@ from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.signals import on_signal
 from monitor.service.runtime.sinks import SinkGroup, open_sink
 from monitor.service.web import server
+from monitor.service.web.access import Access
 from monitor.service.web.status import StatusView
 from monitor.settings import Settings
 
@@ -75,7 +76,8 @@ def started(
         view.report(Health(source, simulated, restoring=True))
         url = None
         if not once or "listen" in settings.model_fields_set:
-            url = stack.enter_context(server.serving(view, *settings.listen))
+            access = Access(settings)
+            url = stack.enter_context(server.serving(view, *settings.listen, access))
         before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
         load_kernels(config)
         stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
@@ -86,7 +88,7 @@ def started(
         link = settings.public_url or (url and _reachable(url))
         sinks = SinkGroup(opened, settings.checkpoint_every, link, of_readings, group_readings)
         if url:
-            log.info("watching %s: the web UI is at %s, the metrics at %smetrics", source, url, url)
+            log.info("watching %s: the web UI is at %s", source, url)
         stack.enter_context(fewer_collections())
         yield Service(settings, config, view, sinks, database, stop, Health(source, simulated), url)
         sinks.flush()
@@ -185,9 +187,11 @@ def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
         loop.follow(source, source.health)
 
 
-def run_demo(listen: tuple[str, int], announce: Callable[[str | None], None]) -> None:
+def run_demo(given: Settings, announce: Callable[[str | None], None]) -> None:
     # No other setting applies: simulated prices must never reach real state or a real sink.
-    settings = Settings().model_copy(update={"listen": listen})
+    # They are no secret either, so the demo has a login only if it is given a token.
+    web = given.web.model_copy(update={"token_file": given.web.token_file or "off"})
+    settings = Settings().model_copy(update={"listen": given.listen, "web": web})
     config = settings.config(simulated.BAR)
     with started(settings, config, "a simulated market", ["-"], simulated=True) as service:
         loop = LocalLoop(service, "simulated")

@@ -16,6 +16,7 @@ from connectors.zones import find_zone
 from monitor.settings import field_types
 from monitor.settings.silence import Silence
 from monitor.settings.watch import EngineSettings, Flag
+from monitor.settings.web import WebSettings
 from monitor.times import MINUTE, SECOND
 
 
@@ -78,6 +79,9 @@ class Settings(EngineSettings, BaseSettings):
     )
     kafka: KafkaSettings = Field(
         default=KafkaSettings(), description="How to reach Kafka, and how to write to it."
+    )
+    web: WebSettings = Field(
+        default=WebSettings(), description="The login, the certificate and the host names."
     )
     notify: tuple[ReceiverSettings, ...] = Field(
         default=(), description="Who is told of a page: a webhook, Slack or PagerDuty."

@@ -18,4 +18,4 @@ def command(*, settings: Settings) -> None:
     """Run the whole service on a simulated market. It needs no server and no network."""
     from monitor.service.app import run_demo
 
-    run_demo(settings.listen, lambda url: print(_WELCOME.format(url=url), flush=True))
+    run_demo(settings, lambda url: print(_WELCOME.format(url=url), flush=True))

@@ -3,12 +3,11 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from functools import partial
 from typing import NamedTuple
 
 from prometheus_client import PROCESS_COLLECTOR, generate_latest
-from starlette.applications import Starlette
 
 from connectors.kafka.address import Topic
 from connectors.kafka.admin import COMPACTED, check_state_topic, create_or_grow
@@ -26,6 +25,7 @@ from monitor.service.runtime.service import POLL_SECONDS
 from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.web import server
+from monitor.service.web.access import Access
 from monitor.settings import Settings
 from monitor.times import SECOND
 
@@ -36,15 +36,15 @@ _PROBE_SECONDS = 5
 
 
 def run_notifier(topic: Topic, settings: Settings) -> None:
-    notifier = Notifier(settings)
+    notifier, access = Notifier(settings), Access(settings)
     count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
     with ExitStack() as stack:
         stack.enter_context(logs.to_stderr())
         stop = stack.enter_context(on_signal())
         loop = _Loop(topic, settings, notifier, _storage(topic, settings, stack))
-        url = stack.enter_context(server.serving_app(_application(loop), *settings.listen))
+        url = stack.enter_context(_serving(loop, settings.listen, access))
         names = ", ".join(courier.receiver.name for courier in notifier.couriers)
-        log.info("telling %s of the pages in %s: the metrics are at %smetrics", names, topic, url)
+        log.info("telling %s of the pages in %s: listening at %s", names, topic, url)
         loop.run(stop)
         log.info("stopped")
 
@@ -129,9 +129,10 @@ class _Loop:
         time.sleep(1)
 
 
-def _application(loop: _Loop) -> Starlette:
+def _serving(loop: _Loop, address: tuple[str, int], access: Access) -> AbstractContextManager[str]:
     def exposition() -> bytes:
         metrics = NotifierMetrics(loop.notifier, is_ready=loop.waiting_for is None)
         return metrics.render() + generate_latest(PROCESS_COLLECTOR)
 
-    return server.application(exposition, lambda: loop.reported, lambda: loop.waiting_for)
+    probes = server.probes(lambda: loop.reported, lambda: loop.waiting_for)
+    return server.serving_routes(address, access, probes, server.metrics_route(exposition))

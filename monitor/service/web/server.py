@@ -1,10 +1,11 @@
 """The HTTP server, on a thread of its own so that it and the loop never wait for each other."""
 
+import logging
 import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 import uvicorn
 from starlette.applications import Starlette
@@ -15,71 +16,92 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 
 from monitor.service.web import api, limits, metric_table, metrics
+from monitor.service.web.access import Access
+from monitor.service.web.login import ANONYMOUS, Login
 from monitor.service.web.status import StatusView
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
 
 STUCK_SECONDS = 300
 """A loop that has not reported for this long is taken to hang."""
 
 
-def application(
-    exposition: Callable[[], bytes],
-    reported: Callable[[], float],
-    waiting_for: Callable[[], str | None],
-    routes: Sequence[Route] = (),
-) -> Starlette:
-    """The metrics and the probes of a loop, and any further routes.
+def metrics_route(exposition: Callable[[], bytes]) -> Route:
+    return Route("/metrics", lambda _: Response(exposition(), media_type=metric_table.CONTENT_TYPE))
 
-    `reported` says when the loop last came round, and `waiting_for` why it is not ready.
-    """
 
-    def scrape(_: Request) -> Response:
-        return Response(exposition(), media_type=metric_table.CONTENT_TYPE)
+def probes(reported: Callable[[], float], waiting_for: Callable[[], str | None]) -> list[Route]:
+    """`reported` says when a loop last came round, and `waiting_for` why it is not ready."""
 
-    async def healthy(_: Request) -> Response:
+    async def healthy(request: Request) -> Response:
         stuck = time.monotonic() - reported() > STUCK_SECONDS
-        return _probe_response("healthy", "the loop is stuck" if stuck else None)
+        return _probe_response(request, "healthy", "the loop is stuck" if stuck else None)
 
-    async def ready(_: Request) -> Response:
-        return _probe_response("ready", waiting_for())
+    async def ready(request: Request) -> Response:
+        return _probe_response(request, "ready", waiting_for())
 
-    probes = [Route("/metrics", scrape), Route("/-/healthy", healthy), Route("/-/ready", ready)]
-    gzip = Middleware(GZipMiddleware, compresslevel=1)
-    return Starlette(routes=[*probes, *routes], middleware=[gzip])
+    return [Route("/-/healthy", healthy), Route("/-/ready", ready)]
 
 
-def _probe_response(quality: str, reason: str | None) -> Response:
-    if reason:
-        return PlainTextResponse(f"not {quality}: {reason}\n", 503)
-    return PlainTextResponse(f"{quality}\n")
+def _probe_response(request: Request, quality: str, reason: str | None) -> Response:
+    if not reason:
+        return PlainTextResponse(f"{quality}\n")
+    shown = "" if ANONYMOUS in request.scope else f": {reason}"  # A reason may name a symbol.
+    return PlainTextResponse(f"not {quality}{shown}\n", 503)
 
 
-def serving(view: StatusView, host: str, port: int) -> AbstractContextManager[str]:
-    """Serve the probes, the metrics, the API and the web UI, as `serving_app` does."""
-    app = application(
-        lambda: metrics.render(view),
-        lambda: view.reported,
-        lambda: view.health().waiting_for,
+def serving(
+    view: StatusView, host: str, port: int, access: Access | None = None
+) -> AbstractContextManager[str]:
+    """Serve the probes, the metrics, the API and the web UI, as `serving_routes` does."""
+    return serving_routes(
+        (host, port),
+        access or Access(Settings().model_copy(update={"listen": (host, port)})),
+        probes(lambda: view.reported, lambda: view.health().waiting_for),
+        metrics_route(lambda: metrics.render(view)),
         api.routes(view),
     )
-    return serving_app(app, host, port)
 
 
 @contextmanager
-def serving_app(app: Starlette, host: str, port: int) -> Iterator[str]:
+def serving_routes(
+    address: tuple[str, int],
+    access: Access,
+    probe_routes: Sequence[Route],
+    scrape: Route,
+    others: Sequence[Route] = (),
+) -> Iterator[str]:
     """Serve within the block, which gets the URL. Port 0 is any free one."""
+    with ExitStack() as stack:
+        routes = [*probe_routes, *others, *([] if access.metrics_listen else [scrape])]
+        url = metrics_url = stack.enter_context(_listening(routes, address, access, "--listen"))
+        if apart := access.metrics_listen:
+            listening = _listening([*probe_routes, scrape], apart, access, "web.metrics_listen")
+            metrics_url = stack.enter_context(listening)
+        log.info("the metrics are at %smetrics", metrics_url)
+        yield url
+
+
+@contextmanager
+def _listening(
+    routes: Sequence[Route], address: tuple[str, int], access: Access, setting: str
+) -> Iterator[str]:
+    host, port = address
     ipv6 = ":" in host
     shown = f"[{host}]" if ipv6 else host
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ipv6 else socket.AF_INET
-        )
+        listener = socket.create_server(address, family=socket.AF_INET6 if ipv6 else socket.AF_INET)
     except OSError as error:
         cause = str(error.strerror).partition(" (while")[0]
         raise OSError(
-            f"cannot listen on {shown}:{port}: {cause}: choose another --listen"
+            f"cannot listen on {shown}:{port}: {cause}: choose another {setting}"
         ) from None
+    # Without this, a client that keeps its connection waits 40 ms for the body of each answer.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    app = Starlette(routes=routes, middleware=[Middleware(GZipMiddleware, compresslevel=1)])
     config = uvicorn.Config(
-        limits.TakingTurns(app),
+        Login(limits.TakingTurns(app), access),
         http=limits.Connection,
         backlog=limits.BACKLOG,
         log_config=None,
@@ -89,10 +111,12 @@ def serving_app(app: Starlette, host: str, port: int) -> Iterator[str]:
         server_header=False,
         timeout_graceful_shutdown=2,
     )
+    config.load()
+    config.ssl = access.listening_tls()
     server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=[[listener]], name="http", daemon=True)
     with listener:
-        url = f"http://{shown}:{listener.getsockname()[1]}/"
+        url = f"{'https' if config.ssl else 'http'}://{shown}:{listener.getsockname()[1]}/"
         thread.start()
         try:
             yield url

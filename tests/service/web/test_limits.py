@@ -12,7 +12,7 @@ from monitor.service.web.status import StatusView
 from tests.servers import wait_for
 from tests.servers.process import Client
 
-SCRAPE = b"GET /metrics HTTP/1.1\r\nHost: here\r\n\r\n"
+SCRAPE = b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 
 class Site(Client):

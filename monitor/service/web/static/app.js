@@ -55,6 +55,7 @@ async function get(path, parameters = {}) {
   const response = await fetch(`api/${path}?${new URLSearchParams(parameters)}`, {
     signal: AbortSignal.timeout(path === "health" ? 15000 : 180000),
   });
+  if (response.status === 401) location.reload(); // The token has changed, so the login asks again.
   if (response.status === 404) return null;
   if (!response.ok)
     throw new Error((await response.json().catch(() => null))?.error ?? `HTTP ${response.status}`);
