@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from io import BufferedReader
 from pathlib import Path
 from tempfile import TemporaryFile
+from typing import Literal
 
 import numpy as np
 
@@ -50,7 +51,7 @@ class File:
 
 def read_file(path: Path, options: ReadOptions, any_values: bool, advance: Progress) -> File:
     try:
-        with _opened(path) as file:
+        with opened(path) as file:
             source = _in_its_format(file, options, any_values, advance)
             return assemble(path, _SUFFIXES.sub("", path.name), source, options)
     except FileError as error:
@@ -60,23 +61,33 @@ def read_file(path: Path, options: ReadOptions, any_values: bool, advance: Progr
 def _in_its_format(
     file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
 ) -> OpenedFile:
-    """The content decides. Polars and calamine are imported only for a file that needs them."""
-    start = file.peek(8)
-    if start.startswith((b"PAR1", b"ARROW1")):
+    """Polars and calamine are imported only for a file that needs them."""
+    kind = format_of(file, options.encoding)
+    if kind == "columnar":
         from connectors.files.formats.columnar import open_columnar
 
         return open_columnar(file, options, any_values, advance)
-    if start.startswith(b"PK\x03\x04") and is_workbook(file):
+    if kind == "workbook":
         from connectors.files.formats.workbook import open_workbook
 
         return open_workbook(file, options, any_values)
-    if _JSON.match(TextBlocks(file, options.encoding, size=_GLANCE).start()):
-        return open_json(file, options, any_values, advance)
-    return open_text(file, options, any_values, advance)
+    return (open_json if kind == "json" else open_text)(file, options, any_values, advance)
+
+
+def format_of(
+    file: BufferedReader, encoding: str | None
+) -> Literal["columnar", "workbook", "json", "text"]:
+    """The content decides, and not the file's name."""
+    start = file.peek(8)
+    if start.startswith((b"PAR1", b"ARROW1")):
+        return "columnar"
+    if start.startswith(b"PK\x03\x04") and is_workbook(file):
+        return "workbook"
+    return "json" if _JSON.match(TextBlocks(file, encoding, size=_GLANCE).start()) else "text"
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[BufferedReader]:
+def opened(path: Path) -> Iterator[BufferedReader]:
     try:
         file = path.open("rb")
     except (FileNotFoundError, NotADirectoryError):

@@ -31,14 +31,29 @@ _BLOCK_CELLS = 4_000_000
 def open_columnar(
     file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
 ) -> OpenedFile:
+    kind, scan, names, size = _scanned(file)
+    return replace(_open_table(scan, names, options, any_values, size, advance), format=kind)
+
+
+def columnar_rows(file: BufferedReader) -> list[Row]:
+    """The names and then all rows, as text."""
+    _, scan, names, size = _scanned(file)
+    scan, names, height = _flat(scan, names, size)
+    check_expansion(height * len(names), size)
+    with _decoding():
+        frame = scan.collect()
+        check_expansion(sum(map(_text_bytes, frame, names)), size)
+        return [names, *_as_rows(frame)]
+
+
+def _scanned(file: BufferedReader) -> tuple[str, pl.LazyFrame, list[str], int]:
+    """The format, the table, its names and the file's size."""
     size = os.fstat(file.fileno()).st_size
     is_parquet = file.peek(4).startswith(b"PAR1")
     check_expansion((of_parquet if is_parquet else of_feather)(file), size)
     with _decoding():
         scan = pl.scan_parquet(file) if is_parquet else pl.scan_ipc(file)
-        names = scan.collect_schema().names()
-    opened = _open_table(scan, names, options, any_values, size, advance)
-    return replace(opened, format="Parquet" if is_parquet else "Feather")
+        return "Parquet" if is_parquet else "Feather", scan, scan.collect_schema().names(), size
 
 
 def open_frame(columns: Sequence[tuple[object, pl.Series]], options: ReadOptions) -> OpenedFile:
@@ -56,16 +71,9 @@ def _open_table(
     size: int,
     advance: Progress,
 ) -> OpenedFile:
-    check_symbols(len(names) - 1, "columns")
+    scan, names, height = _flat(scan, names, size)
     with _decoding():
-        kinds = enumerate(scan.collect_schema().dtypes())
-        flat = {i: c for i, kind in kinds if (c := usable(pl.nth(i), kind, names[i])) is not None}
-        height = scan.select(pl.len()).collect().item()
-        if not height or not flat:
-            raise FileError("it has no rows, or only nested columns. Write a flat table")
-        check_expansion(8 * height, size)
-        scan = scan.select(column.alias(str(place)) for place, column in enumerate(flat.values()))
-        head = scan.head(max(60, _SAMPLE_CELLS // len(flat) // 4)).collect()
+        head = scan.head(max(60, _SAMPLE_CELLS // len(names) // 4)).collect()
         rows = _as_rows(head)
 
     def later_rows() -> list[Row]:
@@ -73,7 +81,7 @@ def _open_table(
             sample = scan.gather_every(height // 5000 + 1).collect()
             return _as_rows(sample)
 
-    names, symbols = split_levels([names[i] for i in flat])
+    names, symbols = split_levels(names)
     table = Layout(describe(names, rows, symbols), later_rows=later_rows)
     plan = make_plan(table, options, any_values)
     used = plan.used
@@ -93,6 +101,20 @@ def _open_table(
             advance(size * frame.height // height)
 
     return OpenedFile("frame", plan, blocks())
+
+
+def _flat(scan: pl.LazyFrame, names: list[str], size: int) -> tuple[pl.LazyFrame, list[str], int]:
+    """The columns that can be read, each named by its place. Also their names and their height."""
+    check_symbols(len(names) - 1, "columns")
+    with _decoding():
+        kinds = enumerate(scan.collect_schema().dtypes())
+        flat = {i: c for i, kind in kinds if (c := usable(pl.nth(i), kind, names[i])) is not None}
+        height = scan.select(pl.len()).collect().item()
+        if not height or not flat:
+            raise FileError("it has no rows, or only nested columns. Write a flat table")
+        check_expansion(8 * height, size)
+        scan = scan.select(column.alias(str(place)) for place, column in enumerate(flat.values()))
+    return scan, [names[i] for i in flat], height
 
 
 def _text_bytes(column: pl.Series, name: str) -> int:

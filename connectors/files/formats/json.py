@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from io import BufferedReader
 from itertools import chain, islice
 from typing import Any
@@ -26,8 +26,15 @@ def open_json(
     file: BufferedReader, options: ReadOptions, any_values: bool, advance: Progress
 ) -> OpenedFile:
     text = TextBlocks(file, options.encoding, advance)
+    kind, rows = json_rows(text)
+    plan, blocks = open_rows(rows, options, any_values)
+    return OpenedFile(", ".join(filter(None, [text.compression, kind])), plan, blocks, text.notes)
+
+
+def json_rows(text: TextBlocks) -> tuple[str, Iterator[tuple[int, list[str]]]]:
+    """The name of the format, and the numbered rows below a header."""
     records: Iterable[Record]
-    if _has_lines(TextBlocks(file, options.encoding).start()):
+    if _has_lines(text.start()):
         lines = (line for block in text for line in block.splitlines())
         later = map(_line_record, lines)
         first = list(islice(later, _LINES_FOR_NAMES))
@@ -44,9 +51,7 @@ def open_json(
         raise FileError("it is JSON with no table of times and prices. Check the download")
     rows = ([_as_text(record.get(name)) for name in names] for record in records)
     # The names are no line of the file, so the first record keeps the number 1.
-    numbered = enumerate(chain([list(map(title, names))], rows))
-    plan, blocks = open_rows(numbered, options, any_values)
-    return OpenedFile(", ".join(filter(None, [text.compression, kind])), plan, blocks, text.notes)
+    return kind, enumerate(chain([list(map(title, names))], rows))
 
 
 def _as_text(cell: object) -> str:

@@ -67,7 +67,8 @@ class TextBlocks:
 
     def start(self) -> bytes:
         """The first chunk, however long its lines are."""
-        return next(self.decoded(), (b"", True))[0]
+        glance = TextBlocks(self._file, self.encoding, size=self._size)
+        return next(glance.decoded(), (b"", True))[0]
 
     def decoded(self) -> Iterator[tuple[bytes, bool]]:
         """Each chunk in UTF-8, and whether it is the last."""

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from datetime import date, datetime
 from io import BufferedReader
+from typing import NamedTuple
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
@@ -21,13 +22,26 @@ _FROM_1904 = re.compile(rb"""\bdate1904\s*=\s*["'](1|true)""")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si[ />]")
 
 
+class Sheet(NamedTuple):
+    name: str
+    rows: Iterator[list[str]]
+    is_1904: bool
+    notes: list[str]
+
+
 def open_workbook(file: BufferedReader, options: ReadOptions, any_values: bool) -> OpenedFile:
+    sheet = longest_sheet(file)
+    plan, blocks = open_rows(enumerate(sheet.rows, 1), options, any_values, sheet.is_1904)
+    return OpenedFile(f"Excel workbook, sheet {quoted(sheet.name)}", plan, blocks, sheet.notes)
+
+
+def longest_sheet(file: BufferedReader) -> Sheet:
     try:
         with zipfile.ZipFile(file) as archive:
             _check_size(archive)
             is_1904 = bool(_FROM_1904.search(archive.read("xl/workbook.xml")))
         file.seek(0)
-        name, rows, others = _longest_sheet(CalamineWorkbook.from_filelike(file))
+        name, rows, others = _longest(CalamineWorkbook.from_filelike(file))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise FileError(
             f"the workbook cannot be opened ({str(error)[:100]!r}). Save it again"
@@ -35,11 +49,10 @@ def open_workbook(file: BufferedReader, options: ReadOptions, any_values: bool) 
     notes = []
     if others:
         notes = [f"the sheet {quoted(name)} is read, not {listed(others)}. Save another as CSV"]
-    plan, blocks = open_rows(enumerate(_as_text(rows), 1), options, any_values, is_1904)
-    return OpenedFile(f"Excel workbook, sheet {quoted(name)}", plan, blocks, notes)
+    return Sheet(name, _as_text(rows), is_1904, notes)
 
 
-def _longest_sheet(book: CalamineWorkbook) -> tuple[str, list[list[object]], list[str]]:
+def _longest(book: CalamineWorkbook) -> tuple[str, list[list[object]], list[str]]:
     """Its name and rows, and the names of the other sheets that have any."""
     heights = {
         one.name: book.get_sheet_by_name(one.name).height
