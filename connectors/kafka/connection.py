@@ -140,7 +140,7 @@ def await_broker(topic: Topic, settings: KafkaSettings) -> None:
         if not failures:
             return
         if time.monotonic() > deadline:
-            causes = (_diagnose(error, settings.encrypted) for error in failures)
+            causes = (_diagnose(error, settings) for error in failures)
             raise ConnectionError(f"{topic}: {'; '.join(dict.fromkeys(causes))}")
         time.sleep(0.5)
 
@@ -196,13 +196,18 @@ def _dial(options: dict[str, Any]) -> list[Any]:
         return list(network.run(greet, manager).brokers)
 
 
-def _diagnose(error: Exception, tls: bool) -> str:
+def _diagnose(error: Exception, settings: KafkaSettings) -> str:
     if isinstance(error.__context__, ssl.SSLCertVerificationError):
         cause = error.__context__.verify_message.rstrip(".")
         return f"the broker's certificate is not trusted ({cause}): check kafka.ca_file"
     if not any(sign in str(error) for sign in ("disconnected", "frame", "SSL", "reset", "pipe")):
         cause = str(error).removeprefix(f"{type(error).__name__}: ")
         return f"cannot reach the broker ({cause}): is it running at this address?"
-    if tls:
+    if settings.encrypted and not settings.model_copy(update={"tls": bool(settings.tls)}).encrypted:
+        return (
+            "no Kafka answer over TLS, which a login implies. If this port has no TLS, "
+            "kafka.tls = false sends the login without it"
+        )
+    if settings.encrypted:
         return "no Kafka answer: does this port use TLS, or need kafka.cert_file or kafka.username?"
     return "no Kafka answer: is this a broker's port, and does it need kafka.tls or kafka.username?"

@@ -13,13 +13,15 @@ _FOR_OAUTH = ("token_url", "token_file", "scope", "extensions")
 
 
 class KafkaSettings(BaseModel):
-    """A user name or a source of tokens switches SASL on, and a certificate switches TLS on."""
+    """A user name or a source of tokens switches SASL on. A login or a certificate implies TLS."""
 
     model_config = ConfigDict(
         frozen=True, extra="forbid", hide_input_in_errors=True, coerce_numbers_to_str=True
     )
 
-    tls: bool = Field(default=False, description="Use TLS. Either certificate file implies it.")
+    tls: bool | None = Field(
+        default=None, description="Use TLS. Default: with a login or either certificate file."
+    )
     ca_file: Path | None = Field(
         default=None, description="PEM certificates to trust, in place of the system's."
     )
@@ -100,7 +102,8 @@ class KafkaSettings(BaseModel):
 
     @property
     def encrypted(self) -> bool:
-        return bool(self.tls or self.ca_file or self.cert_file or self.mechanism == "AWS_MSK_IAM")
+        tls = bool(self.username or self.uses_tokens) if self.tls is None else self.tls
+        return bool(tls or self.ca_file or self.cert_file or self.mechanism == "AWS_MSK_IAM")
 
     @property
     def uses_tokens(self) -> bool:

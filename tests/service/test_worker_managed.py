@@ -41,7 +41,7 @@ def login(provider):
     """The settings of a new user, who has no rights yet."""
     provider.seconds, provider.down = 3600, False
     client = {"username": uuid.uuid4().hex, "password": SECRET}
-    return client | {"mechanism": "OAUTHBEARER", "token_url": provider.url}
+    return client | {"mechanism": "OAUTHBEARER", "token_url": provider.url, "tls": "false"}
 
 
 def documented_rights(topic):
@@ -165,7 +165,9 @@ def test_a_refused_token_is_one_clear_line(managed, topic, login, change, cause)
 def test_a_token_may_come_from_a_file_with_extensions(managed, provider, topic, login, tmp_path):
     managed.allow(login["username"], documented_rights(topic))
     file, address = tmp_path / "token", Topic((managed.addresses["SASL_PLAINTEXT"],), topic)
-    settings = KafkaSettings(mechanism="OAUTHBEARER", token_file=file, extensions="a=b-1, c=d")
+    settings = KafkaSettings(
+        mechanism="OAUTHBEARER", token_file=file, extensions="a=b-1, c=d", tls=False
+    )
     file.write_text(provider.token("someone-else"))
     with pytest.raises(ConnectionError, match="access denied"):
         count_partitions(address, settings)

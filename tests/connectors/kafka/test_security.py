@@ -24,6 +24,7 @@ PASSWORD = "s3cret-Tr0ub4dor"
 WRONG = "s3cret-but-wrong"
 LOGIN = {"username": "alice", "password": PASSWORD}
 TRUST = {"ca_file": "broker.crt"}
+CLEAR = {"tls": False}
 IDENTITY = {"cert_file": "client.crt", "key_file": "client.key", "key_password": PASSWORD}
 
 
@@ -97,8 +98,8 @@ def publish(volspan, secure, monkeypatch, caplog, tmp_path):
 @pytest.mark.parametrize(
     ("listener", "settings"),
     [
-        ("SASL_PLAINTEXT", LOGIN),
-        ("SASL_PLAINTEXT", {"username": "alice", "password_file": "password"}),
+        ("SASL_PLAINTEXT", LOGIN | CLEAR),
+        ("SASL_PLAINTEXT", {"username": "alice", "password_file": "password"} | CLEAR),
         ("SASL_SSL", LOGIN | TRUST),
         ("SASL_SSL", LOGIN | TRUST | {"mechanism": "SCRAM-SHA-256"}),
         ("SASL_SSL", LOGIN | TRUST | {"mechanism": "SCRAM-SHA-512"}),
@@ -118,16 +119,17 @@ def test_ticks_pass_through_a_secured_listener(secure, publish, listener, settin
 @pytest.mark.parametrize(
     ("listener", "settings", "cause"),
     [
-        ("SASL_PLAINTEXT", LOGIN | {"password": WRONG}, "refused the login"),
+        ("SASL_PLAINTEXT", LOGIN | CLEAR | {"password": WRONG}, "refused the login"),
         ("SASL_SSL", LOGIN | TRUST | {"password": WRONG, "mechanism": "SCRAM-SHA-512"}, "login"),
-        ("SASL_PLAINTEXT", LOGIN | {"mechanism": "SCRAM-SHA-256"}, "mechanism"),
-        ("SASL_PLAINTEXT", LOGIN | {"username": "stranger"}, "access denied"),
+        ("SASL_PLAINTEXT", LOGIN | CLEAR | {"mechanism": "SCRAM-SHA-256"}, "mechanism"),
+        ("SASL_PLAINTEXT", LOGIN | CLEAR | {"username": "stranger"}, "access denied"),
         ("SASL_PLAINTEXT", {}, "kafka.username"),
-        ("SASL_SSL", LOGIN, "kafka.tls"),
-        ("SASL_SSL", LOGIN | {"tls": True}, "certificate is not trusted"),
+        ("SASL_PLAINTEXT", LOGIN, "kafka.tls = false"),
+        ("SASL_SSL", LOGIN | CLEAR, "kafka.tls"),
+        ("SASL_SSL", LOGIN, "certificate is not trusted"),
         ("SSL", TRUST, "kafka.cert_file"),
         ("PLAINTEXT", TRUST, "does this port use TLS"),
-        ("PLAINTEXT", LOGIN, "does not use SASL"),
+        ("PLAINTEXT", LOGIN | CLEAR, "does not use SASL"),
     ],
 )
 def test_a_refused_connection_is_one_clear_line(
@@ -155,6 +157,7 @@ def test_a_worker_runs_over_tls_and_sasl_and_shows_no_secret(secure, tmp_path):
 def test_a_worker_with_a_wrong_password_ends_with_one_clear_line(volspan, secure, monkeypatch):
     monkeypatch.setenv("VOLSPAN_KAFKA__USERNAME", "alice")
     monkeypatch.setenv("VOLSPAN_KAFKA__PASSWORD", WRONG)
+    monkeypatch.setenv("VOLSPAN_KAFKA__TLS", "false")
     url = f"kafka://{secure.addresses['SASL_PLAINTEXT']}/ticks"
     outcome = volspan("run", url)
     cause = "the broker refused the login: check kafka.username, password and mechanism"
