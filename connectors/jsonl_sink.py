@@ -3,14 +3,18 @@
 import logging
 import os
 import stat
+import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 from connectors.errors import InputError
-from connectors.protocols import MAX_WAITING, NO_MARKS, EventJson, Marks, encode_event
+from connectors.protocols import NO_MARKS, EventJson, Marks, encode_event
 
 log = logging.getLogger(__name__)
+
+_STDOUT = threading.Lock()
+"""Keeps the lines of events and of readings whole, when two threads write them."""
 
 
 class JsonLinesSink:
@@ -34,14 +38,12 @@ class JsonLinesSink:
         # A crash on a full disk leaves half a line, which must not swallow the next event.
         self._waiting = bytearray(b"" if last in b"\n" else b"\n")
         self._unsynced = False
+        self._turn = _STDOUT if path == "-" else nullcontext()
 
     def send(self, events: Sequence[EventJson], marks: Marks = NO_MARKS) -> None:
         self._waiting += b"".join(encode_event(event) + b"\n" for event in events)
-        try:
+        with suppress(OSError):  # The lines are kept, and `flush` reports the failure.
             self._write()
-        except OSError as error:
-            if isinstance(error, BrokenPipeError) or self._waiting.count(b"\n") > MAX_WAITING:
-                raise self._failure(error) from error
 
     def flush(self) -> None:
         try:
@@ -62,9 +64,10 @@ class JsonLinesSink:
             self.close()
             self._file = file
             log.warning("%s was moved or removed, and is begun anew", self._name)
-        while self._waiting:
-            del self._waiting[: os.write(self._file.fileno(), self._waiting)]
-            self._unsynced = self._on_disk
+        with self._turn:
+            while self._waiting:
+                del self._waiting[: os.write(self._file.fileno(), self._waiting)]
+                self._unsynced = self._on_disk
 
     def _is_in_place(self, path: Path) -> bool:
         with suppress(FileNotFoundError):

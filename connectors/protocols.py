@@ -11,7 +11,7 @@ from connectors.ticks import Ticks
 EventJson = Mapping[str, Any]
 
 MAX_WAITING = 100_000
-"""The number of undelivered events at which the service gives up."""
+"""The most events and readings that may wait for one store or sink."""
 
 StateRecord = tuple[str, str, bytes | None]
 """A symbol, the name of a part of its state, and that part. None deletes it."""
@@ -82,7 +82,7 @@ class Sink(Protocol):
     """A destination for events or readings. It keeps what it could not deliver, and tries again."""
 
     def send(self, events: Sequence[EventJson], marks: Marks = NO_MARKS) -> None:
-        """Start to deliver. Raise OSError only if the events can be neither sent nor kept."""
+        """Start to deliver, and keep what cannot be delivered yet."""
 
     def flush(self) -> None:
         """Return when every event that was sent is safe, or raise OSError."""

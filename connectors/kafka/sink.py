@@ -16,7 +16,7 @@ from connectors.kafka.admin import ensure_topic
 from connectors.kafka.compat import discard, known_topic
 from connectors.kafka.connection import explained, producer_options, translate_errors
 from connectors.kafka.settings import KafkaSettings
-from connectors.protocols import MAX_WAITING, NO_MARKS, EventJson, Marks, encode_event
+from connectors.protocols import NO_MARKS, EventJson, Marks, encode_event
 
 log = logging.getLogger(__name__)
 
@@ -48,8 +48,6 @@ class TopicSink:
             key = event["symbol"].encode()
             headers = marks.headers(event) if self._what == "events" else []
             self._produce({"value": encode_event(event), "key": key, "headers": headers})
-        if len(self._sent) + len(self._kept) > MAX_WAITING:
-            self.flush()
 
     def flush(self) -> None:
         if self._failure:

@@ -29,8 +29,9 @@ from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.local_loop import LocalLoop
 from monitor.service.runtime.service import POLL_SECONDS, Service
 from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.side_output import PATIENCE_SECONDS
 from monitor.service.runtime.signals import on_signal
-from monitor.service.runtime.sinks import SinkGroup, open_sink
+from monitor.service.runtime.sinks import SinkGroup, open_output
 from monitor.service.web import server
 from monitor.service.web.access import Access
 from monitor.service.web.status import StatusView
@@ -39,7 +40,7 @@ from monitor.settings import Settings
 log = logging.getLogger(__name__)
 
 _DELIVERY_SECONDS = 60
-"""How long `--once` waits for the receivers of its notifications."""
+"""How long `--once` waits for the receivers of its notifications, or for a reader of its output."""
 
 
 @contextmanager
@@ -66,10 +67,15 @@ def started(
         database = (
             stack.enter_context(closing(Database(settings.state))) if settings.state else None
         )
-        opened = [stack.enter_context(closing(open_sink(one, settings))) for one in addresses]
+        opened: list[Sink] = []
+        patience = _DELIVERY_SECONDS if once else PATIENCE_SECONDS
+        of_events = [
+            stack.enter_context(closing(open_output(address, settings, "events", patience)))
+            for address in addresses
+        ]
         of_readings = [
-            stack.enter_context(closing(open_sink(one, settings, "readings")))
-            for one in (settings.readings if readings is None else readings)
+            stack.enter_context(closing(open_output(address, settings, "readings", patience)))
+            for address in (settings.readings if readings is None else readings)
         ]
         history = database or stack.enter_context(_history(settings, group_events, opened))
         view = StatusView(stale_after=settings.stale_after, history=history)
@@ -81,12 +87,15 @@ def started(
         before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
         load_kernels(config)
         stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
+        notifications = stack.enter_context(ExitStack())
         if settings.notify and group_events:
             log.info("a worker notifies no one: run volspan notify %s beside it", group_events)
         elif settings.notify:
-            opened.append(stack.enter_context(_notifying(settings, database, view, once)))
+            opened.append(notifications.enter_context(_notifying(settings, database, view, once)))
         link = settings.public_url or (url and _reachable(url))
-        sinks = SinkGroup(opened, settings.checkpoint_every, link, of_readings, group_readings)
+        sinks = SinkGroup(
+            opened, settings.checkpoint_every, link, of_events, of_readings, group_readings
+        )
         if url:
             log.info("watching %s: the web UI is at %s", source, url)
         stack.enter_context(fewer_collections())
@@ -94,6 +103,8 @@ def started(
         sinks.flush()
         if database:
             database.check()
+        notifications.close()  # A side output that has failed must not keep them from being sent.
+        sinks.finish()
         log.info("stopped")
 
 

@@ -86,8 +86,8 @@ def test_the_server_answers_only_its_routes_and_outlives_its_input(tmp_path, vol
         send(Market("A").advance(300))
         service.process.stdin.close()
         service.wait_for_log("the input has ended")
-        wait_for(lambda: service.metric('volspan_stale{symbol="A"}') == 1)
-        assert service.metric('volspan_volatility{symbol="A"}') is None
+        wait_for(lambda: service.metric('volspan_volatility{symbol="A"}') is None)
+        assert service.metric('volspan_stale{symbol="A"}') == 1
         assert service.get("/-/healthy") == b"healthy\n"
         with pytest.raises(HTTPError, match="404"):
             service.get("/health")

@@ -4,7 +4,6 @@ from contextlib import closing
 
 import pytest
 
-from connectors import jsonl_sink
 from connectors.jsonl_sink import JsonLinesSink
 
 
@@ -32,14 +31,6 @@ def test_what_a_full_disk_refused_is_written_later_and_once(tmp_path, monkeypatc
                 sink.flush()
         sink.flush()
     assert (tmp_path / "events").read_text() == '{"id": 1}\n{"id": 2}\n'
-
-
-def test_a_sink_holds_back_no_more_than_its_limit(monkeypatch):
-    monkeypatch.setattr(jsonl_sink, "MAX_WAITING", 3)
-    with closing(JsonLinesSink("/dev/full")) as sink:
-        sink.send([{}] * 3)
-        with pytest.raises(OSError, match="cannot write events to /dev/full"):
-            sink.send([{}])
 
 
 def test_a_missing_folder_is_bad_usage(tmp_path):

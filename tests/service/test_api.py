@@ -72,13 +72,15 @@ def test_symbols_come_in_order_of_urgency(get):
 
 
 def test_other_orders_put_unknown_values_last(get):
-    unknown = ["DEAD", "ICE", "NEW"]
-    assert names(get("symbols", sort="volatility")) == ["SURGE", "UP", "calm", "DOWN", *unknown]
-    assert names(get("symbols", sort="span")) == ["SURGE", "UP", "DOWN", "calm", *unknown]
+    def order(**query):  # DEAD is as calm as `calm`.
+        return [name for name in names(get("symbols", **query)) if name != "DEAD"]
+
+    unknown = ["ICE", "NEW"]
+    assert order(sort="volatility") == ["SURGE", "UP", "calm", "DOWN", *unknown]
+    assert order(sort="span") == ["SURGE", "UP", "DOWN", "calm", *unknown]
     assert names(get("symbols", sort="symbol"))[:3] == ["calm", "DEAD", "DOWN"]
-    assert names(get("symbols", sort="since"))[3:] == ["calm", *unknown]
-    backwards = names(get("symbols", sort="volatility", reverse=True))
-    assert backwards == ["DOWN", "calm", "UP", "SURGE", *unknown]
+    assert order(sort="since")[3:] == ["calm", *unknown]
+    assert order(sort="volatility", reverse=True) == ["DOWN", "calm", "UP", "SURGE", *unknown]
 
 
 def test_the_headline_is_the_engines_regime(get, scene):
@@ -137,14 +139,24 @@ def test_pages_cover_the_list_once(get):
     assert [name for page in pages for name in page] == names(get("symbols"))
 
 
-@pytest.mark.parametrize(
-    ("symbol", "stale"), [("DEAD", "silent"), ("ICE", "frozen"), ("NEW", None)]
-)
+@pytest.mark.parametrize(("symbol", "stale"), [("ICE", "frozen"), ("NEW", None)])
 def test_unknown_values_are_null(get, symbol, stale):
     answer = get("symbol", symbol=symbol)
     assert answer["stale"] == stale
     for field in ("u0", "start", "bars", "volatility", "forecast", "evidence"):
         assert answer[field] is None
+
+
+def test_a_silent_symbol_keeps_its_figures(get):
+    answer = get("symbol", symbol="DEAD")
+    assert (answer["stale"], answer["volatility"] > 0) == ("silent", True)
+
+
+def test_a_faded_episode_stays_faded_when_its_symbol_goes_stale():
+    scene = Scene.with_odd_markets()
+    scene.now += 600
+    status = scene.view.status("FADED")
+    assert (status.stale, status.snapshot.episode_has_faded) == (True, True)
 
 
 def test_a_symbol_spread_over_partitions_is_stale(get, scene, request):

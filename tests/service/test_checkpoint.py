@@ -1,15 +1,17 @@
 import sqlite3
+import time
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from connectors.jsonl_sink import JsonLinesSink
 from connectors.sqlite import Database, DatabaseStore
 from monitor.live.storage.codec import StateError
 from monitor.service.checkpoint import delta_codec
 from monitor.service.runtime.shard import Shard, SymbolMeta
 from monitor.settings import load
+from monitor.times import DAY
 from tests.servers.service import Market, restored_from
 
 
@@ -97,15 +99,6 @@ def test_a_full_database_keeps_what_it_had_and_catches_up_once_there_is_room(dat
         assert connection.execute("SELECT count(*) FROM events").fetchone()[0] >= waiting > 0
 
 
-def test_the_offset_waits_for_the_sinks(database):
-    with closing(JsonLinesSink("/dev/full")) as sink:
-        checkpointer = restored(database, [sink])
-        sink.send([{"id": "1"}])
-        with pytest.raises(OSError, match="No space left"):
-            store(checkpointer, Market("A").advance(10))
-    assert rows(database) == {}
-
-
 def test_a_new_window_and_sensitivity_keep_the_bars(database):
     old = store(restored(database), Market("A").advance(800)).shard.engine.window_snapshot("A")
     new = restored(database, window=300, min_change=3).shard.engine.window_snapshot("A")
@@ -126,7 +119,6 @@ def test_an_offset_is_not_applied_to_another_source(database):
         ("patch", lambda old: old[:-2] + b"!!", "damaged"),
         ("patch", lambda old: b"", "cut short"),
         ("events", lambda old: old + b" ", "damaged"),
-        ("patch", lambda old: bytes([delta_codec.VERSION + 1]) + old[1:], "newer volspan: upgrade"),
     ],
 )
 def test_bad_state_is_left_alone_and_the_way_out_works(database, part, change, cause):
@@ -139,11 +131,54 @@ def test_bad_state_is_left_alone_and_the_way_out_works(database, part, change, c
     assert list(restored(database, resets="A=1").shard.meta) == ["B"]
 
 
-def test_state_of_another_bar_is_refused(database):
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [({"bar": "5m"}, "run with --bar 1m"), ({"returns": "difference"}, "run with --returns log")],
+)
+def test_a_forgotten_flag_is_named_and_no_reset_is_advised(database, flags, advice):
     store(restored(database), Market("A").advance(10))
-    with pytest.raises(StateError, match="run with --bar 1m"):
-        restored(database, bar="5m")
-    assert restored(database, bar="5m", resets="*").shard.meta == {}
+    with pytest.raises(StateError, match=advice) as raised:
+        restored(database, **flags)
+    assert "reset" not in str(raised.value)
+    assert restored(database, resets="*", **flags).shard.meta == {}
+
+
+def test_a_reset_keeps_a_copy_that_can_be_brought_back(database):
+    market = Market("AB")
+    before = contents(store(restored(database), market.advance(300)))[0]["A"]
+    restored(database, resets="A").flush(5)
+    store(restored(database, resets="A"), market.advance(10))
+    assert contents(restored(database))[0]["A"] != before
+    restored(database, resets="A=0").flush(5)
+    assert contents(restored(database))[0]["A"] == before
+    assert {part for name, part in rows(database) if name == "A"} == {"base", "patch", "events"}
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_an_expired_stock_that_reopens_far_lower_goes_on_as_if_it_had_stayed(
+    database, monkeypatch, restarts
+):
+    flags = {"bar": "1d", "baskets": "pair=A,B"}
+    ticks = Market("AB", pace=1).advance(403)
+    days = np.repeat(np.r_[:400, 440:443], 2) * DAY
+    ticks = replace(ticks, times=days, final=~ticks.final)
+    ticks.prices[800:] *= 0.4
+    checkpointer, stayed = (
+        store(restored(database, **flags), ticks[:800]),
+        Shard(load(**flags).config()),
+    )
+    stayed.update(ticks[:800])
+    now = time.time()
+    for later in 0, 40 * 86_400:
+        monkeypatch.setattr(time, "time", lambda later=later: now + later)
+        checkpointer.shard.maybe_expire(None)
+    checkpointer.flush(5)
+    shard = restored(database, **flags).shard if restarts else checkpointer.shard
+    assert (shard.engine.symbols(), shard.meta, len(shard.unread(ticks))) == ([], {}, 6)
+    events = shard.update(ticks[800:]).events
+    assert events == stayed.update(ticks[800:]).events
+    assert any(event.page for event in events)
+    assert shard.engine.dump("pair") == stayed.engine.dump("pair")
 
 
 def test_a_reset_happens_once_for_each_larger_number(database):
@@ -156,11 +191,12 @@ def test_a_reset_happens_once_for_each_larger_number(database):
     assert list(restored(database, resets="A=2").shard.meta) == ["B"]
 
 
-def test_a_forgotten_reset_does_not_wipe_newer_state(database):
+def test_newer_state_asks_for_an_upgrade_and_a_forgotten_reset_does_not_wipe_it(database):
     store(restored(database, resets="A"), Market("A").advance(10))
     spoil(database, "patch", lambda old: b"\x09" + old[1:])
-    with pytest.raises(StateError, match="--reset A=2"):
+    with pytest.raises(StateError, match="newer volspan: upgrade") as raised:
         restored(database, resets="A")
+    assert "--reset" not in str(raised.value)
 
 
 def test_a_dropped_symbol_leaves_no_rows(database):
@@ -170,12 +206,18 @@ def test_a_dropped_symbol_leaves_no_rows(database):
     assert {symbol for symbol, _ in rows(database)} == {"", "B"}
 
 
-def test_a_basket_whose_state_is_not_used_is_logged(database, caplog):
+def test_a_basket_that_is_not_watched_is_logged_and_kept(database, caplog):
     store(restored(database, baskets="pair=A,B"), Market("ABC").advance(10))
     assert "pair" in restored(database, baskets="pair=A,B").shard.meta
     assert "not used" not in caplog.text
     assert "pair" not in restored(database, baskets="pair=A,C").shard.meta
-    assert "the stored state of pair is not used" in caplog.text
+    assert "the stored state of pair is kept, but not used" in caplog.text
+    before, without = contents(restored(database, baskets="pair=A,B")), restored(database)
+    with database.connection() as connection:
+        connection.execute("DELETE FROM state")
+    without.rewrite()
+    without.flush(5)
+    assert contents(restored(database, baskets="pair=A,B")) == before
 
 
 @pytest.mark.parametrize("length", [1, 700, 769, 900, 1000, 1024, 1025, 5000])

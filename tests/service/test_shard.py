@@ -1,10 +1,13 @@
 import time
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from connectors.messages.decoder import make_decoder
 from connectors.protocols import SourceHealth
+from connectors.ticks import Ticks
+from monitor.service.runtime.news import Arrival, is_old_news
 from monitor.service.runtime.service import Service
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
@@ -31,15 +34,19 @@ def test_idle_symbols_expire_but_not_at_a_start_or_in_a_backlog(monkeypatch):
     assert left_after(2) == ["GONE", "QUIET", "WEEKLY"]
     shard.catching_up = False
     assert left_after(4) == ["QUIET", "WEEKLY"]
+    assert not shard.holds("GONE")
 
 
+@pytest.mark.parametrize("catching_up", [False, True])
 @pytest.mark.parametrize(
-    ("bar_age", "tick_age", "catching_up", "is_backlog"),
+    ("bar_age", "tick_age", "is_backlog"),
     [
-        (DAY, 0, True, True),  # A file, or a topic that is read from its start.
-        (5 * MINUTE, 5 * MINUTE, True, False),  # A quick restart.
-        (HOUR, 0, False, False),  # A delayed feed.
-        (HOUR, HOUR, False, True),  # The first batch after a long outage.
+        (6000 * DAY, 0, True),  # A replay of the past.
+        (DAY, 0, True),
+        (5 * MINUTE, 5 * MINUTE, False),  # A quick restart.
+        (HOUR, 0, False),  # A delayed feed.
+        (18 * MINUTE, 2 * MINUTE, False),  # A quick restart on a feed that is 16 minutes delayed.
+        (HOUR, HOUR, True),  # The first batch after a long outage.
     ],
 )
 def test_only_old_news_counts_as_a_backlog(bar_age, tick_age, catching_up, is_backlog):
@@ -50,6 +57,40 @@ def test_only_old_news_counts_as_a_backlog(bar_age, tick_age, catching_up, is_ba
     (page,) = shard.update(crash, time.time() - tick_age / SECOND).events
     assert page.page
     assert shard.backlog_among([page]) == ({page.id} if is_backlog else set())
+
+
+NOW = 20_000 * DAY
+
+
+@pytest.mark.parametrize(
+    ("bar", "age", "newest_age", "watched_for", "is_old"),
+    [
+        (DAY, 3 * DAY, 4 * DAY, 0, False),  # The newest close, after a long weekend.
+        (DAY, 3 * DAY, DAY, 0, True),  # An earlier close in the first night's file.
+        (DAY, 3 * DAY, DAY, 30 * DAY, False),  # The same after two nights without the job.
+        (DAY, 20 * DAY, DAY, 30 * DAY, True),
+        (MINUTE, HOUR, 0, 0, True),  # A replay of this morning, up to now.
+        (MINUTE, 12 * HOUR, 6 * HOUR, 2 * DAY, False),  # Each night's file of minute bars.
+        (MINUTE, DAY, DAY, 2 * DAY, False),  # A feed that is always a day late.
+    ],
+)
+def test_news_is_what_happened_while_watching_or_is_newest(
+    bar, age, newest_age, watched_for, is_old
+):
+    arrival = Arrival(NOW - watched_for, NOW, NOW - newest_age)
+    assert is_old_news(NOW - age, bar, arrival, NOW) == is_old
+
+
+def test_trades_that_are_appended_at_the_last_time_are_read_once():
+    ticks = Market("AB").advance(5)
+    more = ticks[np.array([-1, -1, -2])]
+    more.prices[1] *= 1.001  # The first repeats the price of the last row, and is another trade.
+    shard, grown = Shard(load().config()), Ticks.concatenate(ticks.symbols, [ticks, more])
+    for rows, new in (ticks, ticks), (grown, more), (grown, ticks[:0]), (more, ticks[:0]):
+        unread = shard.unread(rows)
+        assert unread.prices.tolist() == new.prices.tolist()
+        shard.update(unread)
+        shard.mark_read(unread)
 
 
 def test_a_preload_takes_whole_bars_as_live_ticks_do():

@@ -31,12 +31,11 @@ def status(shard, later=0, **options):
     return StatusView(shard, clock=lambda: NOW + later, **options).status("A")
 
 
-def test_a_dead_feed_is_stale_and_has_no_estimate():
+def test_a_dead_feed_is_stale_and_keeps_its_figures():
     shard = fed(bars((400, 1)))
     live, dead = status(shard, later=299), status(shard, later=301)
     assert (live.stale, live.snapshot.estimate.volatility > 0) == (False, True)
-    assert (dead.stale, dead.snapshot.estimate) == (True, None)
-    assert dead.snapshot.price == live.snapshot.price
+    assert (dead.stale, dead.snapshot) == (True, live.snapshot)
 
 
 def test_staleness_changes_nothing_but_the_export():
@@ -46,8 +45,11 @@ def test_staleness_changes_nothing_but_the_export():
     assert (shard.engine.dump("A"), status(shard)) == before
 
 
-def test_old_prices_that_arrive_now_are_not_stale():
-    assert not status(fed(bars((400, 1), end=10**9))).stale
+@pytest.mark.parametrize(("age", "is_old"), [(16 * 60, False), (86_400, True), (5e8, True)])
+def test_prices_that_arrive_now_are_as_old_as_their_own_time(age, is_old):
+    shown = status(fed(bars((1500, 1), (40, 12), end=NOW - age)))
+    assert (shown.stale, shown.silent, shown.page is None) == (is_old, False, is_old)
+    assert shown.snapshot.estimate.volatility > 0
 
 
 def test_daily_bars_outlast_a_long_weekend():
@@ -79,7 +81,7 @@ def test_an_open_major_episode_pages_even_once_its_feed_is_stale():
 
 
 def test_a_shock_pages_until_its_storm_has_subsided_and_its_major_rise_has_ended():
-    ticks = bars((1500, 1), (60, 8), (400, 1))
+    ticks = bars((1500, 1), (60, 8), (400, 1), end=NOW + 460 * 60)
     ticks.prices[1500:] *= 0.85
     shard, standing, events = fed(ticks[:1500]), [], []
     for row in range(1500, len(ticks)):
@@ -118,7 +120,7 @@ def test_a_regime_that_ended_within_a_backlog_has_events_and_no_page():
     assert status(shard).page is None
 
 
-@pytest.mark.parametrize(("behind", "pages"), [(60, True), (3600, False)])
+@pytest.mark.parametrize(("behind", "pages"), [(60, True), (16 * 60, True), (86_400, False)])
 def test_while_catching_up_only_what_is_recent_pages(behind, pages):
     shard = fed(bars((1500, 1), (40, 12), end=NOW - behind))
     shard.catching_up = True

@@ -41,6 +41,10 @@ class StateError(InputError):
     """Stored state that this program must not use or overwrite."""
 
 
+class Damaged(StateError):
+    """Stored state that no setting and no upgrade will open."""
+
+
 @dataclass(frozen=True)
 class Dump:
     bar: int
@@ -76,8 +80,7 @@ class Dump:
         if "waiting" not in self.notes and self.notes.get("log", True) != log:
             was = "difference" if log else "log"
             raise StateError(
-                f"the stored state of {name!r} has {was} returns: run with --returns {was}, "
-                "or reset the symbol"
+                f"the stored state of {name!r} has {was} returns: run with --returns {was}"
             )
 
 
@@ -123,8 +126,8 @@ def decode(blob: bytes) -> Dump:
     return Dump(bar, sections, json.loads(blob[offset : -checksum.SIZE]))
 
 
-def damaged(name: str) -> StateError:
-    return StateError(f"the stored state of {name!r} is damaged")
+def damaged(name: str) -> Damaged:
+    return Damaged(f"the stored state of {name!r} is damaged")
 
 
 @lru_cache(maxsize=64)

@@ -30,6 +30,7 @@ class _Commit:
     """A checkpoint that the store has not confirmed yet."""
 
     names: set[str]
+    reset_records: dict[tuple[str, str], bytes | None]
     events: int
     readings: int
     offset: int | None
@@ -99,7 +100,7 @@ class Checkpointer:
         """Make the next checkpoint hold all state, for a store that has lost what it held."""
         self._written.clear()
         self._stored_offset = None
-        self.shard.mark_changed(self.shard.meta.keys())
+        self.shard.mark_changed({*self.shard.meta, *self.shard.hidden})
 
     def maybe_commit(self) -> None:
         """Check on the commit that is under way, or begin one if it is time. It never waits."""
@@ -133,9 +134,10 @@ class Checkpointer:
 
     def _begin_commit(self) -> None:
         began, spent = time.time(), time.thread_time()
-        names = self.shard.pop_changed()
+        names, reset_records = self.shard.pop_changed(), dict(self.shard.reset_records)
         try:
             # Sinks come first. Once the offset is stored, nothing would raise their events again.
+            # A file or a topic that fails is passed over, since it must not cost the state.
             self._sinks.flush()
             # State, events and offset go together, so the store never holds half a step.
             events = [event.to_json() for event in self._events]
@@ -148,7 +150,7 @@ class Checkpointer:
             outcome.set_exception(error)
         self._pause = _PAUSE_FACTOR * (time.thread_time() - spent)
         counts = len(self._events), len(self._readings)
-        self._commit = _Commit(names, *counts, self._offset, began, outcome)
+        self._commit = _Commit(names, reset_records, *counts, self._offset, began, outcome)
         self._last = time.monotonic()
         self._poll_commit(self._commit)
 
@@ -171,6 +173,8 @@ class Checkpointer:
         except OSError as error:
             self._retry_later(commit, error)
         else:
+            for key, _ in commit.reset_records.items() & self.shard.reset_records.items():
+                del self.shard.reset_records[key]
             del self._events[: commit.events]
             del self._readings[: commit.readings]
             self._waiting_readings = sum(map(len, self._readings))
@@ -192,15 +196,18 @@ class Checkpointer:
     def _records(self, names: set[str]) -> Iterator[StateRecord]:
         for name in sorted(names):
             written = self._written.pop(name, None)
-            if name not in self.shard.meta:
+            if not self.shard.holds(name):
                 yield from ((name, part, None) for part in delta_codec.PARTS)
                 continue
-            dump, meta = self.shard.engine.dump(name), self.shard.meta[name]
+            dump, meta = self.shard.state_of(name)
             parts, self._written[name] = delta_codec.encode(dump, meta, written)
             if not written and (reset := reset_number(self._resets, name)):
                 parts["reset"] = b"%d" % reset
             yield from ((name, part, value) for part, value in parts.items())
+        yield from ((*key, value) for key, value in self.shard.reset_records.items())
         position = {"source": self._source, "offset": self._offset, "partitions": self._partitions}
         if self.source_id:
             position["source_id"] = self.source_id
+        if unwritten := self._sinks.waiting:
+            position["unwritten"] = unwritten
         yield "", "position", delta_codec.pack_record(position)

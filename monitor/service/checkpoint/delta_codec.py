@@ -8,6 +8,7 @@ than a record for each block. Only the latest of each part is needed, which suit
     patch     the symbol's `SymbolMeta` and the numbers of the changed blocks, then those blocks
     events    the symbol's recent events
     reset     the number of the last reset, in ASCII, so that it can be read if the rest is damaged
+    copy-*    the base, patch and events from before that reset
     position  one for the shard, under no symbol: the source, and the offset in it
 
 A patch, events or position is: version (1 byte), CRC-32 of the rest (4), length of the JSON (4),
@@ -29,12 +30,14 @@ import numpy as np
 from monitor.arrays import Ints
 from monitor.live.events import Event
 from monitor.live.events.stored import from_stored, to_stored
-from monitor.live.storage.codec import StateError, bar_of
+from monitor.live.storage.codec import Damaged, StateError, bar_of
+from monitor.service.runtime.file_progress import Progress
 from monitor.service.runtime.shard import SymbolMeta
 
 VERSION = 2
 """The newest version of a record. Only `events` has version 2, in which events have more fields."""
-PARTS = ("base", "patch", "events", "reset")
+STATE_PARTS = ("base", "patch", "events")
+PARTS = (*STATE_PARTS, "reset")
 BLOCK_BYTES = 256
 
 _HEADER = struct.Struct("<BI")
@@ -63,14 +66,17 @@ def encode(
         parts, now = {}, Written(written.hashes, meta.events, spent, written.checkpoints + 1)
     else:
         parts, now, changed = {"base": dump}, Written(hashes, meta.events, len(dump)), []
-    head = {
+    head: dict[str, Any] = {
         "arrived": meta.arrived,
         "advanced": meta.advanced,
         "preloaded": meta.preloaded,
+        "first_arrived": meta.first_arrived,
         "pages": changed,  # The stored name of the block numbers.
     }
-    if meta.read_to is not None:
-        head["read_to"] = meta.read_to
+    if meta.progress:
+        head["read_to"], head["read_trades"] = meta.progress
+    if meta.expired:
+        head["expired"] = True
     parts["patch"] = pack_record(
         head, b"".join(dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] for n in changed)
     )
@@ -101,9 +107,10 @@ def decode(parts: Mapping[str, bytes]) -> tuple[bytes, SymbolMeta, Written]:
             i * BLOCK_BYTES : (i + 1) * BLOCK_BYTES
         ]
     events = tuple(from_stored(x, bar_of(base)) for x in unpack_record(parts.get("events"))[0])
-    meta = SymbolMeta(
-        head["arrived"], head["advanced"], head["preloaded"], events, head.get("read_to")
-    )
+    meta = SymbolMeta(head["arrived"], head["advanced"], head["preloaded"], events)
+    meta.first_arrived, meta.expired = head.get("first_arrived"), head.get("expired", False)
+    if "read_to" in head:
+        meta.progress = Progress(head["read_to"], tuple(head.get("read_trades", ())))
     return bytes(dump), meta, Written(_hashes(base), events, len(base))
 
 
@@ -115,12 +122,12 @@ def pack_record(head: object, tail: bytes = b"", version: int = 1) -> bytes:
 
 def unpack_record(record: bytes | None) -> tuple[Any, bytes]:
     if record is None or len(record) < _HEADER.size + _LENGTH.size:
-        raise StateError("a record is missing or cut short")
+        raise Damaged("a record is missing or cut short")
     (version, checksum), body = _HEADER.unpack_from(record), record[_HEADER.size :]
     if version > VERSION:
         raise StateError(f"a record is of format {version}, from a newer volspan: upgrade")
     if not version or zlib.crc32(body) != checksum:
-        raise StateError("a record is damaged")
+        raise Damaged("a record is damaged")
     end = _LENGTH.size + _LENGTH.unpack_from(body)[0]
     return json.loads(body[_LENGTH.size : end]), body[end:]
 

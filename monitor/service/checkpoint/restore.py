@@ -9,11 +9,15 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from connectors.protocols import Store
-from monitor.live.storage.codec import StateError
+from monitor.live.storage.codec import Damaged, StateError
 from monitor.service.checkpoint import delta_codec
+from monitor.service.checkpoint.delta_codec import STATE_PARTS
 from monitor.service.runtime.shard import Shard
 
 log = logging.getLogger(__name__)
+
+_COPY = "copy-"
+"""Precedes the name of each part that a reset has put aside."""
 
 
 @dataclass
@@ -55,7 +59,7 @@ def reset_number(resets: Sequence[tuple[str, int]], name: str) -> int:
 def _restore_position(restored: Restored, record: bytes) -> None:
     try:
         position, _ = delta_codec.unpack_record(record)
-    except StateError as error:
+    except Damaged as error:
         raise StateError(
             f"cannot tell how far the input was read: {error}. "
             "The state is left as it is. To start anew, choose another --state or --group"
@@ -63,6 +67,8 @@ def _restore_position(restored: Restored, record: bytes) -> None:
     if position["source"] == restored.source:
         restored.offset, restored.partitions = position["offset"], position["partitions"]
         restored.source_id = position.get("source_id")
+    if unwritten := position.get("unwritten"):
+        log.warning("a sink may lack %d events or readings from before the last stop", unwritten)
 
 
 def _restore_symbol(
@@ -70,26 +76,58 @@ def _restore_symbol(
 ) -> None:
     last_reset = int(text) if (text := parts.get("reset", b"")).isdigit() else 0
     wanted_reset = reset_number(restored.resets, name)
-    if wanted_reset > last_reset:
-        log.info("%s is reset, and starts from its history or its next tick", name)
-        shard.drop(name)
+    is_named = any(fnmatchcase(name, pattern) for pattern, _ in restored.resets)
+    if is_undone := is_named and not wanted_reset and f"{_COPY}base" in parts:
+        parts, last_reset = _undo_reset(shard, name, parts), 0
+    if last_reset:
+        shard.resets[name] = last_reset
+    if parts.keys().isdisjoint(STATE_PARTS):
         return
-    next_reset = shlex.quote(f"{glob.escape(name)}={last_reset + 1}")
+    if wanted_reset > last_reset:
+        _reset(shard, name, parts, wanted_reset)
+        return
+    next_reset = _reset_flag(name, last_reset + 1)
     if wanted_reset:
-        log.info("%s has had its reset already. For another: --reset %s", name, next_reset)
+        log.info("%s has had its reset already. For another: %s", name, next_reset)
     try:
         dump, meta, written = delta_codec.decode(parts)
-        loaded = shard.load(name, dump, meta)
+        is_watched = shard.load(name, dump, meta)
     except StateError as error:
+        way_out = f". To start this symbol anew, add {next_reset} (a pattern such as * works too)"
         raise StateError(
-            f"cannot restore {name}: {error}. The state is left as it is. "
-            f"To start this symbol anew, add --reset {next_reset} (a pattern such as * works too)"
+            f"cannot restore {name}: {error}. The state is left as it is"
+            + (way_out if isinstance(error, Damaged) else "")
         ) from None
-    if loaded:
+    if not is_undone:
         restored.written[name] = written
-    else:
+    if not is_watched:
         log.warning(
-            "the stored state of %s is not used: the settings no longer have that basket, "
-            "or give it other members",
+            "the stored state of %s is kept, but not used: the settings no longer have that "
+            "basket, or give it other members",
             name,
         )
+
+
+def _reset(shard: Shard, name: str, parts: Mapping[str, bytes], number: int) -> None:
+    """Put a symbol's stored parts aside, in place of any earlier copy."""
+    log.info(
+        "%s is reset, and starts from its history or its next tick. "
+        "A copy is kept, which a start with %s brings back",
+        name, _reset_flag(name, 0),
+    )  # fmt: skip
+    shard.drop(name)
+    shard.resets[name], shard.reset_records[name, "reset"] = number, b"%d" % number
+    shard.reset_records |= {(name, _COPY + part): parts.get(part) for part in STATE_PARTS}
+
+
+def _undo_reset(shard: Shard, name: str, parts: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The parts from before the last reset. They will take the place of the present ones."""
+    log.info("%s goes on from the copy that its last reset kept", name)
+    shard.mark_changed({name})
+    shard.reset_records[name, "reset"] = None
+    shard.reset_records |= {(name, _COPY + part): None for part in STATE_PARTS}
+    return {part: parts[_COPY + part] for part in STATE_PARTS if _COPY + part in parts}
+
+
+def _reset_flag(name: str, number: int) -> str:
+    return f"--reset {shlex.quote(f'{glob.escape(name)}={number}')}"

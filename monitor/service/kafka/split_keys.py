@@ -8,12 +8,13 @@ symbol that has only moved to another partition soon stops counting as scattered
 import hashlib
 import logging
 import time
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.service.runtime.shard import Shard, is_silent
+from monitor.service.runtime.news import is_silent
+from monitor.service.runtime.shard import Shard
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,7 @@ class SplitKeyDetector:
     def __init__(self, stale_after: int | None = None) -> None:
         self.scattered: Mapping[Shard, frozenset[str]] = {}
         """For each shard, its names that another partition claims too."""
-        self._stale_after = stale_after
+        self.stale_after = stale_after
         self._unclaimed: dict[Shard, set[str]] = {}
         self._seen: object = None
         self._claims: dict[int, bytes] = {}
@@ -45,17 +46,34 @@ class SplitKeyDetector:
             self._compare(owned, others.values())
         return self._claims
 
+    def expect(self, shards: Collection[Shard], incoming: Mapping[Shard, Collection[str]]) -> None:
+        """Note the symbols that batches are about to scatter among this worker's own shards.
+
+        A check would find them only after the batches had raised their events.
+        """
+        for shard, symbols in incoming.items():
+            new = {symbol for symbol in symbols if symbol not in shard.meta}
+            for other in (other for other in shards if new and other is not shard):
+                held = other.meta.keys() & new
+                shared = held - self._silent_among(other, held)
+                if shared := shared | new.intersection(incoming.get(other, ())):
+                    shard.scattered |= shared
+                    other.scattered |= shared
+                    self._seen = None
+
     def _silent_names(self, shard: Shard) -> set[str]:
-        if shard.catching_up:
-            return set()
+        # A shard that was just restored may hold symbols that moved away long ago.
+        names = {*self._unclaimed.get(shard, shard.meta), *self.scattered.get(shard, ())}
+        return self._silent_among(shard, names & shard.meta.keys())
+
+    def _silent_among(self, shard: Shard, names: Iterable[str]) -> set[str]:
         now = time.time()
-        names = {*self._unclaimed.get(shard, ()), *self.scattered.get(shard, ())}
+        if shard.catching_up:  # Silence is measured up to where the backlog has been read.
+            now = max((meta.arrived for meta in shard.meta.values()), default=now)
         return {
             name
-            for name in names & shard.meta.keys()
-            if is_silent(
-                now - shard.meta[name].arrived, shard.engine.snapshot(name).bar, self._stale_after
-            )
+            for name in names
+            if is_silent(now - shard.meta[name].arrived, _bar_of(shard, name), self.stale_after)
         }
 
     def _compare(
@@ -74,13 +92,19 @@ class SplitKeyDetector:
             own = hashes[number]
             claims = all_claims.searchsorted(own, "right") - all_claims.searchsorted(own)
             scattered[shard] = frozenset(names[i] for i in np.flatnonzero(claims > claimed[number]))
+            shard.scattered = scattered[shard]
             for name in sorted(scattered[shard].difference(self.scattered.get(shard, ()))):
                 log.error(
-                    "%s is in partition %d and in another, so its estimates are withheld: "
+                    "%s is in partition %d and in another, so it has no readings or pages: "
                     "give all its ticks one key, and all members of a basket the same",
                     name, number,
                 )  # fmt: skip
         self.scattered = scattered
+
+
+def _bar_of(shard: Shard, name: str) -> int:
+    """The bar of a symbol, or of a basket's members."""
+    return shard.config.for_symbol(shard.config.baskets.get(name, [name])[0]).bar
 
 
 def _readable(claim: bytes | None) -> bool:

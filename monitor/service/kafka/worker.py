@@ -113,9 +113,7 @@ class Worker:
                 if lost := sorted(self._partitions.keys() - consumer.reading):
                     log.info("the group has taken partitions %s away", lost)
                     self._release(consumer, *lost)
-                for number, records in batches.items():
-                    self._process(consumer, number, records)
-                self._retry_held(consumer)
+                self._process(consumer, self._due_again() | batches)
                 self._follow_replaced_topics()
                 self._maintain_partitions(consumer)
                 self._start_restored(consumer, restorer)
@@ -128,7 +126,23 @@ class Worker:
             restorer.poll(frozenset())
             self._gaps += consumer.gaps
 
-    def _process(self, consumer: GroupConsumer, number: int, records: list[Any]) -> None:
+    def _process(self, consumer: GroupConsumer, batches: dict[int, list[Any]]) -> None:
+        decoded = {
+            self._partitions[number]: batch
+            for number, records in batches.items()
+            if (batch := self._decode(consumer, number, records))
+        }
+        self._split_keys.expect(
+            [partition.shard for partition in self._partitions.values()],
+            {partition.shard: ticks.symbols for partition, (ticks, _) in decoded.items()},
+        )
+        for partition, (ticks, last) in decoded.items():
+            partition.process(ticks, last.offset + 1, last.timestamp / 1000)
+
+    def _decode(
+        self, consumer: GroupConsumer, number: int, records: list[Any]
+    ) -> tuple[Ticks, Any] | None:
+        """The ticks and the last record, or None if the records must wait for their schema."""
         partition, keyed = self._partitions[number], self._settings.message.symbol == KEY
         if partition.held:
             records = partition.held.records + records
@@ -139,14 +153,17 @@ class Worker:
         except SchemaUnavailable as waiting:
             partition.held = Held(records, waiting.problem, time.monotonic())
             consumer.hold(number, True)
-            return
+            return None
         partition.held = None
-        partition.process(ticks, records[-1].offset + 1, records[-1].timestamp / 1000)
+        return ticks, records[-1]
 
-    def _retry_held(self, consumer: GroupConsumer) -> None:
-        for number, partition in self._partitions.items():
-            if partition.held and time.monotonic() - partition.held.tried > POLL_SECONDS:
-                self._process(consumer, number, [])
+    def _due_again(self) -> dict[int, list[Any]]:
+        """An empty batch for each partition whose held records are due for another try."""
+        return {
+            number: []
+            for number, partition in self._partitions.items()
+            if partition.held and time.monotonic() - partition.held.tried > POLL_SECONDS
+        }
 
     def _follow_replaced_topics(self) -> None:
         """Write again what one of the group's topics held, once it has been made anew."""

@@ -21,13 +21,13 @@ from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime import logs
+from monitor.service.runtime.news import has_waited_too_long, nanoseconds
 from monitor.service.runtime.service import POLL_SECONDS
-from monitor.service.runtime.shard import BACKLOG_AGE
 from monitor.service.runtime.signals import Stop, on_signal
 from monitor.service.web import server
 from monitor.service.web.access import Access
 from monitor.settings import Settings
-from monitor.times import SECOND
+from monitor.times import parse_duration
 
 log = logging.getLogger(__name__)
 
@@ -115,9 +115,9 @@ class _Loop:
 
     def _hand_over(self, records: list[EventRecord], reader: EventReader) -> None:
         # The events from before the very first start tell which storms are open, and no more.
-        news_from = (self.notifier.state.first_start - BACKLOG_AGE) / SECOND
         for record in records:
-            is_old = record.written < news_from
+            waited = self.notifier.state.first_start - nanoseconds(record.written)
+            is_old = has_waited_too_long(waited, parse_duration(record.event["bar"] or "1s"))
             marks = Marks({record.event["id"]}, record.marks.url) if is_old else record.marks
             self.notifier.send([record.event], marks)
         if records:

@@ -34,6 +34,10 @@ class Health:
     """When all state was last known to be stored, in seconds on the wall clock."""
     repairs: int = 0
     """Times that a topic or file of this service was found deleted, and was made anew."""
+    unwritten: int = 0
+    """Events and readings that wait for a file, stdout or a topic."""
+    dropped: int = 0
+    """Those that were dropped, since too many waited."""
     reconnects: int = 0
     gaps: int = 0
     """Stretches of input that are known to be lost."""

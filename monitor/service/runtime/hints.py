@@ -38,6 +38,11 @@ class Hints:
             if self._not_positive[symbol] < REPEATEDLY:
                 self._note_jumps(symbol, count - before.get(symbol, 0))
 
+    def resume(self, symbol: str) -> None:
+        """Say nothing of the earlier jumps of a symbol whose state has just been loaded."""
+        if count := self._engine.jump_counts().get(symbol):
+            self._jumps[symbol] = count
+
     def forget(self, symbol: str) -> None:
         self._jumps.pop(symbol, None)
         self._not_positive.pop(symbol, None)

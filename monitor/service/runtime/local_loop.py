@@ -9,7 +9,7 @@ import numpy as np
 from connectors.protocols import Source, SourceHealth
 from connectors.sqlite import DatabaseStore
 from connectors.ticks import Ticks
-from monitor.batch.playback import batches
+from monitor.batch.playback import batches, last_times
 from monitor.batch.run import Run
 from monitor.service.runtime.service import POLL_SECONDS, STOP_SECONDS, Service
 from monitor.service.runtime.shard import Shard
@@ -35,7 +35,7 @@ class LocalLoop:
         else:
             self.shard = Shard(service.config)
         if once:
-            self.shard.awaited = set(self.shard.meta)
+            self.shard.awaited = {*self.shard.meta, *self.shard.hidden}
         if history is not None:
             self.shard.preload(history)
         service.view.show([self.shard])
@@ -63,6 +63,8 @@ class LocalLoop:
     def read(self, run: Run) -> None:
         """Read the ticks of a file that their symbols have not had yet."""
         self.shard.catching_up = True
+        ends = last_times(run.ticks).tolist()
+        self.shard.input_ends = dict(zip(run.ticks.symbols, ends, strict=True))
         ticks = self.shard.unread(run.ticks)
         first = int(np.searchsorted(ticks.times, min(map(run.start, ticks.symbols))))
         self.shard.preload(ticks[:first])

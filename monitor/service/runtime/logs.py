@@ -3,14 +3,18 @@
 import json
 import logging
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from logging.handlers import QueueHandler
+from queue import SimpleQueue
 
 from monitor.times import SECOND, iso
 
 BURST = 10
 """The most lines that are logged in a minute from each place in the code."""
+_LAST_LINES_SECONDS = 2
 
 
 @dataclass
@@ -59,7 +63,11 @@ class LineFormatter(logging.Formatter):
 
 @contextmanager
 def to_stderr() -> Iterator[None]:
-    handler = logging.StreamHandler()
+    """Log within the block. A thread writes the lines, so a reader that stalls holds up nothing."""
+    records: SimpleQueue[logging.LogRecord | None] = SimpleQueue()
+    writer = threading.Thread(target=_write, args=[records], name="log", daemon=True)
+    writer.start()
+    handler = QueueHandler(records)
     handler.addFilter(RateLimit())
     handler.setFormatter(LineFormatter(plain=sys.stderr.isatty()))
     for name in "monitor", "connectors":
@@ -71,3 +79,12 @@ def to_stderr() -> Iterator[None]:
         yield
     finally:
         logging.root.removeHandler(handler)
+        records.put(None)
+        writer.join(_LAST_LINES_SECONDS)
+
+
+def _write(records: SimpleQueue[logging.LogRecord | None]) -> None:
+    for record in iter(records.get, None):
+        with suppress(OSError, ValueError):  # Standard error is closed, or its disk is full.
+            sys.stderr.write(f"{record.message}\n")
+            sys.stderr.flush()

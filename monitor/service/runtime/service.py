@@ -94,6 +94,8 @@ class Service:
             input_problem=source.problem,
             silent=source.silent,
             rejected={**source.rejected, "too_many_symbols": self.refused},
+            unwritten=self.sinks.waiting,
+            dropped=sum(output.dropped for output in self.sinks.outputs),
             problem=next(filter(None, problems), None),
             checkpointed=min((each.checkpointed for each in checkpointers), default=None),
         )

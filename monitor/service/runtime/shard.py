@@ -2,27 +2,28 @@
 
 import logging
 import time
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 
 import numpy as np
 
+from connectors.temporary_blobs import TemporaryBlobs
 from connectors.ticks import Ticks
 from monitor.batch import playback
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
 from monitor.live.events import Event
+from monitor.service.runtime import file_progress
+from monitor.service.runtime.file_progress import Progress
 from monitor.service.runtime.hints import Hints
-from monitor.times import DAY, HOUR, MINUTE, SECOND
+from monitor.service.runtime.news import Arrival, is_old_news, nanoseconds
+from monitor.times import DAY, HOUR, SECOND
 
 log = logging.getLogger(__name__)
 
 RECENT_EVENTS = 20
 """How many events of each symbol the web UI can show. The sinks get them all."""
-
-BACKLOG_AGE = 15 * MINUTE
-"""An event of a backlog is still news up to this age, so that a restart loses no page."""
 
 
 @dataclass(slots=True)
@@ -36,8 +37,15 @@ class SymbolMeta:
     preloaded: int | None = None
     """The end of the history with which it began. Nothing up to that time pages."""
     events: tuple[Event, ...] = ()
-    read_to: int | None = None
-    """The time of its last row in a file, whether or not the engine believed that tick."""
+    progress: Progress | None = None
+    """Its last rows in a file, whether or not the engine believed those ticks."""
+    first_arrived: float | None = None
+    """When its first tick reached us. An earlier release did not store it."""
+    expired: bool = False
+
+    def arrival(self, newest: int, is_awaited: bool = False) -> Arrival:
+        since, arrived = self.first_arrived or self.arrived, self.arrived
+        return Arrival(nanoseconds(since), nanoseconds(arrived), newest, is_awaited)
 
 
 class Shard:
@@ -47,10 +55,23 @@ class Shard:
         self.config = config
         self.engine = Engine(config)
         self.meta: dict[str, SymbolMeta] = {}
+        self.hidden: dict[str, SymbolMeta] = {}
+        """The names that have expired or are not watched. Their state is kept out of memory."""
         self.catching_up = False
         """True while the loop that owns this shard reads a backlog."""
         self.awaited: set[str] = set()
-        """The symbols whose backlog is news: a nightly job has come for just those ticks."""
+        """The symbols for whose newest prices a job that runs once has come."""
+        self.input_ends: Mapping[str, int] = {}
+        """The time of each symbol's last row, if the input is a file."""
+        self.scattered: frozenset[str] = frozenset()
+        """The names whose ticks arrive in another Kafka partition too."""
+        self.resets: dict[str, int] = {}
+        """The number of the last reset of each name, as it was restored."""
+        self.reset_records: dict[tuple[str, str], bytes | None] = {}
+        """What resets have yet to store, by name and part."""
+        self._hidden_dumps = TemporaryBlobs()
+        self._newest: dict[str, int] = {}
+        """The latest time of each name that paged in the last batch."""
         self._changed: set[str] = set()
         self._expiry_checked: float | None = None
         self._hints: Hints | None = None
@@ -58,29 +79,43 @@ class Shard:
     def update(self, ticks: Ticks, arrived: float | None = None, readings: bool = False) -> Output:
         """Apply live ticks, which reached us now unless `arrived` says otherwise."""
         output = self._apply(ticks, time.time() if arrived is None else arrived, readings)
+        if self.scattered:
+            # Figures from a part of the ticks are wrong. An end still passes, to resolve its page.
+            output.readings = [x for x in output.readings if x.symbol not in self.scattered]
+            output.events = [
+                event
+                for event in output.events
+                if event.symbol not in self.scattered or event.kind in ("ended", "subsided")
+            ]
         for event in output.events:
             meta = self.meta[event.symbol]
             meta.events = (*meta.events, event)[-RECENT_EVENTS:]
         return output
 
     def unread(self, ticks: Ticks) -> Ticks:
-        """Those of some recorded ticks that are later than all that their symbol has had."""
-        reached = np.full(len(ticks.symbols), playback.EARLIEST)
-        for code in _codes_in(ticks):
-            if meta := self.meta.get(symbol := ticks.symbols[code]):
-                times = self.engine.snapshot(symbol).time, meta.read_to
-                reached[code] = max((t for t in times if t is not None), default=reached[code])
-        return ticks[ticks.times > reached[ticks.codes]]
+        """Those of some recorded ticks that come after all that their symbol has had."""
+        reached = {code: self._progress(ticks.symbols[code]) for code in _codes_in(ticks)}
+        return file_progress.unread(ticks, {code: at for code, at in reached.items() if at})
+
+    def _progress(self, name: str) -> Progress | None:
+        if name not in self.meta:
+            return self.hidden[name].progress if name in self.hidden else None
+        progress, latest = self.meta[name].progress, self.engine.snapshot(name).time
+        if latest is None or (progress and progress.time >= latest):
+            return progress
+        return Progress(latest)
 
     def mark_read(self, ticks: Ticks) -> None:
         """Remember how far each symbol's rows of a file have been applied."""
-        for symbol, last in zip(ticks.symbols, playback.last_times(ticks).tolist(), strict=True):
-            if last != playback.EARLIEST and symbol in self.meta:
-                self.meta[symbol].read_to = last
+        for symbol, progress in file_progress.progress_of(ticks).items():
+            if meta := self.meta.get(symbol):
+                is_same_time = meta.progress and meta.progress.time == progress.time
+                earlier = meta.progress.trades if meta.progress and is_same_time else ()
+                meta.progress = Progress(progress.time, earlier + progress.trades)
 
     def preload(self, history: Ticks) -> None:
         """Apply the past ticks that each symbol has not reached yet, and discard their events."""
-        history, known = self.unread(history), set(self.meta)
+        history, known = self.unread(history), {*self.meta, *self.hidden}
         for batch in playback.batches(history):
             self._apply(batch, time.time())
         for name in self.meta.keys() - known:
@@ -88,37 +123,66 @@ class Shard:
 
     def backlog_among(self, events: Iterable[Event]) -> set[str]:
         """The ids of the latest batch's events that are old news, and should wake no one."""
-        now = time.time()
-        return {event.id for event in events if self._is_backlog(event, now)}
+        now = time.time_ns()
+        return {event.id for event in events if self._is_old_news(event, now)}
 
-    def _is_backlog(self, event: Event, now: float) -> bool:
+    def _is_old_news(self, event: Event, now: int) -> bool:
         meta = self.meta.get(event.symbol)
         if meta is None or (meta.preloaded is not None and event.time <= meta.preloaded):
             return True
-        if (now - meta.arrived) * SECOND > BACKLOG_AGE:
-            return True
-        # A feed may be delayed on purpose, so the times in the ticks count only in a backlog.
-        known_at = max(event.known_at, event.time + event.bar)
-        is_old = self.catching_up and now * SECOND - known_at > BACKLOG_AGE
-        return is_old and event.symbol not in self.awaited
+        newest = self.input_ends.get(event.symbol) or self._newest.get(event.symbol, event.known_at)
+        arrival = meta.arrival(newest, event.symbol in self.awaited)
+        return is_old_news(event.known_at, event.bar, arrival, now)
+
+    def holds(self, name: str) -> bool:
+        """Whether it has state of this name, be it watched or hidden."""
+        return name in self.meta or name in self.hidden
+
+    def state_of(self, name: str) -> tuple[bytes, SymbolMeta]:
+        """The dump and the meta of a name that it holds."""
+        if name in self.hidden:
+            return self._hidden_dumps[name], self.hidden[name]
+        return self.engine.dump(name), self.meta[name]
 
     def drop(self, name: str) -> None:
         self.meta.pop(name, None)
+        if self.hidden.pop(name, None):
+            del self._hidden_dumps[name]
         self.engine.drop(name)
         self._changed.add(name)
         if self._hints:
             self._hints.forget(name)
 
     def load(self, name: str, dump: bytes, meta: SymbolMeta) -> bool:
-        """Load stored state. False if it is of a basket that the settings no longer describe."""
+        """Load stored state. False if the settings do not describe it, so that it is only kept."""
+        self.engine.load(name, dump)
+        is_watched = name in self.engine
+        if is_watched and not meta.expired:
+            self.meta[name] = meta
+        else:
+            self._hide(name, self.engine.dump(name) if is_watched else dump, meta)
+        return is_watched
+
+    def _hide(self, name: str, dump: bytes, meta: SymbolMeta) -> None:
+        self._hidden_dumps[name] = dump
+        self.meta.pop(name, None)
+        self.engine.drop(name)
+        self.hidden[name] = meta
+
+    def _bring_back(self, name: str) -> None:
+        """Watch a hidden name again. If its state no longer fits the settings, it starts anew."""
+        dump, meta = self.state_of(name)
+        del self.hidden[name], self._hidden_dumps[name]
+        meta.expired = False
         self.engine.load(name, dump)
         if name in self.engine:
             self.meta[name] = meta
-        return name in self.engine
+            if self._hints:
+                self._hints.resume(name)
 
     @property
     def has_changes(self) -> bool:
-        return bool(self._changed)
+        return bool(self._changed or self.reset_records)
 
     def pop_changed(self) -> set[str]:
         """Return the names that were updated or dropped since the last call."""
@@ -130,7 +194,7 @@ class Shard:
         self._changed |= names
 
     def maybe_expire(self, expire_after: int | None) -> None:
-        """Drop the symbols that have been silent for too long, if it is time to check.
+        """Expire the symbols that have been silent for too long, if it is time to check.
 
         After a start or a backlog, the first check waits one period, so that each can tick again.
         """
@@ -143,33 +207,51 @@ class Shard:
         for name, meta in list(self.meta.items()):
             limit = expire_after or max(30 * DAY, 30 * max(self.config.for_symbol(name).bars))
             if (now - meta.arrived) * SECOND > limit:
-                log.info("%s has expired", name)
-                self.drop(name)
+                self._expire(name, meta)
+
+    def _expire(self, name: str, meta: SymbolMeta) -> None:
+        """A warm symbol is only hidden, since a suspended stock may reopen far lower."""
+        if not self.is_warm(name):
+            log.info("%s has expired before it was warm, and is deleted", name)
+            self.drop(name)
+            return
+        progress = self._progress(name)
+        try:
+            self._hide(name, self.engine.dump(name), meta)
+        except OSError as error:
+            log.warning("%s has expired, but stays in memory: %s", name, error)
+            return
+        meta.expired, meta.progress = True, progress
+        self._changed.add(name)
+        log.info("%s has expired: it is hidden until its next tick, and its state is kept", name)
+
+    def is_warm(self, name: str) -> bool:
+        """Whether any series of a watched name is warm."""
+        snapshot = self.engine.snapshot(name)
+        return any(series.warmth >= 1 for series in (snapshot, *snapshot.others))
 
     def _apply(self, ticks: Ticks, arrived: float, readings: bool = False) -> Output:
         self._hints = self._hints or Hints(self.engine)  # All stored state is loaded by now.
-        output = self.engine.update(ticks, readings=readings)
-        self._hints.check(ticks)
         names = [ticks.symbols[code] for code in _codes_in(ticks)]
         if self.config.baskets:
             names += {basket for name in names for basket in self.engine.baskets_of(name)}
+        for name in self.hidden.keys() & names if self.hidden else ():
+            self._bring_back(name)
+        output = self.engine.update(ticks, readings=readings)
+        self._hints.check(ticks)
+        paged = {event.symbol for event in output.events if event.page}
+        self._newest = {name: self.engine.snapshot(name).time or 0 for name in paged}
         for name in names:
             if meta := self.meta.get(name):
-                meta.arrived = arrived
+                meta.first_arrived, meta.arrived = meta.first_arrived or meta.arrived, arrived
             elif name in self.engine:
-                self.meta[name] = SymbolMeta(arrived, arrived)
+                self.meta[name] = SymbolMeta(arrived, arrived, first_arrived=arrived)
             else:  # Beyond the limit on symbols, or a basket that has no bar yet.
                 continue
             self._changed.add(name)
         for name in output.advanced:
             self.meta[name].advanced = arrived
         return output
-
-
-def is_silent(seconds: float, bar: int, stale_after: int | None) -> bool:
-    """Whether so many seconds without a tick make a symbol stale."""
-    # Five bars outlast a long weekend of daily bars.
-    return seconds * SECOND > (stale_after or max(5 * bar, MINUTE))
 
 
 def _codes_in(ticks: Ticks) -> list[int]:

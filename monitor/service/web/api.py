@@ -156,7 +156,9 @@ def _staleness(status: Status) -> Staleness | None:
         return "scattered"
     if status.snapshot.frozen:
         return "frozen"
-    return "silent" if status.stale else None
+    if status.silent:
+        return "silent"
+    return "old" if status.stale else None
 
 
 def _events(view: StatusView, query: _EventsQuery) -> Json:

@@ -79,7 +79,7 @@ METRICS = {
         "events."
     ),
     "stale": (
-        "1 while ticks have stopped or the price is frozen, or else 0. A stale symbol has no "
+        "1 while ticks have stopped, are old or repeat one price, or else 0. Only old ticks have "
         "estimates."
     ),
     "frozen": (
@@ -113,6 +113,8 @@ METRICS = {
     "source_gaps_total": "Stretches of input that are known to be lost.",
     "source_replayed_total": "Trades sent again, and dropped.",
     "storage_repairs_total": "Deleted topics or files that were made anew.",
+    "output_waiting": "Events and readings that wait for a file, stdout or a topic.",
+    "output_dropped_total": "Those that were dropped, since too many waited.",
     "ticks_total": "Ticks taken in.",
     "events_total": "Events raised.",
     "catching_up": "1 while working through a backlog, or else 0.",

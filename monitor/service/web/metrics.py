@@ -10,7 +10,7 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 
 from monitor.live.events import Event
 from monitor.live.features.registry import find
-from monitor.live.snapshots.types import Snapshot, SpanForecast
+from monitor.live.snapshots.types import SpanForecast
 from monitor.service.web.metric_table import Samples, exposition, labels
 from monitor.service.web.status import Status, StatusView
 from monitor.times import SECOND, format_duration
@@ -27,37 +27,40 @@ def _samples(view: StatusView) -> Iterator[Samples]:
     for status in view.statuses():
         symbol = labels(symbol=status.snapshot.symbol)  # A primary series has no other label.
         yield from _feed(symbol, status)
-        yield from _series(symbol, status.snapshot)
+        yield from _series(symbol, status)
         if status.page:
             yield from _page(f"{symbol},{labels(feature=status.page.feature)}", status.page)
         for other in status.others:
             bar, feature = format_duration(other.snapshot.bar), other.snapshot.feature
             series = f"{symbol},{labels(bar=bar, feature=feature)}"
-            yield from _series(series, other.snapshot)
+            yield from _series(series, other)
             if other.page:
                 yield from _page(series, other.page)
     yield from _worker(view)
 
 
-def _series(series: str, snapshot: Snapshot) -> Iterator[Samples]:
+def _series(series: str, status: Status) -> Iterator[Samples]:
+    # Prometheus stamps a sample with the present, so the last figures of a silent feed are omitted.
+    snapshot, is_current = status.snapshot, not status.silent
     episode, storm = snapshot.episode, snapshot.storm
     is_in_own_units = not snapshot.log and find(snapshot.feature).unit in ("volatility", "return")
     unit = ',returns="difference"' if is_in_own_units else ""
     state = {
         "warmup_ratio": snapshot.warmth,
-        "correlation": snapshot.correlation,
+        "correlation": snapshot.correlation if is_current else None,
         "alert_active": episode is not None if snapshot.warmth >= 1 or episode else None,
         "episode_faded": snapshot.episode_has_faded or None,
         "storm_onset_timestamp_seconds": _seconds(storm.onset if storm else None),
     }
     yield series, state
-    if snapshot.estimate:
+    if snapshot.estimate and is_current:
         yield from _estimate(series, unit, snapshot.estimate, snapshot.feature)
     if episode:
         graded = f"{series},{labels(direction=episode.direction, severity=episode.severity)}"
         yield graded, {"episode_ratio": episode.ratio}
         yield graded, {"episode_onset_timestamp_seconds": _seconds(episode.onset)}
-        yield graded + unit, {"episode_volatility": snapshot.episode_volatility}
+        if is_current:
+            yield graded + unit, {"episode_volatility": snapshot.episode_volatility}
 
 
 def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Iterator[Samples]:
@@ -130,6 +133,8 @@ def _worker(view: StatusView) -> Iterator[Samples]:
         "source_gaps_total": health.gaps,
         "source_replayed_total": health.replayed,
         "storage_repairs_total": health.repairs,
+        "output_waiting": health.unwritten,
+        "output_dropped_total": health.dropped,
         "ticks_total": health.ticks,
         "events_total": health.events,
         "catching_up": health.catching_up,

@@ -2,6 +2,7 @@
 
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot
+from monitor.service.runtime.news import is_old_news, nanoseconds
 from monitor.service.runtime.shard import SymbolMeta
 from monitor.times import MINUTE, SECOND
 
@@ -21,7 +22,11 @@ def active_page(
         return None
     if meta.preloaded is not None and page.time <= meta.preloaded:
         return None  # It happened in the history that warmed the symbol up.
-    if catching_up and now * SECOND - snapshot.time > SHORTEST_PAGE + snapshot.bar:
-        return None  # The rest of the backlog may well end this episode.
+    # A page that stands is as new as the latest price. Once that was news, it stays so while the
+    # feed is silent, but not while a backlog is read, whose rest may well end the episode.
+    judged_at = nanoseconds(now if catching_up else meta.advanced)
+    known_at = snapshot.time + snapshot.bar
+    if is_old_news(known_at, snapshot.bar, meta.arrival(snapshot.time), judged_at):
+        return None
     age = snapshot.time - page.time + (now - meta.advanced) * SECOND
     return page if snapshot.page_stands or age < SHORTEST_PAGE else None

@@ -16,7 +16,7 @@ Json: TypeAlias = dict[str, Any]
 Attention = Literal["major", "stale", "rise", "fall", "warming", "steady"]
 URGENCY: tuple[Attention, ...] = get_args(Attention)
 """Most urgent first."""
-Staleness = Literal["silent", "frozen", "scattered"]
+Staleness = Literal["silent", "old", "frozen", "scattered"]
 
 
 def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:

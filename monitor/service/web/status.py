@@ -13,7 +13,8 @@ from connectors.event_history import EventHistory
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.service.runtime.health import Health
-from monitor.service.runtime.shard import Shard, is_silent
+from monitor.service.runtime.news import is_old, is_silent, nanoseconds
+from monitor.service.runtime.shard import Shard
 from monitor.service.web.paging import active_page
 
 FIRST_CONNECTION_SECONDS = 30
@@ -24,11 +25,11 @@ class Status:
     """One series of a symbol or a basket, as it is exported now."""
 
     snapshot: Snapshot
-    """With no estimate, episode volatility or correlation while stale or scattered."""
+    """With no estimate, episode volatility or correlation while frozen or scattered."""
     arrived: float
     """When a tick last advanced its time, in seconds on the wall clock."""
     stale: bool
-    """Its feed is dead or frozen."""
+    """Its feed is silent or frozen, or its latest price is old."""
     scattered: bool
     """Its ticks arrive in several Kafka partitions, so no worker sees them all."""
     page: Event | None
@@ -37,6 +38,8 @@ class Status:
     """The level of the value at risk."""
     others: tuple["Status", ...] = ()
     """The symbol's other series."""
+    silent: bool = False
+    """No tick has advanced its time for too long."""
 
 
 @dataclass(frozen=True)
@@ -158,9 +161,15 @@ class StatusView:
         if scattered and is_silent(now - meta.arrived, snapshot.bar, self._stale_after):
             return None  # It has moved to the other partition.
         arrived = meta.advanced
-        stale = snapshot.frozen or is_silent(now - arrived, snapshot.bar, self._stale_after)
-        page = active_page(snapshot, meta, shard.catching_up, now)
-        if stale or scattered:
+        silent = is_silent(now - arrived, snapshot.bar, self._stale_after)
+        old = snapshot.time is not None and is_old(
+            snapshot.time + snapshot.bar, snapshot.bar, nanoseconds(now), self._stale_after
+        )
+        stale = snapshot.frozen or silent or old
+        is_torn = scattered or snapshot.symbol in shard.scattered
+        page = None if is_torn else active_page(snapshot, meta, shard.catching_up, now)
+        if snapshot.frozen or scattered:
             snapshot = replace(snapshot, estimate=None, episode_volatility=None, correlation=None)
         others = tuple(filter(None, (self._status(shard, one, now) for one in snapshot.others)))
-        return Status(snapshot, arrived, stale, scattered, page, shard.config.confidence, others)
+        confidence = shard.config.confidence
+        return Status(snapshot, arrived, stale, scattered, page, confidence, others, silent)

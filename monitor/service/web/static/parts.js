@@ -35,10 +35,10 @@ export function changeName({ direction, severity }) {
 }
 
 /** A reading's status. One that went stale keeps the badge of what was open. */
-export function statusBadges({ status, stale, storm, episode, regime, warmth }) {
+export function statusBadges({ status, stale, storm, episode, episode_faded, regime, warmth }) {
   const open = storm
     ? badge("major", "◆ Storm")
-    : episode && badge(changeTone(episode), changeName(episode));
+    : episode && !episode_faded && badge(changeTone(episode), changeName(episode));
   if (stale) return [open, open && " ", badge(status, `Stale: ${stale}`)];
   if (status === "warming") return badge(status, `Warming up ${Math.floor(100 * warmth)}%`);
   if (status === "steady") return badge(status, regime?.volatility === 0 ? "Still" : "Steady");

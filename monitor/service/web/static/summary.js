@@ -8,7 +8,8 @@ import * as format from "./format.js";
 import { figure, link, notice, verdict } from "./parts.js";
 
 const STALENESS = {
-  silent: ["No prices are arriving", "There are no estimates until the feed is back."],
+  silent: ["No prices are arriving", "The figures are as of then."],
+  old: ["The latest price is old", "The figures are as of then."],
   frozen: [
     "Ticks arrive, but the price has stopped moving",
     "This symbol does not usually stand still, so its feed may be stuck or its trading halted. Volatility is unknown until it moves again.",
