@@ -1,4 +1,8 @@
-"""Groups pages into incidents, so that a market-wide move is one message and then a few updates.
+"""Groups pages into incidents, so that a crash wakes someone once and then sends a few updates.
+
+Pages that come within minutes of each other make one incident. An incident is *market-wide* once
+much of the market has paged or has begun to rise. It then takes further pages for hours, or for
+days on daily bars. An incident that is not market-wide never hides a later crash.
 
 `advance` is a pure function of the events and of the clock that it is given. The service calls it
 with the wall clock. `messages_for` calls it with the times of past events, to say what a period
@@ -18,15 +22,26 @@ GATHER = 3 * SECOND
 """A page waits this long for others, since the workers of a group commit at different moments."""
 PAUSES = (30 * SECOND, 90 * SECOND, 5 * MINUTE, 10 * MINUTE)
 """The least time after an incident's first message, after its second, and so on."""
-JOIN_WITHIN = 5 * MINUTE
-"""A page joins an incident whose latest page is no older than this."""
+JOIN_WITHIN = 6 * MINUTE
+"""A page joins an incident whose latest page is no older than this: five-minute bars just fit."""
 JOIN_FOR = HOUR
-"""After this long an incident takes no more pages, so that the next one wakes someone again."""
+"""After this long only a market-wide incident takes pages, so that others wake someone again."""
+LULL, LULL_BARS = 6 * HOUR, 14
+"""A market-wide incident takes pages until none has come for the longer of these (a judgement)."""
+MOSTLY_OVER = 0.8
+"""It also takes no more once this share of its pages has ended."""
+MARKET_SHARE = 0.1
+"""An incident is market-wide once this share of the symbols has paged, or has begun to rise."""
+FEWEST_PAGED, FEWEST_RISING = 3, 8
+"""Fewer symbols than these are never the market. Minor rises are common, so it takes more."""
+RISING_BARS = 14
+"""A rise counts for this many bars."""
 LARGEST = 5
 """How many of the largest movers a message names."""
 
 _GIVE_UP_AFTER, _GIVE_UP_BARS = 30 * DAY, 300
 """A symbol that was deleted or reset never reports its end. Its page lapses after both of these."""
+_TRACKED_AS = {"shock": "storm", "subsided": "storm", "limit": "limit"}
 
 
 @dataclass(frozen=True)
@@ -40,9 +55,9 @@ class Message:
     events: Sequence[EventJson]
     """The pages since the last message or, once it is resolved, the events that ended them."""
     largest: Sequence[EventJson]
-    """The pages of the whole incident's largest movers, one for each symbol, largest first."""
+    """A page for each of the incident's largest movers in price, after the market's if it paged."""
     symbols: int
-    """How many symbols have paged in the whole incident."""
+    """How many symbols have paged in the whole incident, the market among them."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +76,12 @@ class Incident:
     due: int = 0
     """The earliest time of its next message."""
     messages: int = 0
+    is_market_wide: bool = False
 
 
 @dataclass(frozen=True)
 class Unresolved:
-    """A storm or a major episode that has not ended."""
+    """A storm, a major episode or a breach of a limit that has not ended."""
 
     episode: str
     time: int
@@ -75,12 +91,24 @@ class Unresolved:
 
 
 @dataclass(frozen=True)
+class Activity:
+    """What the events have shown of one symbol."""
+
+    lapses: int
+    """When it no longer counts as watched, if it raises no further event."""
+    rose: int | None = None
+    """When its volatility was last found to rise, in event time, until that rise ends."""
+
+
+@dataclass(frozen=True)
 class Grouping:
     """All that `advance` remembers, as plain data."""
 
     incidents: Sequence[Incident] = ()
     unresolved: Mapping[str, Mapping[str, Unresolved]] = field(default_factory=dict)
-    """By series, its `storm` and its `episode`."""
+    """By series, its `storm`, its `episode` and its `limit`."""
+    activity: Mapping[str, Activity] = field(default_factory=dict)
+    """By symbol. Minor events are common, so these are nearly all the symbols that are watched."""
 
     @property
     def next_due(self) -> int | None:
@@ -96,23 +124,51 @@ def advance(
     An event that should wake no one is given with `page` false, since it may still end a storm.
     """
     incidents, unresolved = list(before.incidents), dict(before.unresolved)
+    activity, latest_page = dict(before.activity), None
     for event in events:
         series = _series(event)
+        if event["feature"] == "volatility":
+            activity[event["symbol"]] = _activity_after(activity.get(event["symbol"]), event, now)
         if still_open := _unresolved_after(unresolved.pop(series, {}), event, now):
             unresolved[series] = still_open
         if event["page"]:
-            joins = incidents and _takes_pages(incidents[-1], now)
+            joins = incidents and _takes(incidents[-1], event, now)
             incident = incidents.pop() if joins else Incident(event["id"], now, now)
             incidents.append(_with_page(incident, event, now))
+            latest_page = event
         elif not still_open:
             incidents = [_with_ending(one, series, event) for one in incidents]
+    if latest_page:
+        activity = {symbol: seen for symbol, seen in activity.items() if seen.lapses > now}
+        if _is_market_wide(incidents[-1], latest_page, activity):
+            incidents[-1] = replace(incidents[-1], is_market_wide=True)
     for series, by_kind in list(unresolved.items()):
         if all(entry.lapses <= now for entry in by_kind.values()):
             del unresolved[series]
             incidents = [_with_ending(incident, series, None) for incident in incidents]
     messages: list[Message] = []
     kept = [left for one in incidents if (left := _send_due(one, now, messages))]
-    return Grouping(kept, unresolved), messages
+    return Grouping(kept, unresolved, activity), messages
+
+
+def standing(grouping: Grouping) -> list[Message]:
+    """An account of each incident that has been announced and is not resolved."""
+    accounts = []
+    for incident in (incident for incident in grouping.incidents if incident.messages):
+        largest, symbols = _movers(incident)
+        accounts.append(Message(incident.id, "opened", incident.began, largest, largest, symbols))
+    return accounts
+
+
+def is_of_market(event: EventJson) -> bool:
+    """Whether the event is of `--market`, and not of a symbol that happens to have its name."""
+    return event["symbol"] == "market" and event.get("breadth") is not None
+
+
+def size(event: EventJson) -> tuple[bool, float, float]:
+    """Orders events by how far the price has moved, with the market before any symbol."""
+    moves = (abs(event.get(name) or 0) for name in ("move", "last_move"))
+    return is_of_market(event), max(moves), event["ratio"] or 0
 
 
 def messages_for(
@@ -150,28 +206,63 @@ def _unresolved_after(
     After a crash, events come again. So neither the minor start of the episode that is open nor
     any event of an earlier one may pass for its end.
     """
-    what = "storm" if event["kind"] in ("shock", "subsided") else "episode"
-    standing, time = before.get(what), _nanoseconds(event["time"])
+    what = _TRACKED_AS.get(event["kind"], "episode")
+    tracked, time = before.get(what), _nanoseconds(event["time"])
     is_end = event["kind"] in ("ended", "subsided")
-    if standing and not event["page"]:
-        is_its_end = is_end and event["episode"] == standing.episode
-        if time <= standing.time and not is_its_end:
+    if tracked and not event["page"]:
+        is_its_end = is_end and event["episode"] == tracked.episode
+        if time <= tracked.time and not is_its_end:
             return before
     others = {name: entry for name, entry in before.items() if name != what}
     if is_end or not (event["severity"] == "major" or event["page"]):
         return others
-    bar = parse_duration(event["bar"]) if event["bar"] else 0
-    lapses = now + max(_GIVE_UP_AFTER, _GIVE_UP_BARS * bar)
-    return others | {what: Unresolved(event["episode"], time, lapses)}
+    return others | {what: Unresolved(event["episode"], time, _lapses(event, now))}
 
 
-def _takes_pages(incident: Incident, now: int) -> bool:
-    return now - incident.joined <= JOIN_WITHIN and now - incident.began <= JOIN_FOR
+def _bar(event: EventJson) -> int:
+    return parse_duration(event["bar"]) if event["bar"] else 0
+
+
+def _lapses(event: EventJson, now: int) -> int:
+    return now + max(_GIVE_UP_AFTER, _GIVE_UP_BARS * _bar(event))
+
+
+def _activity_after(before: Activity | None, event: EventJson, now: int) -> Activity:
+    rose = before.rose if before else None
+    if event["kind"] in ("ended", "subsided"):
+        rose = None
+    elif event["direction"] == "rise" and event["kind"] != "limit":
+        rose = _nanoseconds(event["known_at"])
+    return Activity(_lapses(event, now), rose)
+
+
+def _takes(incident: Incident, page: EventJson, now: int) -> bool:
+    """Whether a page joins the incident, and does not open one of its own."""
+    lull = now - incident.joined
+    if lull <= JOIN_WITHIN and now - incident.began <= JOIN_FOR:
+        return True
+    is_mostly_over = len(incident.endings) > MOSTLY_OVER * len(incident.pages)
+    # A spread or a limit is news of another kind, even in a crash.
+    is_of_the_move = page["feature"] == "volatility" and page["kind"] != "limit"
+    if not incident.is_market_wide or is_mostly_over or not is_of_the_move:
+        return False
+    return lull <= max(LULL, LULL_BARS * _bar(page))
+
+
+def _is_market_wide(incident: Incident, page: EventJson, activity: Mapping[str, Activity]) -> bool:
+    if incident.is_market_wide or any(map(is_of_market, incident.pages.values())):
+        return True
+    paged = len({earlier["symbol"] for earlier in incident.pages.values()})
+    if paged >= max(FEWEST_PAGED, MARKET_SHARE * len(activity)):
+        return True
+    since = _nanoseconds(page["known_at"]) - RISING_BARS * _bar(page)
+    rising = sum(seen.rose is not None and seen.rose >= since for seen in activity.values())
+    return rising >= max(FEWEST_RISING, MARKET_SHARE * len(activity))
 
 
 def _with_page(incident: Incident, page: EventJson, now: int) -> Incident:
     series = _series(page)
-    largest = max(page, incident.pages.get(series, page), key=_size)
+    largest = max(page, incident.pages.get(series, page), key=size)
     return replace(
         incident,
         joined=now,
@@ -204,11 +295,6 @@ def _send_due(incident: Incident, now: int, messages: list[Message]) -> Incident
 
 def _movers(incident: Incident) -> tuple[list[EventJson], int]:
     by_symbol: dict[str, EventJson] = {}
-    for page in sorted(incident.pages.values(), key=_size, reverse=True):
+    for page in sorted(incident.pages.values(), key=size, reverse=True):
         by_symbol.setdefault(page["symbol"], page)
     return list(by_symbol.values())[:LARGEST], len(by_symbol)
-
-
-def _size(page: EventJson) -> tuple[bool, float]:
-    """Shocks come first. Their `ratio` counts usual moves, so it compares a rate with a stock."""
-    return page["kind"] == "shock", page["ratio"] or 0

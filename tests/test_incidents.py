@@ -5,6 +5,7 @@ import pytest
 
 from monitor.incidents import Grouping, advance, messages_for
 from monitor.times import DAY, HOUR, MINUTE, SECOND
+from tests.support.crashes import CRASHES, panel_events
 from tests.support.events import event
 
 
@@ -13,16 +14,16 @@ def shape(messages):
 
 
 def test_one_storm_is_one_message_and_one_resolution():
-    opened, resolved = messages_for([event("A", 0), event("A", HOUR, "subsided")])
-    assert shape([opened, resolved]) == [("opened", ["A"]), ("resolved", ["A"])]
-    assert (opened.time, resolved.time) == (3 * SECOND, HOUR)
-    assert opened.incident == resolved.incident == opened.events[0]["id"]
+    first, resolved = messages_for([event("A", 0), event("A", HOUR, "subsided")])
+    assert shape([first, resolved]) == [("opened", ["A"]), ("resolved", ["A"])]
+    assert (first.time, resolved.time) == (3 * SECOND, HOUR)
+    assert first.incident == resolved.incident == first.events[0]["id"]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_200_crashes_in_a_minute_are_at_most_three_messages_that_hold_every_symbol(seed):
     times = np.random.default_rng(seed).integers(0, MINUTE, 200).tolist()
-    pages = [event(f"S{n}", time, ratio=50 + n) for n, time in enumerate(times)]
+    pages = [event(f"S{n}", time, move=-0.01 - n / 1000) for n, time in enumerate(times)]
     messages = messages_for(pages)
     assert [one.status for one in messages] == ["opened", "updated", "updated"]
     told = [event["id"] for one in messages for event in one.events]
@@ -57,8 +58,68 @@ def test_a_later_page_opens_an_incident_of_its_own():
     assert first.incident != second.incident == resolved.incident
 
 
-def test_a_move_that_goes_on_for_hours_wakes_someone_every_hour():
-    messages = messages_for([event(f"S{n}", n * MINUTE) for n in range(150)])
+def watched(count, bar=MINUTE):
+    """Minor events from long ago, by which the policy knows how many symbols there are."""
+    quiet = {"severity": "minor", "page": False, "direction": "fall", "bar": bar}
+    return [event(f"S{n}", -DAY, "began", **quiet) for n in range(count)]
+
+
+def opened(events):
+    return [one.events[0]["symbol"] for one in messages_for(events) if one.status == "opened"]
+
+
+def test_the_largest_movers_are_ranked_by_their_move_in_price_after_the_market():
+    moves = {"BTC": (-0.05, 90), "DOGE": (-0.3, 20), "UP": (0.2, 30)}
+    pages = [event(name, 0, move=move, ratio=ratio) for name, (move, ratio) in moves.items()]
+    market = event("market", 0, move=-0.01)
+    for last, order in (
+        (market, "DOGE UP BTC market"),
+        (market | {"breadth": 0.9}, "market DOGE UP BTC"),
+    ):
+        (message,) = messages_for([*pages, last])
+        assert [page["symbol"] for page in message.largest] == order.split()
+
+
+@pytest.mark.parametrize(("bar", "lull"), [(MINUTE, 2 * HOUR), (DAY, 5 * DAY)])
+def test_a_crash_in_several_legs_is_one_incident_and_a_lone_page_before_it_is_another(bar, lull):
+    legs = [event(f"S{n}", (1 + n // 15) * lull, bar=bar) for n in range(60)]
+    later = event("S99", 8 * lull, bar=bar)
+    assert opened([*watched(100, bar), event("S98", 0, bar=bar), *legs, later]) == [
+        "S98",
+        "S0",
+        "S99",
+    ]
+
+
+def test_a_page_among_many_minor_rises_begins_a_market_wide_incident():
+    rises = [event(f"S{n}", 0, "began", severity="minor", page=False) for n in range(20)]
+    pages = [event("S0", MINUTE), event("S1", HOUR)]
+    assert opened([*watched(100), *pages]) == ["S0", "S1"]
+    assert opened([*watched(100), *rises, *pages]) == ["S0"]
+
+
+def test_a_crash_hides_no_page_of_another_kind_and_none_once_it_is_mostly_over():
+    crash = [*watched(100), *(event(f"S{n}", 0) for n in range(20))]
+    ends = [event(f"S{n}", HOUR, "subsided") for n in range(19)]
+    assert opened([*crash, *ends, event("S50", 2 * HOUR)]) == ["S0", "S50"]
+    for other in {"feature": "field:spread"}, {"kind": "limit"}:
+        assert opened([*crash, event("S50", HOUR) | other]) == ["S0", "S50"]
+
+
+@pytest.mark.parametrize("file", CRASHES)
+def test_each_real_crash_is_one_incident(data, file):
+    messages = messages_for(panel_events(data, file))
+    for start, end in CRASHES[file]:
+        incidents = {
+            message.incident
+            for message in messages
+            if any(page["page"] and start <= page["time"] < end for page in message.events)
+        }
+        assert len(incidents) == 1, start
+
+
+def test_scattered_pages_that_go_on_for_hours_wake_someone_every_hour():
+    messages = messages_for([*watched(2000), *(event(f"S{n}", n * MINUTE) for n in range(150))])
     assert sum(one.status == "opened" for one in messages) == 3
     assert sum(len(one.events) for one in messages) == 150 > 5 * len(messages)
 
@@ -77,7 +138,11 @@ def test_a_page_lapses_if_its_symbol_never_reports_again():
     grouping, _ = advance(advance(Grouping(), [event("A", 0)], 0)[0], [], MINUTE)
     assert advance(grouping, [], 29 * DAY)[1] == []
     grouping, messages = advance(grouping, [], 31 * DAY)
-    assert (shape(messages), grouping) == ([("resolved", [])], Grouping([], {}))
+    assert (shape(messages), grouping.incidents, grouping.unresolved) == (
+        [("resolved", [])],
+        [],
+        {},
+    )
 
 
 def test_advance_leaves_its_arguments_as_they_are():

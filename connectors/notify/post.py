@@ -14,7 +14,7 @@ from connectors.credentials import tls_context
 from connectors.notify.receiver import Receiver
 from connectors.web_request import Answer, request
 
-TIMEOUT_SECONDS = 10.0
+TIMEOUT_SECONDS = 30.0
 
 _FINAL = {"webhook": {400, 410, 413, 422}, "slack": {400, 403, 404, 410}, "pagerduty": {400, 413}}
 """The statuses after which the same request can never succeed.
@@ -26,15 +26,19 @@ A webhook's 401, 403 and 404 are not among them, since a gateway gives those dur
 class NotDelivered(OSError):
     """The receiver has not confirmed the notification."""
 
-    def __init__(self, cause: str, final: bool = False, retry_after: float = 0) -> None:
+    def __init__(
+        self, cause: str, final: bool = False, retry_after: float = 0, status: int | None = None
+    ) -> None:
         super().__init__(cause)
+        self.status = status
+        """Of its answer, if it gave one."""
         self.final = final
         """Whether it is of no use to try again."""
         self.retry_after = retry_after
         """The seconds for which the receiver asks to be left alone."""
 
 
-def post(receiver: Receiver, body: Mapping[str, Any]) -> None:
+def post(receiver: Receiver, body: Mapping[str, Any], seconds: float = TIMEOUT_SECONDS) -> None:
     """Return once the receiver has answered 2xx, or raise NotDelivered."""
     url = urlsplit(receiver.url)
     login, _, host = url.netloc.rpartition("@")
@@ -45,7 +49,7 @@ def post(receiver: Receiver, body: Mapping[str, Any]) -> None:
             json.dumps(body).encode(),
             login=(unquote(url.username or ""), unquote(url.password or "")) if login else None,
             context=tls_context("", None) if url.scheme == "https" else None,
-            seconds=TIMEOUT_SECONDS,
+            seconds=seconds,
             # Servers often repeat the path in their answer. Only Slack's one-word reason is read.
             max_bytes=100 if receiver.kind == "slack" else 0,
         )
@@ -54,7 +58,7 @@ def post(receiver: Receiver, body: Mapping[str, Any]) -> None:
     if not 200 <= answer.status < 300:
         wait = retry_seconds(answer.headers.get("Retry-After", ""), time.time())
         final = answer.status in _FINAL[receiver.kind]
-        raise NotDelivered(_describe(answer, receiver), final, wait)
+        raise NotDelivered(_describe(answer, receiver), final, wait, answer.status)
 
 
 def retry_seconds(header: str, now: float) -> float:

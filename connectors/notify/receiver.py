@@ -1,6 +1,8 @@
 """The settings of one `[[notify]]` table: where notifications go."""
 
+import hashlib
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, Self
@@ -23,6 +25,12 @@ class Receiver:
     kind: Kind
     url: str = field(repr=False)
     routing_key: str = field(default="", repr=False)
+
+    @property
+    def identity(self) -> str:
+        """The same at any place in the settings. It is too short to reveal a secret."""
+        text = "\0".join([re.sub("//[^/]*@", "//", self.url), self.routing_key])
+        return f"{self.kind} {hashlib.blake2b(text.encode(), digest_size=4).hexdigest()}"
 
 
 class ReceiverSettings(BaseModel):
@@ -68,6 +76,26 @@ def open_receivers(settings: tuple[ReceiverSettings, ...]) -> list[Receiver]:
         earlier = sum(other.kind == one.kind for other in receivers)
         receivers.append(one.open(f"{one.kind}-{earlier + 1}" if earlier else one.kind))
     return receivers
+
+
+def renamed(before: Mapping[str, str], receivers: Sequence[Receiver]) -> dict[str, str]:
+    """The present name of each earlier receiver that is left. `before` has identities by name.
+
+    A receiver is known by its address and key. One that has gone is taken over by a new one of its
+    kind, so that mending a wrong address loses no message.
+    """
+    names: dict[str, str] = {}
+    for key in (str, _kind_in):
+        for name, identity in before.items():
+            free = (receiver for receiver in receivers if receiver.name not in names.values())
+            match = next((new for new in free if key(new.identity) == key(identity)), None)
+            if match and name not in names:
+                names[name] = match.name
+    return names
+
+
+def _kind_in(identity: str) -> str:
+    return identity.split()[0]
 
 
 def is_http_url(text: str) -> bool:

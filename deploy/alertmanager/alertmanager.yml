@@ -1,11 +1,11 @@
 templates: [volspan.tmpl]
 
 # Add an integration to `pager` and to `tickets`. receivers.yml has one for Slack and one for
-# PagerDuty. Until then, alerts show only on Alertmanager's page.
+# PagerDuty. Give `watchdog` the webhook of a service that calls you when it hears nothing.
 receivers:
   - name: pager
   - name: tickets
-  - name: nobody
+  - name: watchdog
 
 route:
   receiver: tickets
@@ -16,21 +16,21 @@ route:
   group_interval: 5m
   repeat_interval: 4h
   routes:
-    - matchers: [severity="none"]
-      receiver: nobody
-    # One notification for each page, or for each wave. An episode on daily bars lasts
-    # for weeks. Alertmanager forgets what it sent after --data.retention, so set that longer.
-    - matchers: [alertname=~"VolspanRise|VolspanMarketRise"]
+    - matchers: [alertname="VolspanWatchdog"]
+      receiver: watchdog
+      group_interval: 1m
+      repeat_interval: 50s
+    # One notification for each incident, at once. On daily bars an incident lasts for weeks.
+    # Alertmanager forgets what it sent after --data.retention, so set that longer.
+    - matchers: [alertname="VolspanIncident"]
       receiver: pager
-      group_by: [job, alertname, symbol, event, wave]
+      group_by: [job, alertname, incident]
+      group_wait: 0s
       repeat_interval: 90d
     - matchers: [severity="critical"]
       receiver: pager
 
 inhibit_rules:
-  - source_matchers: [alertname="VolspanRiseCovered"]
-    target_matchers: [alertname="VolspanRise"]
-    equal: [job, event]
   # A cause silences its symptoms.
   - source_matchers: [alertname="VolspanSourceDown"]
     target_matchers: [alertname=~"Volspan(FeedStale|SymbolsStale|NoSymbols|Lag)"]

@@ -13,14 +13,12 @@ pagerduty_configs:
   - routing_key_file: /run/secrets/pagerduty_key
     description: '{{ template "volspan.summary" . }}'
     severity: '{{ .CommonLabels.severity }}'
-    source: '{{ or .CommonLabels.symbol .CommonLabels.job "volspan" }}'
+    source: '{{ or .CommonLabels.job "volspan" }}'
     client: volspan
     client_url: '{{ template "volspan.link" . }}'
     links:
       - {href: '{{ template "volspan.runbook" . }}', text: Runbook}
     # From 0.30, Alertmanager makes a map of a detail that reads as YAML. Text after `> ` never does.
     details:
-      onset: '{{ .CommonAnnotations.onset }}'
-      largest: '{{ with .CommonAnnotations.details }}> {{ . }}{{ end }}'
       # Left out, this would be Alertmanager's own list of every label.
       firing: '{{ range .Alerts.Firing }}> {{ .Annotations.summary }} {{ end }}'

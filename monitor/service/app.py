@@ -90,7 +90,7 @@ def started(
         notifications = stack.enter_context(ExitStack())
         if settings.notify and group_events:
             log.info("a worker notifies no one: run volspan notify %s beside it", group_events)
-        elif settings.notify:
+        elif not group_events:  # With no receiver, the incidents still go to the metrics.
             opened.append(notifications.enter_context(_notifying(settings, database, view, once)))
         link = settings.public_url or (url and _reachable(url))
         sinks = SinkGroup(
@@ -128,7 +128,7 @@ def _notifying(
 ) -> Iterator[Sink]:
     notifier = Notifier(settings)
     view.further_metrics = NotifierMetrics(notifier).render
-    if not database:
+    if settings.notify and not database:
         log.warning("without --state, a restart forgets open incidents and undelivered messages")
     with notifier.running(DatabaseStore(database, notifier_state.SHARD) if database else None):
         yield notifier

@@ -23,15 +23,12 @@ def fire(alertmanager, job, *alerts, **fields):
     urlopen(Request(url, json.dumps(body).encode(), {"Content-Type": "application/json"})).close()
 
 
-def test_each_leg_of_an_episode_is_a_notification_of_its_own(alertmanager):
-    for count, event in enumerate(["first", "second"], 1):
-        fire(alertmanager, "legs", {"alertname": "VolspanRise", "symbol": "A", "event": event})
-        wait_for(lambda count=count: len(alertmanager.sent(job="legs")) == count)
-    told = [
-        [alert["labels"]["event"] for alert in one["alerts"]]
-        for one in alertmanager.sent(job="legs")
-    ]
-    assert told == [["first"], ["second"]]
+def test_each_incident_is_a_notification_of_its_own(alertmanager):
+    for count, incident in enumerate(["first", "second"], 1):
+        fire(alertmanager, "two", {"alertname": "VolspanIncident", "incident": incident})
+        wait_for(lambda count=count: len(alertmanager.sent(job="two")) == count)
+    told = [one["commonLabels"]["incident"] for one in alertmanager.sent(job="two")]
+    assert told == ["first", "second"]
 
 
 @pytest.mark.parametrize(
@@ -45,7 +42,7 @@ def test_each_leg_of_an_episode_is_a_notification_of_its_own(alertmanager):
 def test_a_cause_inhibits_its_symptoms_in_its_own_job_and_never_a_page(
     alertmanager, cause, symptoms
 ):
-    others = [{"alertname": f"Volspan{name}"} for name in [*symptoms, "Rise"]]
+    others = [{"alertname": f"Volspan{name}"} for name in [*symptoms, "Incident"]]
     fire(alertmanager, cause, {"alertname": f"Volspan{cause}"}, *others)
     fire(alertmanager, f"not {cause}", others[0])
 
@@ -53,7 +50,7 @@ def test_a_cause_inhibits_its_symptoms_in_its_own_job_and_never_a_page(
         alerts = alertmanager.json("/api/v2/alerts", filter=f'job="{job}"', inhibited="false")
         return {alert["labels"]["alertname"].removeprefix("Volspan") for alert in alerts}
 
-    wait_for(lambda: audible(cause) == {cause, "Rise"})
+    wait_for(lambda: audible(cause) == {cause, "Incident"})
     assert audible(f"not {cause}") == {symptoms[0]}
 
 
@@ -67,33 +64,22 @@ def told(alertmanager, words):
 
 
 def test_a_page_reads_as_its_summary_with_its_links_and_is_resolved(alertmanager):
-    labels = {"alertname": "VolspanRise", "symbol": "<!channel>", "event": "e"}
+    labels = {"alertname": "VolspanIncident", "incident": "i"}
     summary, link = "<!channel> fell 9.1%.", "http://w/?symbol=%3C%21channel%3E"
-    notes = {"summary": summary, "link": link, "runbook": "http://w/runbook#volspanrise"}
+    notes = {"summary": summary, "link": link, "runbook": "http://w/runbook#volspanincident"}
     fire(alertmanager, "told", labels, annotations=notes, startsAt="2020-01-01T00:00:00Z")
     slack, pagerduty = told(alertmanager, "fell 9.1%")
-    assert (slack["title"], slack["title_link"]) == ("&lt;!channel&gt;", link)
+    assert (slack["title"], slack["title_link"]) == ("VolspanIncident", link)
     assert slack["fallback"] == "&lt;!channel&gt; fell 9.1%."
     assert slack["text"] == (
         f"{slack['fallback']}\n<{link}|Open in volspan> · <{notes['runbook']}|Runbook>"
     )
     assert (pagerduty["payload"]["summary"], pagerduty["client_url"]) == (summary, link)
     assert pagerduty["links"] == [{"href": notes["runbook"], "text": "Runbook"}]
+    with pytest.raises(yaml.YAMLError):  # Newer versions would make a map of "Paged: 40".
+        yaml.safe_load(pagerduty["payload"]["custom_details"]["firing"])
 
     fire(alertmanager, "told", labels, annotations=notes, endsAt="2020-01-01T00:01:00Z")
     slack, resolved = told(alertmanager, "Resolved. ")
-    assert slack["title"] == "Resolved: &lt;!channel&gt;"
+    assert slack["title"] == "Resolved: VolspanIncident"
     assert (resolved["event_action"], resolved["dedup_key"]) == ("resolve", pagerduty["dedup_key"])
-
-
-def test_a_wave_names_its_largest_movers(alertmanager):
-    notes = {"summary": "Paged: 40", "largest": "B ×9.0, C ×7.0", "details": "B fell.\nC fell."}
-    fire(alertmanager, "wave", {"alertname": "VolspanMarketRise"}, annotations=notes)
-    slack, pagerduty = told(alertmanager, "Paged: 40")
-    assert slack["title"] == "The market is moving"
-    assert slack["text"].startswith("Paged: 40\nThe largest: B ×9.0, C ×7.0\nB fell.\nC fell.\n")
-    assert pagerduty["payload"]["summary"] == "Paged: 40. The largest: B ×9.0, C ×7.0"
-    assert pagerduty["payload"]["custom_details"]["largest"] == f"> {notes['details']}"
-    for detail in "largest", "firing":  # Newer versions would make a map of "Paged: 40".
-        with pytest.raises(yaml.YAMLError):
-            yaml.safe_load(pagerduty["payload"]["custom_details"][detail])

@@ -49,71 +49,36 @@ def worker(folder, url, *flags):
     return Server(folder, VOLSPAN, "run", url, "--session-timeout", "6s", *flags, "--listen")
 
 
-def test_a_regime_a_market_and_a_dead_feed_each_notify_once(broker, tmp_path):
-    """Two jobs run side by side, since most of the time goes in the shipped waits.
-
-    Two replicas of Prometheus watch them, and neither may add a notification to the other's.
-    """
+def test_a_market_wide_rise_and_a_dead_feed_each_notify_once(broker, tmp_path):
+    """Two replicas of Prometheus watch, and neither may add a notification to the other's."""
     with ExitStack() as stack:
         enter = stack.enter_context
-        lone = enter(closing(Feed(broker, ['<script>"a/b', "CALM"], rising=1)))
-        market = enter(closing(Feed(broker, [f"S{n}" for n in range(60)], rising=50)))
-        for feed in lone, market:
-            feed.send(-HISTORY, 0)
-        first, successor = (worker(tmp_path, lone.url, "--bar", "1s") for _ in range(2))
-        other = worker(tmp_path, market.url, "--bar", "1s", "--stale-after", "5s")
-        jobs = {"lone": [first.address, successor.address], "market": [other.address]}
-        alertmanager = enter(Alertmanager(tmp_path))
+        market = enter(closing(Feed(broker, [f'<b>"{n}/b' for n in range(60)], rising=50)))
+        market.send(-HISTORY, 0)
+        flags = "--bar", "1s", "--stale-after", "5s", "--group", "chain"
+        service = enter(worker(tmp_path, market.url, *flags))
+        notifier = enter(
+            Server(tmp_path, VOLSPAN, "notify", broker.url("chain-events"), "--listen")
+        )
+        alertmanager = enter(Alertmanager(tmp_path, group_wait="1s"))
+        jobs = {"volspan": [service.address, notifier.address]}
         prometheus, _ = (enter(Prometheus(tmp_path, jobs, alertmanager, name)) for name in "ab")
-        pagerduty = alertmanager.pagerduty
-        enter(first)
-        enter(other)
-        wait_for(lambda: prometheus.values("count(volspan_alert_active)") == [62])
+        wait_for(lambda: prometheus.values("count(volspan_alert_active)") == [60])
 
         # At the true pace, so that the symbols reach their pages one after another.
-        for bar in range(40):
-            for feed in lone, market:
-                feed.send(bar, bar + 1)
+        for bar in range(30):
+            market.send(bar, bar + 1)
             time.sleep(1)
 
-        (page,) = wait_for(lambda: alertmanager.sent(job="lone", alertname="VolspanRise"))
+        wait_for(lambda: alertmanager.sent(alertname="VolspanFeedStale"), 240)
+        assert prometheus.values("volspan_incident_symbols") > [30]
+        (page,) = alertmanager.sent(alertname="VolspanIncident")
         told = page["commonAnnotations"]
-        assert page["commonLabels"]["symbol"] == '<script>"a/b'
-        assert abs(datetime.fromisoformat(told["onset"]).timestamp() - lone.start / SECOND) <= 5
-        assert JUMP / 2 < float(told["ratio"]) < JUMP * 2
-        assert told["link"] == f"http://{first.address}/?symbol=%3Cscript%3E%22a%2Fb"
+        assert '<b>"' in told["summary"]
+        assert told["link"].startswith(f"http://{service.address}/?symbol=%3Cb%3E%22")
         assert urlopen(told["link"]).status == 200
-        assert b'id="volspanrise"' in urlopen(told["runbook"]).read()
-        (event,) = first.json("/api/events", page="true")["events"]
-        assert told["summary"] == event["summary"]
-        wait_for(lambda: event["summary"] in [one["payload"]["summary"] for one in pagerduty])
-
-        first.kill()
-        wait_for(lambda: not prometheus.query('volspan_page_ratio{job="lone"}'))
-        enter(successor)
-        lone.send(40, 50)
-        ((labels, _),) = wait_for(lambda: prometheus.query('volspan_page_ratio{job="lone"}'))
-        assert labels["instance"] == successor.address
-        assert labels["event"] == page["commonLabels"]["event"]
-        restarted = time.monotonic()
-
-        (stale,) = wait_for(
-            lambda: alertmanager.sent(job="market", alertname="VolspanFeedStale"), 240
-        )
-        assert stale["status"] == "firing"
-        # A page under new labels would take one group_wait to arrive.
-        time.sleep(max(0, restarted + 35 - time.monotonic()))
-
-        assert alertmanager.sent(job="lone", alertname="VolspanRise") == [page]
-        (paged,) = prometheus.values('count(volspan:page:ratio{job="market"})')
-        assert prometheus.values('count(volspan:page:wave{job="market"})') == [paged] > [30]
-        (wave,) = (one for one in alertmanager.sent(job="market") if one is not stale)
-        assert (wave["status"], wave["commonLabels"]["alertname"]) == (
-            "firing",
-            "VolspanMarketRise",
-        )
-        onset = datetime.fromisoformat(wave["commonAnnotations"]["onset"])
-        assert abs(onset.timestamp() - market.start / SECOND) <= 5
+        assert b'id="volspanincident"' in urlopen(told["runbook"]).read()
+        assert "VolspanWatchdog" in str(alertmanager.json("/api/v2/alerts"))
 
 
 @pytest.fixture(params=["arch", "market data"])

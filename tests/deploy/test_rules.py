@@ -59,7 +59,8 @@ def test_an_alert_goes_where_its_severity_says(name):
     labels = [f"alertname={name}", f"severity={severity}"]
     receiver = subprocess.check_output([*command, alertmanager.SHIPPED, *labels], text=True)
     assert (
-        receiver.strip() == {"critical": "pager", "warning": "tickets", "none": "nobody"}[severity]
+        receiver.strip()
+        == {"critical": "pager", "warning": "tickets", "none": "watchdog"}[severity]
     )
 
 

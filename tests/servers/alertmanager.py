@@ -49,7 +49,7 @@ class Alertmanager(Server):
         integrations = yaml.safe_load(shipped.replace("/run/secrets", str(folder)))
         integrations["pagerduty_configs"][0]["url"] = f"{url}pagerduty"
         for receiver in config["receivers"]:
-            if receiver["name"] != "nobody":
+            if receiver["name"] != "watchdog":
                 receiver |= integrations
                 receiver["webhook_configs"] = [{"url": url, "send_resolved": True}]
         (folder / "alertmanager.yml").write_text(yaml.safe_dump(config))
@@ -65,6 +65,12 @@ class Alertmanager(Server):
     def sent(self, **labels):
         """The notifications whose alerts all have these labels."""
         return [one for one in self.notifications if labels.items() <= one["commonLabels"].items()]
+
+    def restart(self):
+        """Stop it in good order, as an upgrade does, and start it again."""
+        self.process.terminate()
+        self.process.wait(30)
+        super().__enter__()
 
     def __enter__(self):
         threading.Thread(target=self._webhook.serve_forever, daemon=True).start()

@@ -26,8 +26,9 @@ class Receiver:
     An answer is a status, a status with headers and a body, or HANG.
     """
 
-    def __init__(self, *script, status=200):
+    def __init__(self, *script, status=200, delay=0):
         self.script, self.status, self.posts = list(script), status, []
+        self.delay = delay
         self._port = free_port()
         self.url = f"http://127.0.0.1:{self._port}/{SECRET}"
 
@@ -47,6 +48,7 @@ class Receiver:
                 if status == HANG:
                     receiver._closed.wait()
                     return
+                time.sleep(receiver.delay)
                 self.send_response(status)
                 for name, value in headers.items():
                     self.send_header(name, value)

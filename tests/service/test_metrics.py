@@ -7,6 +7,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from connectors.ticks import Ticks
+from monitor.incidents import messages_for
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Regime, Snapshot, SpanForecast
@@ -20,6 +21,7 @@ from monitor.service.web.status import Status, StatusView
 from monitor.settings import load
 from monitor.times import MINUTE, SECOND
 from tests.servers.prometheus import promtool
+from tests.support.events import event
 
 GOLDEN = Path(__file__).with_name("metrics.prom")
 ROOT = Path(__file__).parents[2]
@@ -128,7 +130,9 @@ def test_every_metric_in_the_table_is_exported():
         every_kind_of_symbol(),
         load(notify=[{"kind": "webhook", "url": "http://[::1]"}]),
     )
-    view.further_metrics = NotifierMetrics(Notifier(settings), is_ready=True).render
+    notifier = Notifier(settings)
+    view.further_metrics = NotifierMetrics(notifier, is_ready=True).render
+    notifier.incidents = lambda: messages_for([event("A", 0)])
     assert re.findall(r"^# TYPE volspan_(\S+)", render(view).decode(), re.M) == list(METRICS)
 
 

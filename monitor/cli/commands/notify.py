@@ -23,10 +23,10 @@ Test = Annotated[bool, typer.Option("--test", help="Send each receiver a made-up
 
 @with_settings("listen", "state", "public_url")
 def command(events: Events = None, test: Test = False, *, settings: Settings) -> None:
-    """Send a group's pages to a webhook, Slack or PagerDuty, until stopped."""
+    """Decide a group's incidents, for the metrics and for a webhook, Slack or PagerDuty."""
     if bool(events) == test:
         raise InputError("give the group's events, as in kafka://HOST:PORT/GROUP-events, or --test")
-    if not settings.notify:
+    if test and not settings.notify:
         raise InputError(
             "there is no one to notify: give --config a file with a [[notify]] table, "
             "as docs/notifications.md shows"

@@ -44,7 +44,9 @@ def run_notifier(topic: Topic, settings: Settings) -> None:
         loop = _Loop(topic, settings, notifier, _storage(topic, settings, stack))
         url = stack.enter_context(_serving(loop, settings.listen, access))
         names = ", ".join(courier.receiver.name for courier in notifier.couriers)
-        log.info("telling %s of the pages in %s: listening at %s", names, topic, url)
+        log.info(
+            "telling %s of the pages in %s: listening at %s", names or "the metrics", topic, url
+        )
         loop.run(stop)
         log.info("stopped")
 

@@ -1,16 +1,20 @@
 """Words a message, and makes of it the JSON that each kind of receiver takes."""
 
+import json
 from collections.abc import Callable, Iterable
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from connectors.notify.receiver import Receiver
 from connectors.protocols import EventJson
-from monitor.incidents import Message
+from monitor.incidents import Message, is_of_market, size
 from monitor.times import iso
 
 LINK = "link"
 """The notifier keeps the address of a symbol's page in this further field of an event."""
+
+WEBHOOK_BYTES = 64_000
+"""The largest body of a webhook. Express takes 100 kB by default, and nginx 1 MB."""
 
 _SLACK_LENGTH, _PAGERDUTY_LENGTH = 4000, 1024
 _PAGERDUTY_NAMES_LENGTH = 30_000
@@ -33,20 +37,30 @@ def link_to(base: str, event: EventJson) -> str:
     return f"{quote(base.rstrip('/'), ':/[]%@')}/?{query}"
 
 
-def body_for(receiver: Receiver, message: Message) -> dict[str, Any]:
+def body_for(receiver: Receiver, message: Message, brief: bool = False) -> dict[str, Any]:
+    """A `brief` body is for a receiver that found the usual one too large. It lists no events."""
     if receiver.kind == "slack":
         return _slack(message)
     if receiver.kind == "pagerduty":
-        return {"routing_key": receiver.routing_key, **_pagerduty(message)}
-    return _webhook(message)
+        names_length = 0 if brief else _PAGERDUTY_NAMES_LENGTH
+        return {"routing_key": receiver.routing_key, **_pagerduty(message, names_length)}
+    return _webhook(message, 0 if brief else WEBHOOK_BYTES)
 
 
 def summary(message: Message) -> str:
     """What has happened, in one line that is enough on a phone."""
     if message.symbols == 1:
         return _of_one_symbol(message)
-    largest = "" if message.status == "resolved" else f" {_sentence(message.largest[0])}"
-    return f"{_headline(message)}{largest}"
+    if message.status == "resolved":
+        return _headline(message)
+    first = message.largest[0]
+    if is_of_market(first):
+        return f"{_update(message)}{_sentence(first)} {_headline(message)}"
+    return f"{_update(message)}{_headline(message)} {_sentence(first)}"
+
+
+def _update(message: Message) -> str:
+    return "Update: " if message.status == "updated" else ""
 
 
 def _of_one_symbol(message: Message) -> str:
@@ -58,13 +72,18 @@ def _of_one_symbol(message: Message) -> str:
 
 
 def _headline(message: Message) -> str:
-    names = ", ".join(map(_name, message.largest))
-    if message.symbols > len(message.largest):
+    movers = [page for page in message.largest if not is_of_market(page)]
+    count = message.symbols - (len(message.largest) - len(movers))
+    names, symbols = ", ".join(map(_name, movers)), f"{count:,} symbol{'s' * (count > 1)}"
+    if count > len(movers):
         names = f"the largest {'were' if message.status == 'resolved' else 'are'} {names}"
+    if count < message.symbols:
+        if message.status == "resolved":
+            return f"Resolved. The market and its {symbols} have stopped paging: {names}."
+        return f"The market and {symbols} have paged: {names}."
     if message.status == "resolved":
-        return f"Resolved. None of the {message.symbols:,} symbols is paging any more: {names}."
-    so_far = "Update: " if message.status == "updated" else ""
-    return f"{so_far}{message.symbols:,} symbols have paged: {names}."
+        return f"Resolved. None of the {symbols} is paging any more: {names}."
+    return f"{symbols} have paged: {names}."
 
 
 def _name(event: EventJson) -> str:
@@ -90,13 +109,28 @@ def _listed(events: Iterable[EventJson], room: int, escape: Callable[[str], str]
     return ", ".join(names)
 
 
-def _webhook(message: Message) -> dict[str, Any]:
-    return {
+def _webhook(message: Message, room: int) -> dict[str, Any]:
+    """Of more events than fit in so many bytes, it holds the largest movers, in their order."""
+    body: dict[str, Any] = {
         "summary": summary(message),
-        "events": [{key: one[key] for key in one if key != LINK} for one in message.events],
+        "events": [],
         "incident": message.incident,
         "status": message.status,
-        "links": {one["symbol"]: one[LINK] for one in message.events if one.get(LINK)},
+        "links": {},
+        "omitted": len(message.events),
+    }
+    room -= len(json.dumps(body))
+    fitting = set()
+    for event in sorted(message.events, key=size, reverse=True):
+        # The symbol and the link stand for the event's entry in `links`.
+        if (room := room - len(json.dumps([event, event["symbol"]]))) < 0:
+            break
+        fitting.add(id(event))
+    events = [event for event in message.events if id(event) in fitting]
+    return body | {
+        "events": [{key: event[key] for key in event if key != LINK} for event in events],
+        "links": {event["symbol"]: event[LINK] for event in events if event.get(LINK)},
+        "omitted": len(message.events) - len(events),
     }
 
 
@@ -104,7 +138,7 @@ def _slack(message: Message) -> dict[str, Any]:
     if message.symbols == 1:
         lines = [_escaped(summary(message)) + _slack_link(message.largest[0])]
     else:
-        lines = [_escaped(_headline(message))]
+        lines = [_escaped(_update(message) + _headline(message))]
     if message.symbols > 1 and message.status != "resolved":
         lines += [f"• {_escaped(_sentence(one))}{_slack_link(one)}" for one in message.largest]
         while len(lines) > 1 and len("\n".join(lines)) > _SLACK_LENGTH - 500:
@@ -127,7 +161,7 @@ def _slack_link(event: EventJson) -> str:
     return f" <{_escaped(event[LINK])}|Chart>" if event.get(LINK) else ""
 
 
-def _pagerduty(message: Message) -> dict[str, Any]:
+def _pagerduty(message: Message, names_length: int) -> dict[str, Any]:
     key = {"dedup_key": f"volspan-{message.incident}"}
     if message.status == "resolved":
         return {"event_action": "resolve", **key}
@@ -139,7 +173,7 @@ def _pagerduty(message: Message) -> dict[str, Any]:
         "custom_details": {
             "symbols": message.symbols,
             "largest": list(map(_figures, message.largest)),
-            "new": _listed(message.events, _PAGERDUTY_NAMES_LENGTH),
+            "new": _listed(message.events, names_length),
         },
     }
     links = [{"href": one[LINK], "text": _name(one)} for one in message.largest if one.get(LINK)]

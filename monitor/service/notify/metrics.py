@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from monitor.service.notify import bodies
 from monitor.service.notify.notifier import Notifier
 from monitor.service.web.metric_table import Samples, exposition, labels
 from monitor.times import SECOND
@@ -32,5 +33,11 @@ class NotifierMetrics:
             yield labels(receiver=courier.receiver.name), deliveries
         for reason, count in self.notifier.withheld.items():
             yield labels(reason=reason), {"pages_withheld_total": count}
-        incidents = len(self.notifier.state.grouping.incidents)
-        yield "", {"incidents_open": incidents, "notifier_ready": self.is_ready}
+        incidents = self.notifier.incidents()
+        for account in incidents or ():
+            incident, first = labels(incident=account.incident), account.largest[0]
+            told = labels(summary=bodies.summary(account), link=first.get(bodies.LINK) or "")
+            yield f"{incident},{told}", {"incident_info": 1}
+            yield incident, {"incident_symbols": account.symbols}
+        open_now = None if incidents is None else len(self.notifier.state.grouping.incidents)
+        yield "", {"incidents_open": open_now, "notifier_ready": self.is_ready}

@@ -11,16 +11,19 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 
-from connectors.notify.receiver import open_receivers
+from connectors.background import in_background
+from connectors.notify.receiver import open_receivers, renamed
 from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
-from monitor.incidents import Message, advance
+from monitor.incidents import Message, advance, standing
 from monitor.service.notify import bodies, state
 from monitor.service.notify.courier import Courier
 from monitor.service.notify.state import State, Undelivered
 from monitor.settings import Settings
-from monitor.times import SECOND
+from monitor.times import MINUTE, SECOND
 
 log = logging.getLogger(__name__)
 
@@ -28,10 +31,17 @@ _STEP_SECONDS = 0.1
 _RETRY_STORE_SECONDS = 2
 _STOP_SECONDS = 5
 _REMEMBERED_PAGES = 20_000
+_SHORTEST_INCIDENT = 5 * MINUTE
+"""An incident is exported for at least this long, so that a scrape sees even the shortest."""
+_LAPSE_CHECK = MINUTE
+"""With no event and no message due, only a lapse can change anything, and that is not urgent."""
 
 
 class Notifier:
-    """A sink of events. It works within `running`, which may be entered again after `fenced`."""
+    """A sink of events. It works within `running`, which may be entered again after `fenced`.
+
+    With no receivers it still decides the incidents, for the metrics.
+    """
 
     def __init__(self, settings: Settings, clock: Callable[[], float] = time.time) -> None:
         self.couriers = [Courier(one, clock) for one in open_receivers(settings.notify)]
@@ -46,6 +56,12 @@ class Notifier:
         self._lock = threading.Lock()
         """Guards the state and the store."""
         self._unsaved, self._save_after = False, 0.0
+        self._advanced = 0
+        self._is_restored = False
+        self._announced: dict[str, Message] = {}
+        """The first message of each incident of the last few minutes."""
+        self._posts: dict[str, Future[None]] = {}
+        """The latest attempt, by the identity of its receiver."""
 
     @property
     def fenced(self) -> bool:
@@ -59,10 +75,10 @@ class Notifier:
             self.state = (store and state.load(store)) or State(self.state.first_start)
             self._store, self.problem, self._unsaved = store, None, True
             self._queue.clear()
-            self._forget_removed_receivers()
+            self._follow_receivers()
+            self._is_restored = True
         stop = threading.Event()
-        threads = [_repeat(stop, self.step)]
-        threads += [_repeat(stop, self._deliver, courier) for courier in self.couriers]
+        worker = in_background(lambda: self._work(stop))
         try:
             yield
         finally:
@@ -70,12 +86,22 @@ class Notifier:
             if store is None:
                 self._drain(deadline)
             stop.set()
-            for thread in threads:  # The answer to a post that is under way saves a repeat.
-                thread.join(max(deadline - time.monotonic(), 0))
+            wait([worker], max(deadline - time.monotonic(), 0))
+            # The answer to a post that is under way saves a repeat.
+            wait(list(self._posts.values()), max(deadline - time.monotonic(), 0))
             with suppress(OSError):  # `_save` has logged it.
                 self.flush()
             with self._lock:
                 self._store = None
+
+    def replace(self, settings: Settings) -> None:
+        """Take other receivers, silences and links. After an InputError nothing has changed."""
+        receivers = open_receivers(settings.notify)
+        with self._lock:
+            kept = {courier.receiver: courier for courier in self.couriers}
+            self.couriers = [kept.get(new) or Courier(new, self._clock) for new in receivers]
+            self._settings, self._unsaved = settings, True
+            self._follow_receivers()
 
     def send(
         self, events: Sequence[EventJson], marks: Marks = NO_MARKS, offsets: Offsets | None = None
@@ -98,17 +124,34 @@ class Notifier:
         with self._lock:
             if self.fenced:
                 return
-            before = self.state.grouping
-            grouping, messages = advance(before, self._take(), now or round(self._clock() * SECOND))
-            names = [courier.receiver.name for courier in self.couriers]
-            self.state.grouping = grouping
-            self.state.outbox += [Undelivered(message, names[:]) for message in messages]
-            self._unsaved |= bool(messages) or grouping != before
+            now, before = now or round(self._clock() * SECOND), self.state.grouping
+            is_due = (due := before.next_due) is not None and due <= now
+            if self._queue or is_due or now - self._advanced > _LAPSE_CHECK:
+                self.state.grouping, messages = advance(before, self._take(), now)
+                self._post_later(messages, now)
+                self._advanced = now
+                self._unsaved |= bool(messages) or self.state.grouping != before
             self._save()
+
+    def incidents(self) -> list[Message] | None:
+        """An account of each incident that stands. None until the stored ones are known."""
+        if not self._is_restored:
+            return None
+        accounts = self._announced | {one.incident: one for one in standing(self.state.grouping)}
+        return list(accounts.values())
 
     def waiting(self, receiver: str) -> list[Message]:
         """The messages that a receiver has not confirmed, oldest first."""
         return [one.message for one in self.state.outbox if receiver in one.receivers]
+
+    def _post_later(self, messages: Sequence[Message], now: int) -> None:
+        if names := [courier.receiver.name for courier in self.couriers]:
+            self.state.outbox += [Undelivered(message, names[:]) for message in messages]
+        self._announced = {
+            message.incident: message
+            for message in (*self._announced.values(), *messages)
+            if message.status == "opened" and now - message.time < _SHORTEST_INCIDENT
+        }
 
     def _take(self) -> list[EventJson]:
         """Empty the queue. A repeated page is dropped, and a withheld one has `page` false."""
@@ -154,24 +197,48 @@ class Notifier:
         else:
             self.problem, self._unsaved = None, False
 
-    def _deliver(self, courier: Courier) -> None:
-        name = courier.receiver.name
-        with self._lock:  # A new message is stored before this lock is released.
+    def _work(self, stop: threading.Event) -> None:
+        while not stop.wait(_STEP_SECONDS):
+            with _logging_bugs():
+                self.step()
+            with _logging_bugs(), self._lock:  # A new message is stored before the lock is free.
+                self._start_posts()
+
+    def _start_posts(self) -> None:
+        for courier in self.couriers:
+            name, identity = courier.receiver.name, courier.receiver.identity
+            is_busy = identity in self._posts and not self._posts[identity].done()
             oldest = next((one for one in self.state.outbox if name in one.receivers), None)
-        if oldest and not self.fenced and courier.attempt(oldest.message):
-            with self._lock:
-                oldest.receivers.remove(name)
+            if oldest and courier.is_due and not (is_busy or self.fenced):
+                self._posts[identity] = in_background(partial(self._deliver, courier, oldest))
+
+    def _deliver(self, courier: Courier, undelivered: Undelivered) -> None:
+        with _logging_bugs():
+            if not courier.attempt(undelivered.message):
+                return
+            with self._lock:  # The receiver may have another name by now, or none.
+                for name in undelivered.receivers:
+                    if self.state.receivers[name] == courier.receiver.identity:
+                        undelivered.receivers.remove(name)
+                        break
                 self.state.outbox = [one for one in self.state.outbox if one.receivers]
                 self._unsaved = True
 
-    def _forget_removed_receivers(self) -> None:
-        names = {courier.receiver.name for courier in self.couriers}
-        for name in {name for one in self.state.outbox for name in one.receivers} - names:
+    def _follow_receivers(self) -> None:
+        """Give each waiting message to the receivers that it was meant for, by their new names."""
+        receivers = [courier.receiver for courier in self.couriers]
+        awaited = {name for one in self.state.outbox for name in one.receivers}
+        if self.state.receivers:
+            names = renamed(self.state.receivers, receivers)
+        else:  # An earlier release stored only the names.
+            names = {receiver.name: receiver.name for receiver in receivers}
+        for name in awaited - names.keys():
             count = len(self.waiting(name))
             log.warning("%s is no longer in the settings: %d messages are dropped", name, count)
         for one in self.state.outbox:
-            one.receivers = [name for name in one.receivers if name in names]
+            one.receivers = [names[name] for name in one.receivers if name in names]
         self.state.outbox = [one for one in self.state.outbox if one.receivers]
+        self.state.receivers = {receiver.name: receiver.identity for receiver in receivers}
 
     def _drain(self, deadline: float) -> None:
         """Send at once what was still being gathered, since nothing will remember it."""
@@ -184,16 +251,10 @@ class Notifier:
             log.error("%d notifications were not delivered: with --state they would be kept", lost)
 
 
-def _repeat(
-    stop: threading.Event, job: Callable[..., None], *arguments: object
-) -> threading.Thread:
-    def run() -> None:
-        while not stop.wait(_STEP_SECONDS):
-            try:
-                job(*arguments)
-            except Exception:  # A bug must be seen, and must not end all notifications in silence.
-                log.exception("a step of the notifier has failed")
-
-    thread = threading.Thread(target=run, name="notifier", daemon=True)
-    thread.start()
-    return thread
+@contextmanager
+def _logging_bugs() -> Iterator[None]:
+    """A bug must be seen, and must not end all notifications in silence."""
+    try:
+        yield
+    except Exception:
+        log.exception("a step of the notifier has failed")

@@ -42,6 +42,8 @@ class State:
     """The ids of the latest pages. After a crash a process may raise an event again."""
     offsets: Offsets = field(default_factory=dict)
     """How far the events have been read."""
+    receivers: dict[str, str] = field(default_factory=dict)
+    """The identity of the receiver that each name in the outbox stands for."""
 
 
 def load(store: Store) -> State | None:

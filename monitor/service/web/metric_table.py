@@ -134,6 +134,10 @@ METRICS = {
     "notifications_waiting": "Messages that are not delivered yet.",
     "notification_wait_seconds": "Age of the oldest of those, or 0.",
     "pages_withheld_total": "Pages that woke no one, because of a backlog or a silence.",
+    "incident_info": (
+        "1 from an incident's first message until it is resolved, and for at least five minutes."
+    ),
+    "incident_symbols": "Symbols that have paged in that incident.",
     "incidents_open": "Incidents not yet resolved.",
     "notifier_ready": "1 while `volspan notify` can read events and store its state, or else 0.",
 }

@@ -5,13 +5,16 @@ import pytest
 
 from connectors.notify.receiver import Receiver
 from monitor.incidents import messages_for
-from monitor.service.notify.bodies import LINK, body_for, link_to
+from monitor.service.notify.bodies import LINK, WEBHOOK_BYTES, body_for, link_to, summary
 from monitor.times import HOUR, SECOND
 from tests.support.events import event
 
 
 def bodies(kind, symbols, apart=0):
-    events = [event(name, n * apart, ratio=60.0 + n) for n, name in enumerate(symbols)]
+    events = [
+        event(name, n * apart, ratio=60.0 + n, move=-0.12 - n / 1e6)
+        for n, name in enumerate(symbols)
+    ]
     events += [event(name, HOUR, "subsided") for name in symbols]
     linked = [{**one, LINK: link_to("http://ui/", one)} for one in events]
     receiver = Receiver(kind, kind, "http://127.0.0.1:1/", "key")
@@ -55,6 +58,17 @@ def test_bodies_keep_to_each_service_s_limits(name):
     trigger = bodies("pagerduty", names)[0]
     assert len(trigger["payload"]["summary"]) <= 1024
     assert len(json.dumps(trigger)) <= 512_000
+    opened, resolved = bodies("webhook", names)
+    for body in opened, resolved:
+        assert len(json.dumps(body)) <= WEBHOOK_BYTES
+        assert len(body["events"]) + body["omitted"] == len(names)
+    assert opened["events"][-1]["symbol"] == names[-1]  # It is the largest mover.
+
+
+def test_an_incident_that_the_market_is_part_of_leads_with_it():
+    market = event("market", 0, move=-0.04) | {"breadth": 0.8}
+    (message,) = messages_for([event("A", 0), market, event("B", 0, move=-0.3)])
+    assert summary(message) == f"{market['summary']} The market and 2 symbols have paged: B, A."
 
 
 def test_pagerduty_gets_one_alert_that_updates_join_and_the_end_resolves():

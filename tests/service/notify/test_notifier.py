@@ -4,17 +4,16 @@ import logging
 import re
 import time
 from concurrent.futures import Future
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import pytest
 
-from connectors.notify import post
 from connectors.protocols import Checkpoint, Marks
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.checkpoint.delta_codec import pack_record
+from monitor.service.notify import courier, state
 from monitor.service.notify import notifier as notifier_module
-from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.settings import load
@@ -76,13 +75,14 @@ def test_a_page_is_told_with_its_link_and_resolved_once_though_it_is_raised_agai
         "incident": PAGE["id"],
         "status": "opened",
         "links": {"BTC/USD": "http://worker:9464/?symbol=BTC%2FUSD"},
+        "omitted": 0,
     }
     assert statuses(receiver) == ["opened", "resolved"]
 
 
 @pytest.mark.parametrize("fault", [429, 500, 404, HANG, (302, {"Location": "/other"}, "")])
 def test_no_page_is_lost_to_a_receiver_that_fails(clock, store, fault, monkeypatch, caplog):
-    monkeypatch.setattr(post, "TIMEOUT_SECONDS", 0.5)
+    monkeypatch.setattr(courier, "TIMEOUT_SECONDS", 0.5)
     with Receiver(fault, fault) as receiver:
         notifier = notifier_for(clock, receiver)
         with notifier.running(store):
@@ -92,6 +92,90 @@ def test_no_page_is_lost_to_a_receiver_that_fails(clock, store, fault, monkeypat
     assert [one.body["events"] for one in receiver.posts[:3]] == [[PAGE]] * 3
     assert notifier.couriers[0].failures >= 2
     assert "cannot notify webhook" in caplog.text
+
+
+def test_a_slow_receiver_is_given_more_time_and_gets_the_second_page(clock, store, monkeypatch):
+    monkeypatch.setattr(courier, "TIMEOUT_SECONDS", 0.4)
+    with (
+        Receiver(delay=0.5) as receiver,
+        (notifier := notifier_for(clock, receiver)).running(store),
+    ):
+        notifier.send([PAGE, CALM])
+        clock.run_until(lambda: notifier.couriers[0].sent == 2)
+    assert statuses(receiver) == ["opened", "opened", "resolved"]
+
+
+def test_a_receiver_that_finds_a_message_too_large_gets_its_summary(clock, store):
+    with Receiver(413) as receiver, (notifier := notifier_for(clock, receiver)).running(store):
+        notifier.send([PAGE])
+        (body,) = clock.run_until(lambda: receiver.accepted)
+    assert (body["summary"], body["events"], body["omitted"]) == (PAGE["summary"], [], 1)
+
+
+@pytest.mark.parametrize("restart", [True, False], ids=["restart", "reload"])
+@pytest.mark.parametrize(
+    ("before", "after", "told"),
+    [
+        ("up down", "down", "down"),
+        ("down up", "up", ""),
+        ("down up", "up down", "down"),
+        ("up down", "mended up", "mended"),
+        ("up down", "mended up down", "down"),
+    ],
+)
+def test_a_message_follows_its_receiver_when_the_list_changes(
+    clock, store, restart, before, after, told
+):
+    receivers = {"up": Receiver(), "down": Receiver(status=500), "mended": Receiver()}
+
+    def settings(names):
+        return load(notify=[{"kind": "webhook", "url": receivers[x].url} for x in names.split()])
+
+    with receivers["up"], receivers["down"], receivers["mended"], ExitStack() as running:
+        running.enter_context((notifier := Notifier(settings(before), clock)).running(store))
+        notifier.send([PAGE])
+        clock.run_until(lambda: sum(x.sent + bool(x.failures) for x in notifier.couriers) == 2)
+        if restart:
+            running.close()
+            running.enter_context((notifier := Notifier(settings(after), clock)).running(store))
+        else:
+            notifier.replace(settings(after))
+        receivers["down"].status = 200
+        clock.run_until(lambda: not notifier.state.outbox)
+    counts = {name: len(receiver.accepted) for name, receiver in receivers.items()}
+    assert counts == {name: int(name in ("up", told)) for name in receivers}
+
+
+def test_with_no_receiver_an_incident_is_exported_until_it_is_resolved(clock, store):
+    def exported():
+        return re.findall(r"^volspan_incident.*", NotifierMetrics(notifier).render().decode(), re.M)
+
+    notifier = notifier_for(clock)
+    assert exported() == []  # The rules would take 0 to mean that all is resolved.
+    with notifier.running(store):
+        notifier.send([PAGE], Marks(url="http://w/"))
+        clock.run_until(notifier.incidents)
+    with (notifier := notifier_for(clock)).running(store):
+        incident = f'incident="{PAGE["id"]}"'
+        told = f'summary="{PAGE["summary"]}",link="http://w/?symbol=BTC%2FUSD"'
+        assert exported() == [
+            f"volspan_incident_info{{{incident},{told}}} 1.0",
+            f"volspan_incident_symbols{{{incident}}} 1.0",
+            "volspan_incidents_open 1.0",
+        ]
+        notifier.send([CALM])
+        notifier.flush()
+        assert (exported(), notifier.state.outbox) == (["volspan_incidents_open 0.0"], [])
+
+
+def test_an_incident_that_is_over_at_once_is_exported_for_five_minutes(clock):
+    notifier = notifier_for(clock)
+    with notifier.running(None):
+        notifier.send([PAGE, CALM])
+        clock.run_until(notifier.incidents)
+        began = clock.now
+        clock.run_until(lambda: not notifier.incidents(), step=70)
+    assert 280 <= clock.now - began <= 500
 
 
 def test_retry_after_is_honoured(clock, store):
@@ -227,7 +311,10 @@ def test_state_of_format_1_goes_on_where_it_stopped(clock, store):
     assert receiver.accepted[0]["events"][0]["id"] == PAGE["id"]
 
 
-def test_the_docs_list_every_metric(clock):
-    text = NotifierMetrics(notifier_for(clock, Receiver()), is_ready=True).render().decode()
+def test_the_docs_list_every_metric(clock, store):
+    with (notifier := notifier_for(clock, Receiver())).running(store):
+        notifier.send([PAGE])
+        clock.run_until(notifier.incidents)
+        text = NotifierMetrics(notifier, is_ready=True).render().decode()
     documented = re.findall(r"^\| `(volspan_\w+)` \|[^|]*\| (.*) \|$", DOCS.read_text(), re.M)
     assert documented == re.findall(r"^# HELP (\S+) (.*)", text, re.M)
