@@ -59,20 +59,24 @@ def score(test: Backtest) -> dict[str, ForecastScores]:
         if series.feature == VOLATILITY and series.bar == config.for_symbol(series.symbol).bar:
             readings[series.symbol].append(series)
     scores = {
-        name: _score(test.output.bars[name], readings[name], config.for_symbol(name).log)
+        name: _score(
+            test.output.bars[name], readings[name], config.for_symbol(name).log, config.risk_horizon
+        )
         for name in sorted(readings)
     }
     return {name: score for name, score in scores.items() if score.bars}
 
 
-def _score(bars: Records, found: list[Readings], log: bool) -> ForecastScores:
+def _score(bars: Records, found: list[Readings], log: bool, risk_horizon: int) -> ForecastScores:
     estimates = np.concatenate([one.estimates for one in found])
     forecasts = np.concatenate([one.forecasts for one in found if one.forecasts is not None])
     times, returns = _returns(bars, log)
     rows = np.searchsorted(times, estimates["time"], side="right") - 1
     variances = forecasts**2 / estimates["bars_per_year"][:, np.newaxis]
     losses = forecast_score.losses(returns, rows, variances, found[0].horizons)
-    changes = np.expm1(returns) if log else returns
+    sums = np.concatenate([[0.0], np.cumsum(returns)])
+    moves = sums[risk_horizon:] - sums[:-risk_horizon]  # Each begins with the return at its place.
+    changes = np.expm1(moves) if log else moves
     return ForecastScores(
         tuple(losses), *forecast_score.breaches(changes, rows, estimates["value_at_risk"])
     )

@@ -165,7 +165,7 @@ def _regime_lines(estimate: SpanForecast, axis: Axis) -> list[Trace]:
         [*forecast.values()], "span", name="Forecast", x=ahead, width=2, dash="2px,2px", legend=True
     )
     return [
-        line([regime.volatility] * 2, "span", name="Its volatility", x=since, width=2),
+        line([regime.level] * 2, "span", name="Its volatility", x=since, width=2),
         expected | {"mode": "lines+markers", "marker": {"size": 4}},
     ]
 

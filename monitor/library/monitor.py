@@ -99,10 +99,10 @@ class Monitor:
         if not self._has_begun and self._settings.history:
             warn(self._preload())
         snapshot = self._engine.snapshot(symbol) if symbol in self._engine else None
-        if snapshot is None or snapshot.estimate is None:
+        if snapshot is None or (reading := snapshot.reading()) is None:
             return None
-        bar, estimate = format_duration(snapshot.bar), snapshot.estimate.to_json()
-        return {"symbol": symbol, "bar": bar, "feature": snapshot.feature, **estimate}
+        bar = format_duration(snapshot.bar)
+        return {"symbol": symbol, "bar": bar, "feature": snapshot.feature, **reading}
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data that later releases can open: the settings as written, and stored state."""

@@ -79,6 +79,6 @@ class Basket:
             bars=max(self.alignment.bars - 1, 0),
             time=self.alignment.time,
             members=self.alignment.members,
-            correlation=series.estimate.regime.volatility if series.estimate else None,
+            correlation=series.estimate.regime.level if series.estimate else None,
             silent=self.alignment.silent(),
         )

@@ -83,11 +83,14 @@ class EngineConfig:
     horizons: tuple[int, ...] = HORIZONS
     """Of the forecasts, in bars."""
     confidence: float = CONFIDENCE
-    """Of the value at risk."""
+    risk_horizon: int = 1
+    """The level of the value at risk, and the bars that it covers."""
 
     def __post_init__(self) -> None:
         if not self.horizons or not all(1 <= bars <= LONGEST_HORIZON for bars in self.horizons):
             raise InputError(f"horizons are counts of bars, from 1 to {LONGEST_HORIZON:,}")
+        if not 1 <= self.risk_horizon <= LONGEST_HORIZON:
+            raise InputError(f"a risk horizon is a count of bars, from 1 to {LONGEST_HORIZON:,}")
         if not 0.5 <= self.confidence < 1:
             raise InputError(
                 f"a confidence of {self.confidence:g} is out of range: choose from 0.5 to below 1, "

@@ -20,6 +20,7 @@ from monitor.live.events.build import Finding, build
 from monitor.live.handles import Handle
 from monitor.live.pipeline import Pipeline, Results
 from monitor.live.snapshots import reader
+from monitor.live.snapshots.standing import Timeline
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.storage import codec, migrations
 from monitor.live.symbols import Symbols, is_new, unpacked
@@ -174,14 +175,17 @@ class Engine:
     def _finish(self, update: _Update) -> list[Event]:
         """Move the baskets on, and make the batch's events in the order in which they arose."""
         self._symbols.pack_idle()
-        if not (update.findings or update.member_bars):
+        if not (update.findings or update.member_bars or update.pending):
             return []
         update.findings.sort(key=Finding.order)
         self._advance_baskets(update)
-        return [
-            build(finding, self._handles.get(finding.handle.name) or [finding.handle])
-            for finding in sorted(update.findings, key=lambda finding: finding.tick)
-        ]
+        events, timeline = [], Timeline(update.pending)
+        for finding in sorted(update.findings, key=lambda finding: finding.tick):
+            handle = finding.handle
+            events.append(build(finding, self._handles.get(handle.name) or [handle]))
+            timeline.note(handle.events[finding.feature], finding.tick, events[-1])
+        timeline.write()
+        return events
 
     def _advance_baskets(self, update: _Update) -> None:
         by_basket = defaultdict(list)

@@ -34,6 +34,7 @@ from monitor.live.shocks.changes import change_of
 from monitor.live.shocks.limits import limits_for
 from monitor.live.shocks.state import SUBSIDED
 from monitor.live.snapshots.readings import Readings
+from monitor.live.snapshots.standing import Pending
 from monitor.live.state_table import ROW, StateTable
 from monitor.live.storage.codec import Dump
 from monitor.live.structs import Rows, Struct
@@ -46,6 +47,7 @@ class Results:
     wants_readings: bool = False
     findings: list[Finding] = field(default_factory=list)
     readings: list[Readings] = field(default_factory=list)
+    pending: list[Pending] = field(default_factory=list)
 
 
 class Pipeline:
@@ -66,7 +68,7 @@ class Pipeline:
             structs, lengths[ring_name] = structs | sections, config.window
         self.table, request = (
             StateTable(structs, lengths),
-            request_for(engine.horizons, engine.confidence),
+            request_for(engine.horizons, engine.confidence, engine.risk_horizon),
         )
         self.series = [Series(feature, self.table, request) for feature in chosen]
         self.rows: Rows[Row] = self.table[ROW]
@@ -161,9 +163,9 @@ class Pipeline:
         for row, rows in by_row(estimates["row"]):
             handle, name = self.owners[row], series.feature.name
             ahead = () if forecasts is None else (self._horizons, forecasts[rows].copy())
-            results.readings.append(
-                Readings(handle.name, handle.bar, name, estimates[rows].copy(), *ahead)
-            )
+            part = estimates[rows].copy()
+            results.readings.append(Readings(handle.name, handle.bar, name, part, *ahead))
+            results.pending.append((handle.events[name], name, part))
 
     def dump(self, handle: Handle) -> Dump:
         notes: dict[str, Any] = handle.events[VOLATILITY].notes()

@@ -9,6 +9,7 @@ from monitor.live.calendar.seasonality import Seasonality
 from monitor.live.calendar.trading_week import TradingWeek
 from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.scale_state import ScaleState
+from monitor.live.series.recent import Recent
 from monitor.live.series.window_times import Window
 from monitor.live.shocks.state import Limits, Shocks
 from monitor.live.structs import Flag, Struct, stored_as
@@ -36,6 +37,7 @@ class Row(Struct):
     ranges: Ranges
     closures: Closures
     window: Window
+    recent: Recent
     shocks: Shocks
     trading_week: TradingWeek
     returns: Returns

@@ -25,7 +25,7 @@ from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
 from monitor.live.detection.episodes import WARM_UP
 from monitor.live.row import Row
-from monitor.live.series import window
+from monitor.live.series import recent, window
 from monitor.live.series.estimate import Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.series.volatility_estimate import estimate
@@ -174,13 +174,16 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
     at, const, settings = queues.cursor[0], shared.constants[0], row.settings
     bar_returns = queues.returns[at.returns_closed : at.returns]
     at.bars_done, at.returns_closed = at.bars_done + 1, at.returns
+    gap_variance = row.closures.gap_square
     if settings.bar < DAY:
         closures.take(row.closures, bar, settings.bar, settings.log != 0, const.calendar)
+    recent.close_bar(row.recent, bar, gap_variance if row.closures.opened == bar.time else 0.0)
     is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
     if at.wants_readings and settings.tests_volatility and is_warm and not bar.frozen:
         reading = queues.readings[at.readings]
         estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[at.readings])
-        reading.row, reading.time = bar.row, bar.time
+        reading.row, reading.tick, reading.time = bar.row, bar.tick, bar.time
+        reading.status, reading.paging = 0, False
         at.readings += 1
     if not settings.finds_shocks:
         return False

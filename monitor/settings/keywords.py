@@ -32,6 +32,7 @@ class Keywords(TypedDict, total=False):
     overrides: Mapping[str, Mapping[str, Any]] | None
     horizons: Sequence[int] | None
     confidence: float | None
+    risk_horizon: int | None
     max_symbols: int | None
     history: str | PathLike[str] | Sequence[str | PathLike[str]] | None
     encoding: str | None

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.config import LONGEST_HORIZON, EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features.registry import field_of, name_of
 from monitor.settings import field_types
@@ -123,6 +123,12 @@ class EngineSettings(Override):
         default=EngineConfig().confidence,
         description="The level of the value at risk. Default: 0.99.",
     )
+    risk_horizon: Annotated[int, Flag("BARS")] = Field(
+        default=EngineConfig().risk_horizon,
+        ge=1,
+        le=LONGEST_HORIZON,
+        description="The bars that the value at risk covers. Default: 1.",
+    )
     max_symbols: int = Field(
         default=EngineConfig().max_symbols,
         gt=0,
@@ -153,4 +159,10 @@ class EngineSettings(Override):
         overrides = {pattern: one.applied_to(default) for pattern, one in self.overrides.items()}
         config = EngineConfig(default, overrides, self.baskets, max_symbols=self.max_symbols)
         splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in self.splits)
-        return replace(config, splits=splits, horizons=self.horizons, confidence=self.confidence)
+        return replace(
+            config,
+            splits=splits,
+            horizons=self.horizons,
+            confidence=self.confidence,
+            risk_horizon=self.risk_horizon,
+        )

@@ -50,7 +50,7 @@ def test_the_chart_shows_the_headline_and_no_other_start_or_level():
     window, _, events = played(noise((900, 0.005), (40, 0.02)))
     figure, regime = charts.symbol(window, events), window.snapshot.estimate.regime
     assert {one["x0"] for one in figure["layout"]["shapes"] if "x0" in one} == {iso(regime.start)}
-    assert trace(figure, "Its volatility")["y"] == [regime.volatility] * 2
+    assert trace(figure, "Its volatility")["y"] == [regime.level] * 2
     assert figure["layout"]["meta"]["recent"] == iso(window.times[-150])
 
 

@@ -71,8 +71,7 @@ def test_the_first_override_that_matches_wins():
 def summary():
     events, snapshots, _ = outcome(messy(6000, 5))
     spans = [
-        (r.faults, r.estimate and (r.estimate.bars, f"{r.estimate.volatility:.6g}"))
-        for r in snapshots
+        (r.faults, r.estimate and (r.estimate.bars, f"{r.estimate.level:.6g}")) for r in snapshots
     ]
     return repr(([(event.id, event.onset) for event in events], spans))
 

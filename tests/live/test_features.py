@@ -20,7 +20,7 @@ def engine_of(*chosen, bar=MINUTE, **settings):
 
 
 def level(engine):
-    return engine.snapshot("X").others[0].estimate.volatility
+    return engine.snapshot("X").others[0].estimate.level
 
 
 @pytest.mark.parametrize("daily", [False, True])
@@ -54,7 +54,7 @@ def test_a_change_is_seen_within_200_bars_and_its_interval_covers(feature):
 def test_the_headline_has_the_true_levels_and_start(feature, before, since):
     ticks = features.ticks_of(*features.changing(feature, 30, after=300))
     regimes = [x.others[0].estimate.regime for x in features.watch(ticks, feature)[0].snapshots()]
-    assert np.median([one.volatility for one in regimes]) == pytest.approx(since, rel=0.15)
+    assert np.median([one.level for one in regimes]) == pytest.approx(since, rel=0.15)
     assert np.median([one.before for one in regimes]) == pytest.approx(before, abs=0.15 * since)
     starts = [(one.start - ticks.times[0]) / MINUTE for one in regimes]
     assert np.median(starts) == pytest.approx(CHANGE_AT, abs=25)

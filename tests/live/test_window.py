@@ -16,7 +16,7 @@ def test_after_ten_million_bars_the_span_is_that_of_a_fresh_computation():
     live, fresh = detail.snapshot.estimate, estimate_span(detail.returns)
     assert detail.snapshot.bars > 10**7
     assert live.bars == fresh.bars < 250
-    assert live.volatility == pytest.approx(fresh.volatility * live.bars_per_year**0.5, rel=1e-9)
+    assert live.level == pytest.approx(fresh.volatility * live.bars_per_year**0.5, rel=1e-9)
 
 
 def test_the_estimate_of_daily_bars_is_the_span_of_their_returns():
@@ -27,4 +27,4 @@ def test_the_estimate_of_daily_bars_is_the_span_of_their_returns():
     span = estimate_span(returns[-1000:])
     assert (estimate.u0, estimate.bars) == (pytest.approx(span.u0), span.bars)
     assert estimate.start == times[-span.bars]
-    assert estimate.volatility == pytest.approx(span.volatility * 365.25**0.5, rel=0.01)
+    assert estimate.level == pytest.approx(span.volatility * 365.25**0.5, rel=0.01)

@@ -135,7 +135,7 @@ def spans(symbols):
 def spans_of(shard):
     """The same from a shard of the test's own."""
     return {
-        now.symbol: (e and e.u0, None if now.members else e and e.volatility)
+        now.symbol: (e and e.u0, None if now.members else e and e.level)
         for now in shard.engine.snapshots()
         for e in [now.estimate]
     }

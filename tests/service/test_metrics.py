@@ -42,9 +42,9 @@ def every_kind_of_symbol():
     )  # fmt: skip
     warm = replace(warming, warmth=1.0)
     regime = Regime(onset, (onset, onset), 0.75, 0.125)
-    span = SpanForecast(
-        0.975, onset, 25, 0.5, {1: 0.625, 5: 0.5, 22: 0.375}, 525_960, regime, 0.002, 0.003
-    )
+    fields = {"value_at_risk": 0.002, "expected_shortfall": 0.003, "usual": 0.125, "scale": 0.25}
+    fields |= {"value_at_risk_short": 0.0025, "expected_shortfall_short": 0.0035}
+    span = SpanForecast(0.975, onset, 25, 0.5, {1: 0.625, 5: 0.5, 22: 0.375}, regime, fields)
     calmer = replace(span, regime=Regime(NOW, (NOW, NOW), 0.25, 1.0))
     paging = replace(warm, symbol="PAGING", estimate=span, episode=rise, episode_volatility=0.75)
     spread = replace(paging, symbol="FADED-SPREAD", estimate=calmer, log=False)
@@ -52,7 +52,7 @@ def every_kind_of_symbol():
     split = replace(warm, symbol="SPLIT", storm=shock, suspect_jumps=((onset, -2.3),), frozen=True)
     basket = replace(warm, symbol="BASKET", price=None, members=("A", "B"), correlation=0.25)
     basket = replace(basket, feature="correlation", silent=("B",))
-    drift = replace(span, volatility=0.001, forecast={}, regime=Regime(NOW, (NOW, NOW), 0.001, 0.0))
+    drift = replace(span, level=0.001, forecast={}, regime=Regime(NOW, (NOW, NOW), 0.001, 0.0))
     further = replace(warm, symbol="PAGING", bar=15 * MINUTE, feature="mean", estimate=drift)
     statuses = [
         Status(paging, 0, False, False, rise, others=(Status(further, 0, False, False, None),)),
@@ -139,10 +139,10 @@ def test_every_metric_in_the_table_is_exported():
 def test_a_warm_symbol_is_exported_as_the_fleet_reads_it():
     shard, view = fed(["A"])
     span, exported = shard.engine.snapshot("A").estimate, values(view)
-    assert exported["volspan_regime_volatility", "A"] == span.regime.volatility
+    assert exported["volspan_regime_volatility", "A"] == span.regime.level
     assert exported["volspan_regime_start_timestamp_seconds", "A"] == span.regime.start / SECOND
     assert exported["volspan_u0", "A"] == span.u0
-    assert exported["volspan_volatility", "A"] == span.volatility
+    assert exported["volspan_volatility", "A"] == span.level
     assert exported["volspan_span_start_timestamp_seconds", "A"] == span.start / SECOND
 
 

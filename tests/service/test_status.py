@@ -34,7 +34,7 @@ def status(shard, later=0, **options):
 def test_a_dead_feed_is_stale_and_keeps_its_figures():
     shard = fed(bars((400, 1)))
     live, dead = status(shard, later=299), status(shard, later=301)
-    assert (live.stale, live.snapshot.estimate.volatility > 0) == (False, True)
+    assert (live.stale, live.snapshot.estimate.level > 0) == (False, True)
     assert (dead.stale, dead.snapshot) == (True, live.snapshot)
 
 
@@ -49,7 +49,7 @@ def test_staleness_changes_nothing_but_the_export():
 def test_prices_that_arrive_now_are_as_old_as_their_own_time(age, is_old):
     shown = status(fed(bars((1500, 1), (40, 12), end=NOW - age)))
     assert (shown.stale, shown.silent, shown.page is None) == (is_old, False, is_old)
-    assert shown.snapshot.estimate.volatility > 0
+    assert shown.snapshot.estimate.level > 0
 
 
 def test_daily_bars_outlast_a_long_weekend():

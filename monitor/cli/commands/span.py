@@ -136,12 +136,12 @@ def _first_in_window(detail: WindowSnapshot) -> int:
 
 
 def _fields(found: _Found) -> dict[str, object]:
-    now, estimate = found.detail.snapshot, found.estimate
+    now = found.detail.snapshot
     refined = found.refined and [iso(time) for time in found.refined]
     since_onset = {"volatility": now.episode_volatility, "faded": now.episode_has_faded}
     return {
         "symbol": now.symbol,
-        **estimate.to_json(),
+        **(now.reading() or {}),
         "refined": refined and {"start": refined[0], "interval": refined[1:]},
         "episode": now.episode and now.episode.to_json() | since_onset,
         "storm": now.storm and now.storm.to_json(),
@@ -153,7 +153,7 @@ def _print_one(found: _Found) -> None:
     now, estimate, times = found.detail.snapshot, found.estimate, found.detail.times
     regime = estimate.regime
     start, first, last = (show_time(time, now.bar) for time in (regime.start, *regime.interval))
-    level = f"{show_level(regime.volatility, now.log)} volatility since {start}"
+    level = f"{show_level(regime.level, now.log)} volatility since {start}"
     if regime.ratio is None:
         rows = [("Regime", f"{level}, with no change in the window")]
     else:
@@ -209,7 +209,7 @@ def _print_many(results: list[_Found]) -> None:
         change = ["-", "-"]
         if regime.ratio is not None:
             change = [show_level(regime.before, now.log), f"{regime.ratio:.2f}"]
-        headline = [show_level(regime.volatility, now.log), show_time(regime.start, now.bar)]
+        headline = [show_level(regime.level, now.log), show_time(regime.start, now.bar)]
         ahead = (show_level(level, now.log) for level in estimate.forecast.values())
         evidence = [f"{estimate.bars:,}", f"{estimate.u0:.3f}"]
         return [now.symbol, *headline, *change, *ahead, *evidence, _alerts(now)]

@@ -19,6 +19,9 @@ class WindowConstants(Struct):
     level_bars_before: int = judgement(250)  # For other features these are tried first.
     few_bars: int = judgement(5)  # So short a regime is also measured by its closes.
 
+    # The forecast that stood before a bar is rebuilt with a span of at least so many bars.
+    span_before: int = judgement(40)
+
     # Paging.
     just_paged: int = judgement(20)  # A page so many bars before a shock was for that shock,
     much_worse: float = judgement(2.5)  # unless volatility is now this multiple of the page's.

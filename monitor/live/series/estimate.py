@@ -1,20 +1,41 @@
 """The estimate of a series after one bar. Snapshots and readings both come from such records."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.arrays import Floats, Ints
-from monitor.live.structs import Struct
+from monitor.arrays import Floats, Ints, Records
+from monitor.live.structs import Flag, Struct
 from monitor.method.forecast.blend import weights
 from monitor.method.span.estimator import ALPHA
 from monitor.method.span.nested_windows import critical_values
 
 
-class Estimate(Struct):
+class PublicFields(Struct):
+    """Each is a column of the readings of volatility and a key of their JSON, under its own name.
+
+    So a new one needs only its line here, and the kernel that writes it. NaN is unknown.
+    """
+
+    value_at_risk: float = np.nan
+    expected_shortfall: float = np.nan
+    value_at_risk_short: float = np.nan
+    expected_shortfall_short: float = np.nan
+    bars_per_year: float
+    price: float = np.nan
+    move: float = np.nan
+    sigmas: float = np.nan
+    usual: float = np.nan
+    percentile: float = np.nan
+    scale: float = np.nan
+
+
+class Estimate(PublicFields):
     """A level is the annualised volatility, or the mean of another feature. NaN is unknown."""
 
     row: int
+    tick: int  # The place in the batch of the tick that closed the bar.
     time: int
     u0: float
     start: int
@@ -25,23 +46,29 @@ class Estimate(Struct):
     regime_latest: int
     regime_level: float
     regime_before: float
-    bars_per_year: float
-    value_at_risk: float = np.nan
-    expected_shortfall: float = np.nan
+    status: int  # `standing.Timeline` sets these two, once the batch's events are known.
+    paging: Flag
+
+
+def public_columns(estimates: Records) -> dict[str, NDArray[Any]]:
+    return {name: estimates[name] for name in PublicFields.fields}
+
+
+NEXT_BAR, RISK, ASKED = range(3)
+"""The places in `Request.horizons` of one bar, of the value at risk, and of the first forecast."""
 
 
 class Request(NamedTuple):
     """What is asked of every window."""
 
     horizons: Ints
-    """The next bar, which the value at risk needs, and then those that were asked for."""
     weights: Floats
     """A row for each horizon, by whether bars are intraday and whether they have ranges."""
     critical: Floats
     confidence: float
 
 
-def request_for(horizons: tuple[int, ...], confidence: float) -> Request:
-    bars, either = (1, *horizons), (False, True)
+def request_for(horizons: tuple[int, ...], confidence: float, risk_horizon: int) -> Request:
+    bars, either = (1, risk_horizon, *horizons), (False, True)
     rows = np.array([[weights(bars, intraday, ohlc) for ohlc in either] for intraday in either])
     return Request(np.array(bars), rows, critical_values(ALPHA), confidence)

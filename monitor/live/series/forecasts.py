@@ -1,46 +1,95 @@
-"""The forecasts and the risk of one window of returns."""
+"""The forecasts and the risk of one window of returns, and its latest bar beside them."""
 
 import math
 
+import numpy as np
+
 from monitor.arrays import Floats
-from monitor.jit import compiled
+from monitor.jit import compiled, inlined
+from monitor.live.bars.moves import move_between
 from monitor.live.calendar import closures, seasonality
+from monitor.live.constants import Constants
 from monitor.live.row import Row
-from monitor.live.series.estimate import Estimate, Request
-from monitor.method.forecast import risk
-from monitor.method.forecast.blend import MEMORY, blend
-from monitor.method.forecast.leverage import tilt
+from monitor.live.series.estimate import ASKED, NEXT_BAR, RISK, Estimate, Request
+from monitor.live.series.ring import WindowBar
+from monitor.live.structs import Rows
+from monitor.method.forecast import past, risk
+from monitor.method.forecast.blend import MEMORY, blend, ingredients
+from monitor.method.forecast.leverage import tilts
 from monitor.times import DAY
 
 
 @compiled
 def write(
     row: Row,
+    ring: Rows[WindowBar],
     latest: Floats,
+    sizes: Floats,
     squares: Floats,
-    has_sizes: bool,
-    variances: Floats,
     now: int,
     request: Request,
+    const: Constants,
     out: Estimate,
     forecast: Floats,
 ) -> None:
-    """Complete an estimate that has its span. `now` is the time of the latest return."""
-    per_year = out.bars_per_year
-    is_intraday, log = row.settings.bar < DAY, row.settings.log
-    weights = request.weights[int(is_intraday), int(has_sizes)]
-    leverage = tilt(latest[:MEMORY])
-    for h, horizon in enumerate(request.horizons):
-        variance = blend(variances, leverage, weights[h])
+    """Complete an estimate that has its span and its bars a year.
+
+    The arrays are those of `window.latest` and `squared_sizes`. `now` is the latest return's time.
+    """
+    is_intraday, per_year = row.settings.bar < DAY, out.bars_per_year
+    weights = request.weights[int(is_intraday), int(len(sizes) > 0)]
+    variances, (tilt, tilt_before) = ingredients(latest, squares, out.bars), tilts(latest[:MEMORY])
+    history = past.forecasts(latest[:MEMORY], squares[:MEMORY], weights[NEXT_BAR])
+    for h in range(RISK, len(request.horizons)):
+        horizon, variance = request.horizons[h], blend(variances, tilt, weights[h])
         if is_intraday:
             variance = _on_the_clock(row, horizon, now, variance, variances[-1])
-        if h > 0:
-            forecast[h - 1] = math.sqrt(variance * per_year)
-            continue
-        quantile, beyond = risk.tail(latest, squares, weights[0], request.confidence)
-        loss, mean_loss = quantile * math.sqrt(variance), beyond * math.sqrt(variance)
-        out.value_at_risk = -math.expm1(-loss) if log else loss
-        out.expected_shortfall = -math.expm1(-mean_loss) if log else mean_loss
+        if h == RISK:
+            ratios = risk.scaled_returns(latest, history)
+            _write_risk(ratios, math.sqrt(horizon * variance), row.settings.log, request, out)
+        else:
+            forecast[h - ASKED] = math.sqrt(variance * per_year)
+
+    usual = past.usual(history, row.window.bars)
+    out.usual, out.scale = math.sqrt(usual * per_year), past.scale(latest, history, usual)
+    out.percentile = past.percentile(history, blend(variances, tilt, weights[NEXT_BAR]))
+
+    before = np.nan
+    if len(latest) > 1:  # A span that this bar has cut short was longer before it.
+        earlier = ingredients(latest[1:], squares[1:], max(out.bars - 1, const.window.span_before))
+        before = blend(earlier, tilt_before, weights[NEXT_BAR])
+    _write_last_bar(row, ring[row.window.head - 1], before, variances[-1], out)
+
+
+@compiled
+def _write_risk(
+    ratios: Floats, deviation: float, log: bool, request: Request, out: Estimate
+) -> None:
+    """`deviation` is that of the move over the whole horizon."""
+    quantile, beyond = risk.tail(ratios, 1.0, request.confidence)
+    out.value_at_risk = -_change(-quantile * deviation, log)
+    out.expected_shortfall = -_change(-beyond * deviation, log)
+    quantile, beyond = risk.tail(ratios, -1.0, request.confidence)
+    out.value_at_risk_short = _change(quantile * deviation, log)
+    out.expected_shortfall_short = _change(beyond * deviation, log)
+
+
+@inlined
+def _change(move: float, log: bool) -> float:
+    return math.expm1(move) if log else move
+
+
+@inlined
+def _write_last_bar(row: Row, bar: WindowBar, before: float, usual: float, out: Estimate) -> None:
+    """`before` is the variance that was forecast for an ordinary bar, and `usual` the mean one."""
+    was, price, log = row.recent.close_before, row.returns.close, row.settings.log != 0
+    out.price, out.move = price, price / was - 1 if log else price - was
+    move = move_between(was, price, log)
+    if bar.time == row.returns.close_stamp and bar.steps > 0:
+        move = bar.value  # Like `before`, it has the daily rhythm divided out.
+    elif row.recent.gap_variance > 0 and usual > 0:
+        before = row.recent.gap_variance * math.sqrt(before / usual)
+    out.sigmas = move / math.sqrt(before) if before > 0 else np.nan
 
 
 @compiled

@@ -48,6 +48,7 @@ def take(
             row = bars[place].row
             estimate(states[row], rings[row], critical, readings[count])
             readings[count].row, readings[count].time = row, bars[place].time
+            readings[count].tick = bars[place].tick
             count += 1
     return count
 

@@ -14,7 +14,6 @@ from monitor.live.series.estimate import Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.structs import Rows
 from monitor.method.changepoint.bounded import WindowEstimate
-from monitor.method.forecast.blend import ingredients
 from monitor.method.span.nested_windows import search
 from monitor.method.span.regime import latest_change
 from monitor.method.span.whole_bars import squared_sizes
@@ -58,9 +57,9 @@ def estimate(
     latest, sizes = window.latest(row.window, ring)
     squares, times = squared_sizes(latest, sizes), window_times.times_of(row.window, ring)
     span = span if span > 0 else max(find_span(latest, sizes, request.critical).bars, 1)
-    per_year, variances = bars_per_year(row, ring, times, const), ingredients(latest, squares, span)
+    per_year = bars_per_year(row, ring, times, const)
     out.bars, out.start, out.u0 = span, times[-span], 1 - span / len(times)
-    out.level, out.bars_per_year = math.sqrt(variances[0] * per_year), per_year
+    out.level, out.bars_per_year = math.sqrt(mean(squares[:span]) * per_year), per_year
 
     bars, fewest, most, horizon = latest_change(latest, sizes, span)
     out.regime_start = times[-bars]
@@ -72,6 +71,4 @@ def estimate(
     if horizon > bars:
         out.regime_before = math.sqrt(mean(squares[bars:horizon]) * per_year)
 
-    forecasts.write(
-        row, latest, squares, len(sizes) > 0, variances, times[-1], request, out, forecast
-    )
+    forecasts.write(row, ring, latest, sizes, squares, times[-1], request, const, out, forecast)

@@ -13,7 +13,7 @@ from monitor.live.constants import CONSTANTS, Constants
 from monitor.live.events.change import Change, Figures
 from monitor.live.row import Row
 from monitor.live.series import ring, window, window_times
-from monitor.live.series.estimate import Estimate, Request
+from monitor.live.series.estimate import ASKED, Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.series.volatility_estimate import bars_per_year, estimate, find_span
 from monitor.live.series.windows import Windows
@@ -35,7 +35,7 @@ class VolatilityWindows(Windows):
         return {ROW: Row, "ring": WindowBar}, ROW, "window", "ring"
 
     def estimates(self, closed: Sequence[int], span: int = 0) -> list[SpanForecast]:
-        found, horizons = Estimate.fresh(len(closed)), self.request.horizons[1:].tolist()
+        found, horizons = Estimate.fresh(len(closed)), self.request.horizons[ASKED:].tolist()
         found["time"], forecasts = closed, np.empty((len(closed), len(horizons)))
         _estimate_each(self.states, self.rings, self.request, CONSTANTS, span, found, forecasts)
         return SpanForecast.from_records(found, horizons, forecasts)

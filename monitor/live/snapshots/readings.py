@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.arrays import Floats, Records
+from monitor.live.series.estimate import public_columns
+from monitor.live.snapshots.standing import STATUSES
 from monitor.live.snapshots.types import SpanForecast
 from monitor.times import format_duration
 
@@ -44,11 +46,13 @@ class Readings:
         if self.forecasts is not None:
             columns["regime_ratio"] = since / np.where(before > 0, before, np.nan)
             columns |= {f"forecast_{h}": self.forecasts[:, i] for i, h in enumerate(self.horizons)}
-            for name in ("value_at_risk", "expected_shortfall", "bars_per_year"):
-                columns[name] = found[name]
+            columns |= public_columns(found)
+        columns |= {"status": np.array(STATUSES)[found["status"]], "paging": found["paging"] != 0}
         return {name: np.ascontiguousarray(column) for name, column in columns.items()}
 
     def to_json(self) -> Iterator[dict[str, Any]]:
         names = {"symbol": self.symbol, "bar": format_duration(self.bar), "feature": self.feature}
-        for one in SpanForecast.from_records(self.estimates, self.horizons, self.forecasts):
-            yield names | one.to_json()
+        spans = SpanForecast.from_records(self.estimates, self.horizons, self.forecasts)
+        standings = self.estimates[["status", "paging"]].tolist()
+        for span, (status, paging) in zip(spans, standings, strict=True):
+            yield names | span.to_json() | {"status": STATUSES[status], "paging": bool(paging)}

@@ -1,38 +1,42 @@
 """What the engine reports about its symbols. Volatilities here are annualised."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.events import Event
+from monitor.live.series.estimate import public_columns
+from monitor.live.snapshots.standing import Standing, Status, has_faded
 from monitor.times import iso
+
+_REGIME = [f"regime_{name}" for name in ("start", "earliest", "latest", "level", "before")]
 
 
 @dataclass(frozen=True, slots=True)
 class Regime:
     """The headline of a series, as of its latest bar: since when, how high, and how high before.
 
-    For a feature other than volatility, `volatility` and `before` are that feature's levels.
+    A level is the annualised volatility, or the mean of another feature.
     """
 
     start: int
     interval: tuple[int, int]
     """The 90% interval of `start`."""
-    volatility: float
+    level: float
     before: float | None
     """None if the window holds no change."""
 
     @property
     def ratio(self) -> float | None:
-        return self.volatility / self.before if self.before else None
+        return self.level / self.before if self.before else None
 
     def to_json(self, of_volatility: bool = True) -> dict[str, Any]:
         since = {"start": iso(self.start), "interval": [iso(end) for end in self.interval]}
         if not of_volatility:
-            return since | {"level": self.volatility, "before": self.before}
-        return since | {"volatility": self.volatility, "before": self.before, "ratio": self.ratio}
+            return since | {"level": self.level, "before": self.before}
+        return since | {"volatility": self.level, "before": self.before, "ratio": self.ratio}
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,49 +46,53 @@ class SpanForecast:
     u0: float
     start: int
     bars: int
-    volatility: float
+    level: float
     forecast: dict[int, float]
     """Volatility over the next h bars, by h. Empty for any other feature."""
-    bars_per_year: float
-    """0 for any other feature, whose `volatility` is its level."""
     regime: Regime
-    value_at_risk: float | None = None
-    expected_shortfall: float | None = None
-    """Losses over the next bar, as a share of the price or, for differences, in its units."""
+    fields: Mapping[str, Any]
+    """Those of `estimate.PublicFields`, by name. Empty for any other feature."""
     time: int = 0
     """Of the latest closed bar."""
 
+    @property
+    def bars_per_year(self) -> float:
+        """0 for any other feature."""
+        return float(self.fields.get("bars_per_year", 0))
+
     @classmethod
     def from_records(
-        cls, found: Records, horizons: Sequence[int], forecasts: Floats | None
+        cls, records: Records, horizons: Sequence[int], forecasts: Floats | None
     ) -> list[Self]:
         """From records of `Estimate`, and a row of forecasts for each."""
-        rows = [()] * len(found) if forecasts is None else forecasts.tolist()
+        columns = {} if forecasts is None else public_columns(records)
+        values = {name: map(_known, column.tolist()) for name, column in columns.items()}
+        rows = [()] * len(records) if forecasts is None else forecasts.tolist()
+        spans = records[["u0", "start", "bars", "level", "time"]].tolist()
         made = []
-        for one, row in zip(found.tolist(), rows, strict=True):
-            _, time, u0, start, bars, level, since, first, last, now, before, per_year, *risk = one
+        for span, regime, row in zip(spans, records[_REGIME].tolist(), rows, strict=True):
+            (u0, start, bars, level, time), (since, first, last, now, before) = span, regime
+            ahead = dict(zip(horizons, row, strict=True))
+            fields = {name: next(column) for name, column in values.items()}
             regime = Regime(since, (first, last), now, _known(before))
-            ahead, (loss, beyond) = dict(zip(horizons, row, strict=True)), map(_known, risk)
-            made.append(cls(u0, start, bars, level, ahead, per_year, regime, loss, beyond, time))
+            made.append(cls(u0, start, bars, level, ahead, regime, fields, time))
         return made
 
     def to_json(self) -> dict[str, Any]:
-        """The fields that a reading and `volspan span --json` share."""
+        """The fields of a reading that its window decides."""
         span = {"time": iso(self.time), "u0": self.u0, "start": iso(self.start), "bars": self.bars}
         if not self.forecast:
-            return span | {"level": self.volatility, "regime": self.regime.to_json(False)}
+            return span | {"level": self.level, "regime": self.regime.to_json(False)}
         return span | {
-            "volatility": self.volatility,
+            "volatility": self.level,
             "regime": self.regime.to_json(),
             "forecast": self.forecast,
-            "value_at_risk": self.value_at_risk,
-            "expected_shortfall": self.expected_shortfall,
-            "bars_per_year": self.bars_per_year,
+            **self.fields,
         }
 
 
-def _known(value: float) -> float | None:
-    return None if math.isnan(value) else value
+def _known(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,16 +142,19 @@ class Snapshot:
     @property
     def episode_has_faded(self) -> bool:
         """Whether the open episode has been undone, and no longer describes the present."""
-        if not (self.episode and self.estimate and (ratio := self.estimate.regime.ratio)):
+        if not (self.episode and self.estimate):
             return False
-        if self.feature != "volatility":
-            return False
-        regime, rose = self.estimate.regime, self.episode.direction == "rise"
-        since, before = self.episode.volatility_since, self.episode.volatility_before
-        if regime.start <= self.episode.onset or (ratio > 1) == rose:
-            return False
-        # It is undone once the level is nearer to that before the episode than to that in it.
-        return not (since and before) or (regime.volatility**2 < since * before) == rose
+        regime = self.estimate.regime
+        return bool(has_faded(self.episode, regime.start, regime.level, regime.before or math.nan))
+
+    @property
+    def status(self) -> Status:
+        return Standing(self.episode, self.storm, self.page_stands).status(self.episode_has_faded)
+
+    def reading(self) -> dict[str, Any] | None:
+        """The latest reading as JSON, without the names of the series."""
+        standing = {"status": self.status, "paging": self.page_stands}
+        return self.estimate.to_json() | standing if self.estimate else None
 
 
 @dataclass(frozen=True, slots=True)

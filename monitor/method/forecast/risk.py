@@ -1,8 +1,8 @@
 """Value at risk and expected shortfall, by filtered historical simulation.
 
 Each past return is divided by the forecast that stood before it, and the tail of those ratios is
-scaled by the present forecast. The past forecasts are rebuilt from the window with no span and no
-tilt, so that a bar pays nothing for them.
+scaled by the present forecast. A short window is filled up with the ratios of a prior, so that one
+bad day cannot pass for one in a hundred.
 """
 
 import math
@@ -10,70 +10,57 @@ import math
 import numpy as np
 
 from monitor.arrays import Floats
-from monitor.jit import compiled
-from monitor.method.forecast.blend import CLOSE_DECAY, DECAYS, MEMORY
-from monitor.method.sums import mean
+from monitor.jit import compiled, inlined
 
 CONFIDENCE = 0.99
-START = 20
-"""The oldest returns only start the averages."""
-TAIL_INDEX = 4.0
-"""Beyond the worst loss in the window, the tail is taken to fall off with this power."""
+ENOUGH = 980
+"""So many ratios need no prior. They are those of a full window of the default length."""
+FEWEST_BEYOND = 3
+"""At any confidence, the prior fills up the ratios until so many lie beyond the quantile."""
 
 
 @compiled
-def tail(latest: Floats, squares: Floats, row: Floats, confidence: float) -> tuple[float, float]:
+def scaled_returns(latest: Floats, past: Floats) -> Floats:
+    """Each return over the forecast before it. `past` is what `past.forecasts` gives."""
+    ratios = np.empty(len(past) - 1)
+    for age in range(len(ratios)):
+        ratios[age] = latest[age] / math.sqrt(past[age + 1]) if past[age + 1] > 0 else 0.0
+    return ratios
+
+
+@compiled
+def tail(ratios: Floats, position: float, confidence: float) -> tuple[float, float]:
     """The quantile of the losses and their mean beyond it, as multiples of the forecast.
 
-    The arrays are as for `blend.ingredients`, and `row` holds the weights for one bar ahead.
+    `position` is 1 for a long one and −1 for a short one.
     """
-    losses = _scaled_losses(latest[:MEMORY], squares[:MEMORY], row)
-    if len(losses) < 2:
-        return math.nan, math.nan
+    chance = 1 - confidence
+    missing = max(max(ENOUGH, int(FEWEST_BEYOND / chance)) - len(ratios), 0)
     # A new value exceeds the k-th largest of n with the chance k / (n + 1).
-    place = (1 - confidence) * (len(losses) + 1)
-    whole = min(int(place), len(losses) - 1)
-    worst = _largest(losses, whole + 1)
-    if whole == 0:
-        quantile = max(worst[0], 0.0) * place ** (-1 / TAIL_INDEX)
-        return quantile, quantile * TAIL_INDEX / (TAIL_INDEX - 1)
-    quantile = worst[whole - 1] + (place - whole) * (worst[whole] - worst[whole - 1])
+    place = chance * (len(ratios) + missing + 1)
+    whole = int(place)
+    worst = np.full(whole + 1, -np.inf)
+    for k in range(min(whole + 1, missing)):
+        worst[k] = _prior((k + 0.5) / missing)
+    least = worst[whole]
+    for ratio in ratios:
+        loss, k = -position * ratio, whole
+        if loss > least:
+            while k > 0 and worst[k - 1] < loss:
+                worst[k] = worst[k - 1]
+                k -= 1
+            worst[k] = loss
+            least = worst[whole]
+    quantile = worst[whole - 1] + (place - whole) * (least - worst[whole - 1])
     return max(quantile, 0.0), max(worst[:whole].mean(), 0.0)
 
 
-@compiled
-def _scaled_losses(latest: Floats, squares: Floats, row: Floats) -> Floats:
-    count = max(len(latest) - START, 0)
-    losses = np.empty(count)
-    fast = brisk = slow = slowest = closes = squares[count:].mean()
-    floor = row[6] * mean(squares)
-    slow_weight = row[3] + row[0]  # It stands in for the span.
-    for age in range(count - 1, -1, -1):
-        losses[age] = (
-            (row[1] * fast + row[2] * brisk)
-            + (slow_weight * slow + row[4] * slowest)
-            + (row[5] * closes + floor)
-        )
-        square = squares[age]
-        fast = DECAYS[0] * fast + (1 - DECAYS[0]) * square
-        brisk = DECAYS[1] * brisk + (1 - DECAYS[1]) * square
-        slow = DECAYS[2] * slow + (1 - DECAYS[2]) * square
-        slowest = DECAYS[3] * slowest + (1 - DECAYS[3]) * square
-        closes = CLOSE_DECAY * closes + (1 - CLOSE_DECAY) * latest[age] ** 2
-    for age in range(count):
-        losses[age] = -latest[age] / math.sqrt(losses[age]) if losses[age] > 0 else 0.0
-    return losses
+@inlined
+def _prior(chance: float) -> float:
+    """The value that Student's t(4), scaled to a variance of 1, exceeds with this chance.
 
-
-@compiled
-def _largest(values: Floats, count: int) -> Floats:
-    """The largest values, in falling order."""
-    kept = np.full(count, -np.inf)
-    for value in values:
-        if value > kept[-1]:
-            place = count - 1
-            while place > 0 and kept[place - 1] < value:
-                kept[place] = kept[place - 1]
-                place -= 1
-            kept[place] = value
-    return kept
+    The formula is from Shaw (2006), Journal of Computational Finance 9(4).
+    """
+    root = math.sqrt(4 * chance * (1 - chance))
+    square = 2 * max(math.cos(math.acos(root) / 3) / root - 1, 0.0)
+    return math.copysign(math.sqrt(square), 0.5 - chance)

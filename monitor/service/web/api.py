@@ -119,7 +119,7 @@ def _rank(order: _Order, attention: Attention, status: Status) -> tuple[Any, ...
     if not estimate or (snapshot.members and order == "volatility"):
         return ()
     if order == "volatility":  # A level in a series' own units cannot be ranked among shares.
-        return not snapshot.log, -estimate.regime.volatility
+        return not snapshot.log, -estimate.regime.level
     return (-estimate.regime.start,) if order == "since" else (estimate.bars,)
 
 

@@ -40,10 +40,14 @@ METRICS = {
     "volatility": "Annualised standard deviation of returns on the span: 0.2 is 20% a year.",
     "volatility_forecast": "Annualised volatility expected over the next `horizon` bars.",
     "value_at_risk": (
-        "The loss that the next bar stays within, at the set `confidence`: 0.02 is 2% of the "
-        "price, or 0.02 of its own units."
+        "The loss that the bars of `risk_horizon` stay within, at the set `confidence`: 0.02 is 2% "
+        "of the price, or 0.02 of its own units."
     ),
-    "expected_shortfall": "The mean loss of a bar that exceeds the value at risk.",
+    "expected_shortfall": "The mean of the losses that exceed the value at risk.",
+    "value_at_risk_short": "The value at risk of a short position.",
+    "expected_shortfall_short": "The expected shortfall of a short position.",
+    "volatility_usual": "The median forecast in the window, annualised.",
+    "position_scale": "The usual volatility over a steady measure of the present one, at most 1.",
     "correlation": "Present correlation of a basket's members.",
     # Episodes and storms
     "alert_active": (

@@ -17,6 +17,8 @@ from monitor.times import SECOND, format_duration
 
 _VERSION = version("volspan")
 
+_RISKS = ("value_at_risk", "expected_shortfall", "value_at_risk_short", "expected_shortfall_short")
+
 
 def render(view: StatusView) -> bytes:
     """The metrics as text. It computes every span that is out of date, so it can take a while."""
@@ -73,18 +75,18 @@ def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Itera
     }
     yield series, places
     if feature != "volatility":
-        yield series + unit, {"regime_level": regime.volatility}
+        yield series + unit, {"regime_level": regime.level}
         yield series + unit, {"regime_level_before": regime.before}
         return
     levels = {
-        "regime_volatility": regime.volatility,
+        "regime_volatility": regime.level,
         "regime_volatility_before": regime.before,
-        "volatility": span.volatility,
-        "value_at_risk": span.value_at_risk,
-        "expected_shortfall": span.expected_shortfall,
+        "volatility": span.level,
+        "volatility_usual": span.fields["usual"],
+        **{name: span.fields[name] for name in _RISKS},
     }
     yield series + unit, levels
-    yield series, {"regime_ratio": regime.ratio}
+    yield series, {"regime_ratio": regime.ratio, "position_scale": span.fields["scale"]}
     for horizon, forecast in span.forecast.items():
         yield f'{series}{unit},horizon="{horizon}"', {"volatility_forecast": forecast}
 

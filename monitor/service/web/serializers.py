@@ -9,6 +9,7 @@ from monitor.charts.panels import COLOURS, Figure, moments, numbers
 from monitor.charts.thinning import outline
 from monitor.live.events import Event
 from monitor.live.features.registry import find
+from monitor.live.series.estimate import PublicFields
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.times import SECOND, format_duration, iso
 
@@ -22,10 +23,8 @@ Staleness = Literal["silent", "old", "frozen", "scattered"]
 def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:
     if stale:
         return "stale"
-    if is_major(snapshot):
-        return "major"
-    if snapshot.episode and not snapshot.episode_has_faded:
-        return snapshot.episode.direction
+    if snapshot.status != "steady":
+        return snapshot.status
     # A basket that the first release stored has no estimate, even when it is warm.
     warm = snapshot.warmth >= 1 and (snapshot.members or snapshot.estimate)
     return "steady" if warm else "warming"
@@ -33,8 +32,7 @@ def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:
 
 def is_major(snapshot: Snapshot) -> bool:
     """Whether a storm is open, or a major episode that has not faded."""
-    episode = None if snapshot.episode_has_faded else snapshot.episode
-    return bool(snapshot.storm or (episode and episode.is_major))
+    return snapshot.status == "major"
 
 
 def describe(
@@ -54,7 +52,6 @@ def describe(
         "bar_seconds": snapshot.bar / SECOND,
         "returns": "log" if snapshot.log else "difference",
         "time": None if snapshot.time is None else iso(snapshot.time),
-        "price": snapshot.price,
         "warmth": snapshot.warmth,
         "held": snapshot.held,
         "faults": snapshot.faults,
@@ -62,11 +59,12 @@ def describe(
         "u0": estimate and estimate.u0,
         "start": estimate and iso(estimate.start),
         "bars": estimate and estimate.bars,
-        "volatility": sizes and sizes.volatility,
-        "level": level and level.volatility,
+        "volatility": sizes and sizes.level,
+        "level": level and level.level,
         "forecast": sizes and sizes.forecast,
-        "value_at_risk": estimate and estimate.value_at_risk,
-        "expected_shortfall": estimate and estimate.expected_shortfall,
+        **{name: sizes and sizes.fields[name] for name in PublicFields.fields},
+        "price": snapshot.price,  # The latest tick's, which may be newer than the reading.
+        "paging": page is not None,
         "confidence": confidence,
         "storm": snapshot.storm and snapshot.storm.to_json(),
         "episode": snapshot.episode and snapshot.episode.to_json(),
