@@ -17,12 +17,14 @@ from monitor.live.batches import Output, TickBatch, by_row
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.events.build import Finding, build
+from monitor.live.features.registry import name_of
 from monitor.live.handles import Handle
 from monitor.live.pipeline import Pipeline, Results
 from monitor.live.snapshots import reader
 from monitor.live.snapshots.standing import Timeline
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.storage import codec, migrations
+from monitor.live.storage.unwatched import Unwatched
 from monitor.live.symbols import Symbols, is_new, unpacked
 
 _SLICE = 64
@@ -49,6 +51,7 @@ class Engine:
         self._inlet = routing.Inlet(len(config.horizons))
         self._symbols = Symbols(config)
         self._handles = self._symbols.handles
+        self._unwatched: dict[str, Unwatched] = {}
         self._baskets: dict[str, Basket] = {}
         self._baskets_of: dict[str, tuple[str, ...]] = {}
         for name, members in config.baskets.items():
@@ -274,13 +277,19 @@ class Engine:
                 return codec.encode(self._baskets[symbol].dump())
             with unpacked(lengths := self._handles[symbol]):
                 dumps = [handle.pipeline.dump(handle) for handle in lengths]
+                if unwatched := self._unwatched.get(symbol):
+                    dumps = unwatched.added_to(dumps)
                 return codec.encode(codec.Dump.join(dumps), is_new(lengths))
+
+    def unwatched(self, symbol: str) -> list[tuple[int, str]]:
+        """The bar lengths and features whose stored state is only carried along in the dumps."""
+        return sorted(self._unwatched[symbol].series()) if symbol in self._unwatched else []
 
     def load(self, symbol: str, blob: bytes) -> None:
         """Replace a name's state by a dump of any release. On a StateError nothing has changed.
 
         The state of a basket that has since been removed, or given other members, is passed over.
-        So is that of a bar length or a feature that is no longer watched.
+        That of a bar length or a feature that is not watched is carried along.
         """
         dump = migrations.load(symbol, blob, partial(self._symbols.splits.between, symbol))
         members = self.config.baskets.get(symbol, ())
@@ -291,7 +300,9 @@ class Engine:
         with self._lock:
             self._forget(symbol)
             if not members:
-                stored = dump.lengths()
+                stored, features = dump.lengths(), [*map(name_of, config.features)]
+                if unwatched := Unwatched.of(dump, config.bars, features):
+                    self._unwatched[symbol] = unwatched
                 with unpacked(lengths := self._symbols.add(symbol, dump.bar), changes=True):
                     for handle in (handle for handle in lengths if handle.bar in stored):
                         handle.pipeline.load(handle, stored[handle.bar])
@@ -306,6 +317,7 @@ class Engine:
 
     def _forget(self, symbol: str) -> None:
         self._baskets.pop(symbol, None)
+        self._unwatched.pop(symbol, None)
         self._symbols.remove(symbol)
 
 

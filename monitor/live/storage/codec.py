@@ -18,6 +18,7 @@ checksum through zlib, then the checksum.
 import json
 import struct
 import zlib
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -58,17 +59,22 @@ class Dump:
         if not further:
             return primary
         sections = {f"{one.bar}/{name}": s for one in further for name, s in one.sections.items()}
-        notes = {"further_bars": {one.bar: one.notes for one in further}}
+        notes = {"further_bars": {str(one.bar): one.notes for one in further}}
         return cls(primary.bar, {**primary.sections, **sections}, {**primary.notes, **notes})
 
     def lengths(self) -> dict[int, "Dump"]:
         """The inverse of `join`, by bar length."""
-        found = {self.bar: self}
-        for bar, notes in self.notes.get("further_bars", {}).items():
-            own = {n: s for n, s in self.sections.items() if n.startswith(f"{bar}/")}
-            sections = {name.partition("/")[2]: records for name, records in own.items()}
-            found[int(bar)] = Dump(int(bar), sections, notes)
-        return found
+        by_length: defaultdict[int, dict[str, Records]] = defaultdict(dict)
+        notes = dict(self.notes)
+        further = notes.pop("further_bars", {})
+        for name, records in self.sections.items():
+            bar, _, rest = name.partition("/")
+            if bar in further:
+                by_length[int(bar)][rest] = records
+            else:
+                by_length[self.bar][name] = records
+        all_notes = {self.bar: notes} | {int(bar): further[bar] for bar in further}
+        return {bar: Dump(bar, by_length[bar], all_notes[bar]) for bar in all_notes}
 
     def require(self, name: str, bars: Sequence[int], log: bool) -> None:
         """Raise StateError unless it can go on at one of these lengths, with such returns."""
