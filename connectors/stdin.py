@@ -20,7 +20,7 @@ class StdinSource:
     """Reads ticks from standard input. It buffers little, so a faster writer has to wait."""
 
     def __init__(self, decoder: Decoder, descriptor: int = 0) -> None:
-        self._decoder = decoder
+        self.decoder = decoder
         self._queue: queue.Queue[list[bytes] | OSError | None] = queue.Queue(_QUEUED_READS)
         self._closed = False
         self._failure: OSError | None = None
@@ -40,7 +40,7 @@ class StdinSource:
                     self._closed, self._failure = True, item
                     break
                 lines += item
-        return self._decoder.decode(lines)
+        return self.decoder.decode(lines)
 
     def close(self) -> None:
         self._closed = True

@@ -190,6 +190,23 @@ def messages_for(
     return messages
 
 
+def carried_on(grouping: Grouping, renames: Mapping[str, str]) -> Grouping:
+    """The grouping in which the events of a renamed symbol end the pages of its former name."""
+
+    def renamed(by_series: Mapping[str, Any]) -> dict[str, Any]:
+        result = {}
+        for series, value in by_series.items():
+            feature, bar, symbol = series.split(" ", 2)
+            result[f"{feature} {bar} {renames.get(symbol, symbol)}"] = value
+        return result
+
+    incidents = [
+        replace(incident, pages=renamed(incident.pages), endings=renamed(incident.endings))
+        for incident in grouping.incidents
+    ]
+    return replace(grouping, incidents=incidents, unresolved=renamed(grouping.unresolved))
+
+
 def _series(event: EventJson) -> str:
     return f"{event['feature']} {event['bar']} {event['symbol']}"
 

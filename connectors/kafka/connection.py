@@ -63,6 +63,14 @@ def client_options(topic: Topic, settings: KafkaSettings) -> dict[str, Any]:
     return options | {"security_protocol": sasl + protocol}
 
 
+def check_credentials(settings: KafkaSettings) -> None:
+    """Read every file of the settings, and reach no broker. An InputError names one that fails."""
+    files = settings.ca_file, settings.cert_file, settings.key_file
+    tls_context("kafka.", *files, settings.key_password)
+    read_secret(settings.password, settings.password_file, "kafka.password_file")
+    read_secret(None, settings.token_file, "kafka.token_file")
+
+
 def producer_options(
     topic: Topic, settings: KafkaSettings, compression: str = "none"
 ) -> dict[str, Any]:

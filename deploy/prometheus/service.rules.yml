@@ -130,6 +130,15 @@ groups:
           summary: Some input was lost in the last 30 minutes
           runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspaninputlost'
 
+      - alert: VolspanReloadFailing
+        expr: count by (job) (max_over_time(volspan_config_last_reload_successful[2m]) == 0)
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: 'Processes that have refused new settings, and go on with the old: {{ $value }}'
+          runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanreloadfailing'
+
       - alert: VolspanStorageFailing
         expr: |
           count by (job) (

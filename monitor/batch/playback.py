@@ -10,6 +10,7 @@ import numpy as np
 
 from connectors.ticks import Ticks
 from monitor.arrays import Ints
+from monitor.batch.renames import renamed
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
@@ -32,6 +33,7 @@ def for_config(ticks: Ticks, bar: int, config: EngineConfig) -> Ticks:
 
     Where even the engine's shortest bar is longer, a recorded bar does not finish one.
     """
+    ticks = renamed(ticks, config.renames)
     lengths = np.array([min(config.for_symbol(symbol).bars) for symbol in ticks.symbols])
     return replace(ticks, final=ticks.final & (lengths <= bar)[ticks.codes])
 

@@ -11,6 +11,7 @@ from monitor.batch import playback
 from monitor.batch.notes import Note, as_flag
 from monitor.batch.playback import EARLIEST, LATEST
 from monitor.batch.recording import Recording
+from monitor.batch.renames import renamed
 from monitor.batch.unfit_prices import without_unfit
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.features.registry import VOLATILITY
@@ -61,6 +62,7 @@ def prepare(
     A symbol whose figures would mislead is left out with a note, or refused if all are.
     """
     config = settings.config(prices.bar)
+    prices, history = _renamed(prices, config), history and _renamed(history, config)
     fit, doubts = without_unfit(prices.ticks, config)
     if not fit.symbols:
         raise InputError(doubts[0].sentence(spell))
@@ -99,6 +101,11 @@ def ticks_for(
             f"give {spell('bar', recorded)}"
         )
     return playback.for_config(ticks, prices.bar, config)
+
+
+def _renamed(prices: Recording, config: EngineConfig) -> Recording:
+    starts = {config.renames.get(name, name): start for name, start in prices.starts.items()}
+    return replace(prices, ticks=renamed(prices.ticks, config.renames), starts=starts)
 
 
 def _before(ticks: Ticks, past: Ticks) -> Ticks:

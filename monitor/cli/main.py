@@ -14,6 +14,7 @@ from monitor.cli.output import print_note
 COMMANDS = (
     "demo",
     "run",
+    "check",
     "span",
     "onset",
     "replay",

@@ -2,6 +2,7 @@
 
 import re
 from copy import deepcopy
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, Unpack
 
@@ -62,12 +63,12 @@ class Monitor:
             fields: As in a message. `final=True` closes the bar without waiting for the next tick.
                 Others are `open`, `high`, `low`, `split`, `contract` and any watched field.
         """
-        final = bool(fields.pop("final", False))
+        final, symbol = bool(fields.pop("final", False)), self._present(symbol)
         instant, price = self._instant(symbol, time, final), _number("price", price)
         numbers = {name: _number(name, value) for name, value in fields.items()}
         if not self._has_begun:
             warn(self._preload())
-        events = self._engine.take(str(symbol), instant, price, final, numbers)
+        events = self._engine.take(symbol, instant, price, final, numbers)
         return [public_event(event) for event in events]
 
     def feed(self, prices: Data, *, symbol: str = "prices") -> list[Event]:
@@ -85,7 +86,7 @@ class Monitor:
         else:
             run = run_of(frame, symbol, self._settings)
             inferred = {"bar": format_duration(frame.bar), "timezone": frame.zone}
-            self._configure(inferred | self._written)
+            self._configure(inferred | self._written, run.config.fingerprint)
             self._has_begun = True
             output = playback.since(playback.play(self._engine, run.ticks), run.start)
             told = run.notes
@@ -98,6 +99,7 @@ class Monitor:
         """The latest reading of a symbol, with the fields of its JSON. None while it warms up."""
         if not self._has_begun and self._settings.history:
             warn(self._preload())
+        symbol = self._present(symbol)
         snapshot = self._engine.snapshot(symbol) if symbol in self._engine else None
         if snapshot is None or (reading := snapshot.reading()) is None:
             return None
@@ -108,20 +110,26 @@ class Monitor:
         """Plain data that later releases can open: the settings as written, and stored state."""
         return {
             "settings": self._written,
+            "fingerprint": self._engine.config.fingerprint,
             "has_begun": self._has_begun,
             "recorded_bar": self._recorded_bar,
             "dumps": {name: self._engine.dump(name) for name in self._engine.symbols()},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._configure(state["settings"])
+        self._configure(state["settings"], state.get("fingerprint"))
         self._has_begun, self._recorded_bar = state["has_begun"], state["recorded_bar"]
         for name, dump in state["dumps"].items():
             self._engine.load(name, dump)
 
-    def _configure(self, written: dict[str, Any]) -> None:
+    def _present(self, symbol: str) -> str:
+        return self._settings.renames.get(str(symbol), str(symbol))
+
+    def _configure(self, written: dict[str, Any], fingerprint: str | None = None) -> None:
+        """`fingerprint` is that of the caller's settings, if `written` holds inferred ones too."""
         self._written, self._settings = written, validate(EngineSettings, written)
-        self._engine = Engine(self._settings.config())
+        config = self._settings.config()
+        self._engine = Engine(replace(config, fingerprint=fingerprint or config.fingerprint))
         self._zone = find_zone(self._settings.timezone or "UTC")
         self._warned = set()
 

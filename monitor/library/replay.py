@@ -1,6 +1,6 @@
 """`monitor.replay`: the events that the live path would have raised on past prices."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date
 from functools import partial
 from typing import Any, Unpack
@@ -50,6 +50,8 @@ class Event:
     """As the volatilities, for any other feature."""
     settled: bool = False
     """Whether an episode ended because its new level has lasted."""
+    fingerprint: str | None = field(default=None, compare=False)
+    """Of the settings under which it was raised."""
 
 
 class Events(Table[Event]):
@@ -104,4 +106,4 @@ def public_event(event: events.Event, clock: Clock | None = None) -> Event:
     if event.summary and clock and not clock.is_dated:  # The engine was given made-up dates.
         made_up = show_time(event.onset, event.bar)
         values["summary"] = event.summary.replace(made_up, show(values["onset"]))
-    return Event(**{field.name: values[field.name] for field in fields(Event)})
+    return Event(**{each.name: values[each.name] for each in fields(Event)})

@@ -85,6 +85,10 @@ class EngineConfig:
     confidence: float = CONFIDENCE
     risk_horizon: int = 1
     """The level of the value at risk, and the bars that it covers."""
+    renames: Mapping[str, str] = field(default_factory=dict)
+    """The present name of each former one. Ticks and state are renamed before they come here."""
+    fingerprint: str | None = field(default=None, compare=False)
+    """Of the settings from which this was made. Every event carries it."""
 
     def __post_init__(self) -> None:
         if not self.horizons or not all(1 <= bars <= LONGEST_HORIZON for bars in self.horizons):

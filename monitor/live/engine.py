@@ -185,7 +185,8 @@ class Engine:
         events, timeline = [], Timeline(update.pending)
         for finding in sorted(update.findings, key=lambda finding: finding.tick):
             handle = finding.handle
-            events.append(build(finding, self._handles.get(handle.name) or [handle]))
+            lengths = self._handles.get(handle.name) or [handle]
+            events.append(build(finding, lengths, self.config.fingerprint))
             timeline.note(handle.events[finding.feature], finding.tick, events[-1])
         timeline.write()
         return events

@@ -10,27 +10,26 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 from connectors import simulated
+from connectors.errors import InputError
 from connectors.event_history import EventHistory, TemporaryHistory
 from connectors.kafka.address import Topic
 from connectors.messages.decoder import make_decoder
 from connectors.protocols import Sink, SourceHealth
 from connectors.sqlite import Database, DatabaseStore
 from connectors.stdin import StdinSource
-from connectors.ticks import Ticks
-from monitor.batch.run import Run
 from monitor.jit import before_compiling
-from monitor.live.config import EngineConfig
 from monitor.service.notify import state as notifier_state
 from monitor.service.notify.metrics import NotifierMetrics
-from monitor.service.notify.notifier import Notifier
+from monitor.service.notify.notifier import Notifier, check_receivers
 from monitor.service.runtime import logs
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.local_loop import LocalLoop
+from monitor.service.runtime.reloader import Reloader
 from monitor.service.runtime.service import POLL_SECONDS, Service
-from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.setup import Setup
 from monitor.service.runtime.side_output import PATIENCE_SECONDS
-from monitor.service.runtime.signals import on_signal
+from monitor.service.runtime.signals import on_hangup, on_signal
 from monitor.service.runtime.sinks import SinkGroup, open_output
 from monitor.service.web import server
 from monitor.service.web.access import Access
@@ -45,8 +44,8 @@ _DELIVERY_SECONDS = 60
 
 @contextmanager
 def started(
-    settings: Settings,
-    config: EngineConfig,
+    setup: Setup,
+    reloader: Reloader[Setup] | None,
     source: str,
     addresses: Sequence[str],
     simulated: bool = False,
@@ -61,8 +60,11 @@ def started(
     commits readings too, it says so, and gives the other addresses of `--readings` as `readings`.
     A service that runs `once` serves nothing unless `listen` is set, so it needs no free port.
     """
-    Shard(config)  # Refuse bad settings before anything is opened.
+    settings, config = setup.settings, setup.config
+    followers: list[Callable[[Settings], None]] = []
     with ExitStack() as stack:
+        if reloader:
+            stack.enter_context(on_hangup(reloader.request))
         stack.enter_context(logs.to_stderr())
         database = (
             stack.enter_context(closing(Database(settings.state))) if settings.state else None
@@ -83,6 +85,7 @@ def started(
         url = None
         if not once or "listen" in settings.model_fields_set:
             access = Access(settings)
+            followers.append(access.replace)
             url = stack.enter_context(server.serving(view, *settings.listen, access))
         before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
         load_kernels(config)
@@ -91,15 +94,40 @@ def started(
         if settings.notify and group_events:
             log.info("a worker notifies no one: run volspan notify %s beside it", group_events)
         elif not group_events:  # With no receiver, the incidents still go to the metrics.
-            opened.append(notifications.enter_context(_notifying(settings, database, view, once)))
-        link = settings.public_url or (url and _reachable(url))
+            notifier = notifications.enter_context(_notifying(settings, database, view, once))
+            opened.append(notifier)
+            followers = [check_receivers, *followers, notifier.replace]
+
+        def link(settings: Settings) -> str | None:
+            return settings.public_url or (url and _reachable(url))
+
+        def follow(settings: Settings) -> None:
+            view.stale_after, sinks.url = settings.stale_after, link(settings)
+
         sinks = SinkGroup(
-            opened, settings.checkpoint_every, link, of_events, of_readings, group_readings
+            opened,
+            settings.checkpoint_every,
+            link(settings),
+            of_events,
+            of_readings,
+            group_readings,
         )
         if url:
             log.info("watching %s: the web UI is at %s", source, url)
         stack.enter_context(fewer_collections())
-        yield Service(settings, config, view, sinks, database, stop, Health(source, simulated), url)
+        health = Health(source, simulated)
+        yield Service(
+            settings,
+            config,
+            view,
+            sinks,
+            database,
+            stop,
+            health,
+            url,
+            reloader,
+            [*followers, follow],
+        )
         sinks.flush()
         if database:
             database.check()
@@ -125,7 +153,7 @@ def _history(settings: Settings, topic: Topic | None, sinks: list[Sink]) -> Iter
 @contextmanager
 def _notifying(
     settings: Settings, database: Database | None, view: StatusView, once: bool
-) -> Iterator[Sink]:
+) -> Iterator[Notifier]:
     notifier = Notifier(settings)
     view.further_metrics = NotifierMetrics(notifier).render
     if settings.notify and not database:
@@ -170,31 +198,49 @@ def fewer_collections() -> Iterator[None]:
         gc.unfreeze()
 
 
-def run_file(path: Path, run: Run, settings: Settings, once: bool) -> None:
-    with started(settings, run.config, path.name, settings.events, once=once) as service:
-        LocalLoop(service, f"file:{path.resolve()}", once=once).read(run)
+def run_file(path: Path, reloader: Reloader[Setup], once: bool) -> None:
+    setup = reloader.current
+    assert setup.run
+    with started(
+        setup, None if once else reloader, path.name, setup.settings.events, once=once
+    ) as service:
+        LocalLoop(service, f"file:{path.resolve()}", once=once).read(setup.run)
 
 
-def run_stdin(settings: Settings, history: Ticks | None, once: bool) -> None:
-    with started(settings, settings.config(), "stdin", settings.events, once=once) as service:
-        loop = LocalLoop(service, "stdin", history, once)
+def run_stdin(reloader: Reloader[Setup], once: bool) -> None:
+    setup, settings = reloader.current, reloader.current.settings
+
+    def replace_decoder(settings: Settings) -> None:
         decoder = make_decoder(settings.message, settings.fields)
-        with closing(StdinSource(decoder)) as source:
-            loop.follow(
-                source, lambda: SourceHealth(rejected=decoder.rejected, problem=decoder.problem)
-            )
+        decoder.rejected.update(source.decoder.rejected)
+        source.decoder = decoder
+
+    def health() -> SourceHealth:
+        return SourceHealth(rejected=source.decoder.rejected, problem=source.decoder.problem)
+
+    with started(setup, None if once else reloader, "stdin", settings.events, once=once) as service:
+        loop = LocalLoop(service, "stdin", setup.history, once)
+        with closing(StdinSource(make_decoder(settings.message, settings.fields))) as source:
+            service.followers.append(replace_decoder)
+            loop.follow(source, health)
 
 
-def run_exchange(venue: str, settings: Settings, history: Ticks | None) -> None:
+def run_exchange(venue: str, reloader: Reloader[Setup]) -> None:
     from connectors.exchanges.source import ExchangeSource
 
-    config = settings.config()
+    setup, settings = reloader.current, reloader.current.settings
+
+    def refuse_other_fields(new: Settings) -> None:
+        if not set(new.fields) <= set(settings.fields):
+            raise InputError("on an exchange, a new field among the features needs a restart")
+
     with (
         closing(ExchangeSource(venue, settings.symbols, settings.fields)) as source,
-        started(settings, config, venue, settings.events) as service,
+        started(setup, reloader, venue, settings.events) as service,
     ):
-        loop = LocalLoop(service, venue, history)
-        loop.warm_up(source.warm_up(config.sizes(settings.symbols)), source.health)
+        service.followers.insert(0, refuse_other_fields)
+        loop = LocalLoop(service, venue, setup.history)
+        loop.warm_up(source.warm_up(setup.config.sizes(settings.symbols)), source.health)
         loop.follow(source, source.health)
 
 
@@ -203,8 +249,8 @@ def run_demo(given: Settings, announce: Callable[[str | None], None]) -> None:
     # They are no secret either, so the demo has a login only if it is given a token.
     web = given.web.model_copy(update={"token_file": given.web.token_file or "off"})
     settings = Settings().model_copy(update={"listen": given.listen, "web": web})
-    config = settings.config(simulated.BAR)
-    with started(settings, config, "a simulated market", ["-"], simulated=True) as service:
+    setup = Setup(settings, settings.config(simulated.BAR))
+    with started(setup, None, "a simulated market", ["-"], simulated=True) as service:
         loop = LocalLoop(service, "simulated")
         market = simulated.SimulatedMarket()
         # It is not preloaded, so that the web UI has events to show from the start.

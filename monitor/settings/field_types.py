@@ -177,6 +177,27 @@ def _baskets(given: Any) -> Any:
     return baskets
 
 
+def _renames(given: Any) -> dict[str, str]:
+    """The present name of each former one. A name that holds `=` needs the form of a table.
+
+    >>> _renames("FB=MVRS MVRS=META"), _renames({"GC=F": "GOLD"})
+    ({'FB': 'META', 'MVRS': 'META'}, {'GC=F': 'GOLD'})
+    """
+    items = _words(given)
+    if isinstance(items, Mapping):
+        pairs = [[str(old), str(new)] for old, new in items.items()]
+    else:
+        pairs = [str(item).split("=") for item in _one_or_more(items)]
+    if not all(len(pair) == 2 and all(pair) for pair in pairs):
+        raise InputError('write OLD=NEW, or in the file a table such as { "GC=F" = "GOLD" }')
+    renames = dict(sorted((old.strip(), new.strip()) for old, new in pairs))
+    for _ in renames:
+        renames = {old: renames.get(new, new) for old, new in renames.items()}
+    if len(renames) < len(pairs) or renames.keys() & renames.values():
+        raise InputError("give each old name one new name, and rename nothing back to itself")
+    return renames
+
+
 Duration = Annotated[int, PlainValidator(_duration)]
 Bars = Annotated[tuple[int, ...], PlainValidator(_bars)]
 Features = Annotated[tuple[Choice, ...], PlainValidator(_features)]
@@ -190,6 +211,7 @@ PublicUrl = Annotated[str, AfterValidator(_public_url)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]
 Places = Annotated[tuple[str, ...], BeforeValidator(_one_or_more)]
 Baskets = Annotated[dict[str, Names], BeforeValidator(_baskets)]
+Renames = Annotated[dict[str, str], PlainValidator(_renames)]
 Splits = Annotated[
     tuple[Annotated[DeclaredSplit, PlainValidator(_split)], ...], BeforeValidator(_words)
 ]

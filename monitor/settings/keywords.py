@@ -28,6 +28,7 @@ class Keywords(TypedDict, total=False):
     measure: Literal["auto", "close"] | None
     timezone: str | None
     splits: str | Sequence[str] | None
+    renames: Mapping[str, str] | str | Sequence[str] | None
     baskets: Mapping[str, Sequence[str]] | None
     overrides: Mapping[str, Mapping[str, Any]] | None
     horizons: Sequence[int] | None

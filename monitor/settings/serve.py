@@ -14,6 +14,7 @@ from connectors.notify.receiver import ReceiverSettings
 from connectors.protocols import EventJson
 from connectors.zones import find_zone
 from monitor.settings import field_types
+from monitor.settings.markers import NEEDS_RESTART
 from monitor.settings.silence import Silence
 from monitor.settings.watch import EngineSettings, Flag
 from monitor.settings.web import WebSettings
@@ -32,27 +33,27 @@ class Settings(EngineSettings, BaseSettings):
         hide_input_in_errors=True,
     )
 
-    listen: Annotated[field_types.Address, Flag("HOST:PORT")] = Field(
+    listen: Annotated[field_types.Address, Flag("HOST:PORT"), NEEDS_RESTART] = Field(
         default=("127.0.0.1", 9464),
         description="Where the web UI and the metrics are served. Default: 127.0.0.1:9464.",
     )
-    state: Annotated[Path | None, Flag("PATH")] = Field(
+    state: Annotated[Path | None, Flag("PATH"), NEEDS_RESTART] = Field(
         default=None,
         description="An SQLite file for state and events. On Kafka, in place of a group.",
     )
-    events: Annotated[field_types.Places, Flag("SINK", repeats=True)] = Field(
+    events: Annotated[field_types.Places, Flag("SINK", repeats=True), NEEDS_RESTART] = Field(
         default=("-",),
         description="Where events go: a file, a kafka:// topic, or - for stdout. "
         "Default: -, unless readings go there.",
     )
-    readings: Annotated[field_types.Places, Flag("SINK", repeats=True)] = Field(
+    readings: Annotated[field_types.Places, Flag("SINK", repeats=True), NEEDS_RESTART] = Field(
         default=(),
         description="Where each bar's reading goes: a file, a kafka:// topic, or - for stdout.",
     )
-    symbols: Annotated[field_types.Names, Flag("A,B")] = Field(
+    symbols: Annotated[field_types.Names, Flag("A,B"), NEEDS_RESTART] = Field(
         default=(), description="The markets to follow on an exchange."
     )
-    group: Annotated[str | None, Flag("NAME")] = Field(
+    group: Annotated[str | None, Flag("NAME"), NEEDS_RESTART] = Field(
         default=None, description="The Kafka consumer group. Default: volspan-TOPIC."
     )
     resets: Annotated[field_types.Resets, Flag("PATTERN[=N]", "reset", repeats=True)] = Field(
@@ -64,20 +65,20 @@ class Settings(EngineSettings, BaseSettings):
     )
     expire_after: Annotated[field_types.Duration | None, Flag("DURATION")] = Field(
         default=None,
-        description="The silence that deletes a symbol. Default: 30 bars, at least 30d.",
+        description="The silence that hides a symbol. Default: 30 bars, at least 30d.",
     )
     checkpoint_every: Annotated[field_types.Duration, Flag("DURATION")] = Field(
         default=10 * SECOND,
         description="The time between checkpoints, if no event brings one forward. Default: 10s.",
     )
-    session_timeout: Annotated[field_types.Duration, Flag("DURATION")] = Field(
+    session_timeout: Annotated[field_types.Duration, Flag("DURATION"), NEEDS_RESTART] = Field(
         default=30 * SECOND,
         description="The silence after which a Kafka group gives a worker up. Default: 30s.",
     )
     message: MessageFormat = Field(
         default=MessageFormat(), description="Where a message keeps the symbol, time and price."
     )
-    kafka: KafkaSettings = Field(
+    kafka: Annotated[KafkaSettings, NEEDS_RESTART] = Field(
         default=KafkaSettings(), description="How to reach Kafka, and how to write to it."
     )
     web: WebSettings = Field(

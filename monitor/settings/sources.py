@@ -3,6 +3,8 @@
 import difflib
 import json
 import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,6 +22,17 @@ def load(config: Path | None = None, **flags: Any) -> Settings:
     """The settings of a command."""
     table = read_file(config) if config else {}
     return validate(Settings, merged(merged(table, _environment()), flags))
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file and the flags that a command was given. A service loads them again at a reload."""
+
+    config: Path | None
+    flags: Mapping[str, Any]
+
+    def load(self) -> Settings:
+        return load(self.config, **self.flags)
 
 
 def validate(model: type[_Model], given: dict[str, Any]) -> _Model:

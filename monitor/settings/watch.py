@@ -9,6 +9,8 @@ from monitor.live.config import LONGEST_HORIZON, EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features.registry import field_of, name_of
 from monitor.settings import field_types
+from monitor.settings.fingerprint import fingerprint
+from monitor.settings.markers import NAMES_FILES
 from monitor.times import MINUTE
 
 
@@ -108,6 +110,9 @@ class EngineSettings(Override):
         description="From that time on, one share is RATIO shares. A RATIO of roll says that a "
         "future changed its contract then, so that the jump is no return.",
     )
+    renames: Annotated[field_types.Renames, Flag("OLD=NEW", "rename", repeats=True)] = Field(
+        default={}, description="The ticks and the state of OLD go on under the name NEW."
+    )
     baskets: Annotated[field_types.Baskets, Flag("NAME=A,B", "basket", repeats=True)] = Field(
         default={}, description="Named groups of symbols, whose correlation is watched."
     )
@@ -134,7 +139,7 @@ class EngineSettings(Override):
         gt=0,
         description="Ticks of further symbols are refused. On Kafka, for each partition.",
     )
-    history: Annotated[field_types.Places, Flag("FILE", repeats=True)] = Field(
+    history: Annotated[field_types.Places, Flag("FILE", repeats=True), NAMES_FILES] = Field(
         default=(), description="Past prices to warm up on. They raise no event."
     )
     encoding: Annotated[str | None, Flag("NAME")] = Field(
@@ -155,10 +160,27 @@ class EngineSettings(Override):
 
     def config(self, bar: int = MINUTE) -> EngineConfig:
         """The engine's configuration. `bar` applies unless a setting names another."""
+        config, written = self._config(bar), self.applied_to(SymbolConfig())
+        # A bar that is inferred from the prices is no setting.
+        overrides = {pattern: own.applied_to(written) for pattern, own in self.overrides.items()}
+        return replace(
+            config, fingerprint=fingerprint(config, default=written, overrides=overrides)
+        )
+
+    def _present(self, symbol: str) -> str:
+        return self.renames.get(symbol, symbol)
+
+    def _config(self, bar: int) -> EngineConfig:
         default = self.applied_to(SymbolConfig(bar))
         overrides = {pattern: one.applied_to(default) for pattern, one in self.overrides.items()}
-        config = EngineConfig(default, overrides, self.baskets, max_symbols=self.max_symbols)
-        splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in self.splits)
+        baskets = {
+            name: tuple(map(self._present, members)) for name, members in self.baskets.items()
+        }
+        config = EngineConfig(
+            default, overrides, baskets, max_symbols=self.max_symbols, renames=self.renames
+        )
+        declared = (replace(split, symbol=self._present(split.symbol)) for split in self.splits)
+        splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in declared)
         return replace(
             config,
             splits=splits,

@@ -168,6 +168,20 @@ tests:
               summary: "Workers that cannot read or store state or events: 2"
               runbook: http://localhost:9464/runbook#volspanstoragefailing
 
+  - name: settings that stay refused are reported, and a slip that is soon mended is not
+    interval: 1m
+    input_series:
+      - {series: 'volspan_config_last_reload_successful{job="v", instance="a"}', values: 1 0x11}
+      - {series: 'volspan_config_last_reload_successful{job="w", instance="b"}', values: 1 0 0 0 1x8}
+    alert_rule_test:
+      - eval_time: 10m
+        alertname: VolspanReloadFailing
+        exp_alerts:
+          - exp_labels: {job: v, severity: warning}
+            exp_annotations:
+              summary: "Processes that have refused new settings, and go on with the old: 1"
+              runbook: http://localhost:9464/runbook#volspanreloadfailing
+
   - name: a symbol that two workers see counts once
     interval: 1m
     input_series:

@@ -66,7 +66,7 @@ def every_kind_of_symbol():
     health = Health(
         "kafka://broker:9092/ticks", connected=True, ticks=900, rejected={"json": 2}, events=4,
         lag=7, delay=0.125, partitions=4, checkpointed=1_737_355_795, reconnects=1, gaps=5,
-        replayed=6, silent=("MUTE",),
+        replayed=6, silent=("MUTE",), fingerprint="0123456789abcdef", reloaded=1_737_355_000,
     )  # fmt: skip
     view = StatusView()
     view.report(health)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from monitor.cli.options.groups import Decorator, with_flags
-from monitor.settings import EngineSettings, Flag, Settings, load
+from monitor.settings import EngineSettings, Flag, Origin, Settings, load
 
 FLAGS = {
     name: flag
@@ -25,8 +25,16 @@ _Config = Annotated[
 
 def with_settings(*names: str) -> Decorator:
     """Give a command --config and a flag for each name. It gets them as its keyword `settings`."""
-    flags = {name: _option(name) for name in names} | {"config": _Config}
-    return with_flags("settings", flags, load)
+    return with_flags("settings", _options(names), load)
+
+
+def with_origin(*names: str) -> Decorator:
+    """The same for a command that reloads its settings. It gets the keyword `origin` instead."""
+    return with_flags("origin", _options(names), lambda config=None, **flags: Origin(config, flags))
+
+
+def _options(names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: _option(name) for name in names} | {"config": _Config}
 
 
 def spelling(name: str) -> str:

@@ -24,7 +24,7 @@ class Finding(NamedTuple):
         return self.tick, self.change.kind not in ("shock", "subsided"), self.handle.bar
 
 
-def build(finding: Finding, lengths: Sequence[Handle]) -> Event:
+def build(finding: Finding, lengths: Sequence[Handle], fingerprint: str | None) -> Event:
     """Make the event and note it. `lengths` are the symbol's bar lengths, the primary first."""
     _, known_at, handle, feature, change, figures = finding
     events = handle.events[feature]
@@ -39,6 +39,7 @@ def build(finding: Finding, lengths: Sequence[Handle]) -> Event:
         feature=feature,
         primary=earlier.primary if earlier else handle is lengths[0],
         known_at=known_at,
+        fingerprint=fingerprint,
         **fields,
     )
     others = [length.events[feature] for length in lengths if length is not handle]

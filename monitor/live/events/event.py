@@ -1,7 +1,7 @@
 """What the monitor reports: the steps of an episode, and the shocks and the end of a storm."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.live.events.change import Cause, Direction, Kind, Severity
@@ -51,6 +51,8 @@ class Event:
     """As the volatilities, for any other feature."""
     settled: bool = False
     """Whether an episode ended because its level has lasted, not because the old one is back."""
+    fingerprint: str | None = field(default=None, compare=False)
+    """Of the settings under which it was raised."""
 
     @property
     def is_of_storm(self) -> bool:
@@ -104,4 +106,5 @@ class Event:
             "level_before": self.level_before,
             "settled": self.settled,
             "summary": self.summary,
+            "fingerprint": self.fingerprint,
         }

@@ -76,6 +76,10 @@ class Checkpointer:
         """The number of the source's partitions, which is stored so that a change is noticed."""
         return self._partitions
 
+    def retune(self, every: int, resets: Sequence[tuple[str, int]]) -> None:
+        """Follow settings that have been reloaded."""
+        self._every, self._resets = every / SECOND, resets
+
     def set_partitions(self, count: int) -> None:
         self._partitions = count
 

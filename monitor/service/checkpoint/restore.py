@@ -1,23 +1,28 @@
-"""Restores a shard from its store, and applies the resets that the settings ask for."""
+"""Restores a shard from its store or from another shard, with the settings' resets and renames."""
 
 import glob
 import logging
 import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 from connectors.protocols import Store
+from monitor.live.config import EngineConfig
 from monitor.live.storage.codec import Damaged, StateError
 from monitor.service.checkpoint import delta_codec
 from monitor.service.checkpoint.delta_codec import STATE_PARTS
-from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.shard import Shard, SymbolMeta
+from monitor.times import format_duration
 
 log = logging.getLogger(__name__)
 
 _COPY = "copy-"
 """Precedes the name of each part that a reset has put aside."""
+
+_Resets = Sequence[tuple[str, int]]
+_State = tuple[str, bytes, SymbolMeta]
 
 
 @dataclass
@@ -38,17 +43,66 @@ def restore(
     shard: Shard, store: Store, source: str, resets: Sequence[tuple[str, int]] = ()
 ) -> Restored:
     """Load the stored symbols into the shard. It writes nothing, and may raise StateError."""
-    restored = Restored(source, resets)
+    restored, renamed = Restored(source, resets), list[_State]()
     with closing(store.read()) as stored:
         for name, parts in stored:
             try:
                 if "position" in parts:
                     _restore_position(restored, parts["position"])
                 else:
-                    _restore_symbol(restored, shard, name, parts)
+                    _restore_symbol(restored, shard, name, parts, renamed)
             except StateError as error:
                 raise StateError(f"{store.name}: {error}") from None
+    _carry_on(shard, renamed)
     return restored
+
+
+def successor(shard: Shard, config: EngineConfig, applied: _Resets, resets: _Resets) -> Shard:
+    """What a restart with other settings would make of a shard, which is left as it is.
+
+    `applied` are the resets of the settings so far. It may raise StateError.
+    """
+    new, renamed = Shard(config), list[_State]()
+    for name in [*shard.meta, *shard.hidden]:
+        (dump, meta), wanted_reset = shard.state_of(name), reset_number(resets, name)
+        last_reset = max(shard.resets.get(name, 0), reset_number(applied, name))
+        if last_reset:
+            new.resets[name] = last_reset
+        if wanted_reset > last_reset:
+            _reset(new, name, delta_codec.encode(dump, meta, None)[0], wanted_reset)
+        else:
+            _load(new, (name, dump, replace(meta)), renamed)
+    _carry_on(new, renamed)
+    return new
+
+
+def _load(shard: Shard, state: _State, renamed: list[_State]) -> None:
+    """Load a symbol, or add it to `renamed`, which must wait until all others are loaded."""
+    if state[0] in shard.config.renames:
+        renamed.append(state)
+    elif not shard.load(*state):
+        log.warning(
+            "the stored state of %s is kept, but not used: the settings no longer have it, "
+            "or give it other members",
+            state[0],
+        )
+    elif unwatched := shard.engine.unwatched(state[0]):
+        series = ", ".join(f"{feature} at {format_duration(bar)}" for bar, feature in unwatched)
+        log.warning("stored state of %s is kept, but not watched: %s", state[0], series)
+
+
+def _carry_on(shard: Shard, renamed: Sequence[_State]) -> None:
+    """Load each renamed symbol under its new name, unless that has become warm by itself."""
+    for old, dump, meta in sorted(renamed, key=lambda state: -state[2].advanced):
+        new = shard.config.renames[old]
+        if new in shard.hidden or (new in shard.meta and shard.is_warm(new)):
+            log.warning("%s has warm state of its own, so that of %s is only kept", new, old)
+            shard.hide(old, dump, meta)
+            continue
+        shard.drop(old)
+        shard.drop(new)
+        shard.load(new, dump, meta)
+        log.info("%s goes on as %s", old, new)
 
 
 def reset_number(resets: Sequence[tuple[str, int]], name: str) -> int:
@@ -72,7 +126,7 @@ def _restore_position(restored: Restored, record: bytes) -> None:
 
 
 def _restore_symbol(
-    restored: Restored, shard: Shard, name: str, parts: Mapping[str, bytes]
+    restored: Restored, shard: Shard, name: str, parts: Mapping[str, bytes], renamed: list[_State]
 ) -> None:
     last_reset = int(text) if (text := parts.get("reset", b"")).isdigit() else 0
     wanted_reset = reset_number(restored.resets, name)
@@ -91,7 +145,7 @@ def _restore_symbol(
         log.info("%s has had its reset already. For another: %s", name, next_reset)
     try:
         dump, meta, written = delta_codec.decode(parts)
-        is_watched = shard.load(name, dump, meta)
+        _load(shard, (name, dump, meta), renamed)
     except StateError as error:
         way_out = f". To start this symbol anew, add {next_reset} (a pattern such as * works too)"
         raise StateError(
@@ -100,12 +154,6 @@ def _restore_symbol(
         ) from None
     if not is_undone:
         restored.written[name] = written
-    if not is_watched:
-        log.warning(
-            "the stored state of %s is kept, but not used: the settings no longer have that "
-            "basket, or give it other members",
-            name,
-        )
 
 
 def _reset(shard: Shard, name: str, parts: Mapping[str, bytes], number: int) -> None:

@@ -11,37 +11,40 @@ from connectors.kafka.consumer import GroupConsumer
 from connectors.kafka.group_topics import GroupTopics, TopicCheck
 from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import DatabaseStore
-from connectors.ticks import Ticks
 from monitor.service.app import started
 from monitor.service.kafka.worker import Worker
-from monitor.settings import Settings
+from monitor.service.runtime.reloader import Reloader
+from monitor.service.runtime.setup import Setup
 
 
-def run_kafka(topic: Topic, settings: Settings, history: Ticks | None) -> None:
+def run_kafka(topic: Topic, reloader: Reloader[Setup]) -> None:
+    settings = reloader.current.settings
     if settings.state and settings.group:
         raise InputError("a group keeps its state in Kafka: give --group or --state, not both")
     with closing(Cluster(topic, settings.kafka)) as cluster:
         partitions = cluster.describe(topic).partitions  # Fail at once, and in one line.
         if settings.state:
-            _run_alone(cluster, topic, settings, history)
+            _run_alone(cluster, topic, reloader)
         else:
-            _run_in_group(cluster, topic, partitions, settings, history)
+            _run_in_group(cluster, topic, partitions, reloader)
 
 
-def _run_alone(cluster: Cluster, topic: Topic, settings: Settings, history: Ticks | None) -> None:
-    with started(settings, settings.config(), str(topic), settings.events) as service:
+def _run_alone(cluster: Cluster, topic: Topic, reloader: Reloader[Setup]) -> None:
+    setup = reloader.current
+    with started(setup, reloader, str(topic), setup.settings.events) as service:
         database = service.database
         assert database
 
         def open_store(number: int, _: GroupConsumer) -> DatabaseStore:
             return DatabaseStore(database, number)
 
-        Worker(service, cluster, topic, open_store, history).run()
+        Worker(service, cluster, topic, open_store, setup.history).run()
 
 
 def _run_in_group(
-    cluster: Cluster, topic: Topic, partitions: int, settings: Settings, history: Ticks | None
+    cluster: Cluster, topic: Topic, partitions: int, reloader: Reloader[Setup]
 ) -> None:
+    setup, settings = reloader.current, reloader.current.settings
     group = settings.group or f"volspan-{topic.name}"
     events, of_events = _split_sinks(topic, settings.events)
     readings, of_readings = _split_sinks(topic, settings.readings)
@@ -57,8 +60,8 @@ def _run_in_group(
         return TopicStore(topics, number, consumer.membership)
 
     with started(
-        settings,
-        settings.config(),
+        setup,
+        reloader,
         str(topic),
         of_events,
         group_events=events,
@@ -67,7 +70,7 @@ def _run_in_group(
     ) as service:
         check.run(partitions)
         with closing(Claims(topics)) as claims:
-            worker = Worker(service, cluster, topic, open_store, history, check, claims)
+            worker = Worker(service, cluster, topic, open_store, setup.history, check, claims)
             worker.run()
 
 

@@ -41,7 +41,6 @@ class Partition:
         number: int,
         checkpointer: Checkpointer,
         watermarks: Watermarks,
-        history: Ticks | None,
     ) -> None:
         self.checkpointer, self.shard = checkpointer, checkpointer.shard
         self.replaced = len({checkpointer.source_id, watermarks.topic_id} - {None}) > 1
@@ -55,7 +54,8 @@ class Partition:
         """Messages wait, and the consumer has not moved since the last `update_lag`."""
         self.held: Held | None = None
         self.shard.catching_up = self.lag > 0
-        self._service, self._number, self._history = service, number, history
+        self._service, self._number = service, number
+        self._history: Ticks | None = None
         self._position, self._backlog_end = self.start, watermarks.end
         self._processed = self._arrived = time.time()
 
@@ -72,8 +72,21 @@ class Partition:
         # Only a tick shows which partition a symbol belongs to.
         if self._history is not None and (new := set(ticks.symbols) - self.shard.meta.keys()):
             self._preload(self._history, _with_their_baskets(new, self.shard.config))
+        for old, name in self.shard.config.renames.items():
+            if name in ticks.symbols and not self.shard.holds(name):
+                log.warning(
+                    "%s warms up in partition %d, which has no state of %s: "
+                    "to carry that on, send its ticks with the key of %s",
+                    name, self._number, old, old,
+                )  # fmt: skip
         output = self._service.process(self.shard, ticks, self._arrived)
         self.checkpointer.add(output.events, offset, output.readings)
+
+    def use_history(self, history: Ticks | None, partitions: int) -> None:
+        """Warm up on past prices: at once if all symbols are here, or else as each one appears."""
+        self._history = history if partitions > 1 else None
+        if history is not None and partitions == 1:
+            self.shard.preload(history)
 
     def update_lag(
         self, position: int | None, end: int | None, watermarks: Sequence[Watermarks]
@@ -133,10 +146,8 @@ def open_partition(
     except BaseException:
         store.close()
         raise
-    if history is not None and len(watermarks) == 1:
-        checkpointer.shard.preload(history)
-        history = None
-    partition = Partition(service, number, checkpointer, watermarks[number], history)
+    partition = Partition(service, number, checkpointer, watermarks[number])
+    partition.use_history(history, len(watermarks))
     if partition.replaced:
         log.error(
             "%s was deleted and made anew, so what partition %d had not read of it is lost: "

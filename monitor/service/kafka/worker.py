@@ -9,6 +9,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 from connectors.errors import InputError
@@ -23,10 +24,12 @@ from connectors.messages.decoder import make_decoder
 from connectors.messages.schema import KEY
 from connectors.protocols import Fenced, SourceHealth, Store
 from connectors.ticks import Ticks
+from monitor.batch.renames import renamed
 from monitor.service.kafka.partition import Held, Partition, open_partition
 from monitor.service.kafka.restorer import PartitionRestorer
 from monitor.service.kafka.split_keys import SplitKeyDetector
 from monitor.service.runtime.service import POLL_SECONDS, STOP_SECONDS, Service
+from monitor.service.runtime.setup import Setup
 from monitor.times import SECOND
 
 log = logging.getLogger(__name__)
@@ -88,6 +91,7 @@ class Worker:
                     pause = min(2 * pause, _MAX_PAUSE_SECONDS) if self._consumer_problem else 1
                     self._consumer_problem, resume_at = str(error), time.monotonic() + pause
                     self._restarts += 1
+            self._service.poll_reload(self._reload)
             self._service.health.lag = None
             self._service.report(self._source_health(connected=False))
             time.sleep(POLL_SECONDS)
@@ -115,6 +119,8 @@ class Worker:
                     self._release(consumer, *lost)
                 self._process(consumer, self._due_again() | batches)
                 self._follow_replaced_topics()
+                if not consumer.rebalancing:
+                    self._service.poll_reload(partial(self._reload_held, consumer, restorer))
                 self._maintain_partitions(consumer)
                 self._start_restored(consumer, restorer)
                 self._check_keys(consumer)
@@ -155,7 +161,7 @@ class Worker:
             consumer.hold(number, True)
             return None
         partition.held = None
-        return ticks, records[-1]
+        return renamed(ticks, self._service.config.renames), records[-1]
 
     def _due_again(self) -> dict[int, list[Any]]:
         """An empty batch for each partition whose held records are due for another try."""
@@ -164,6 +170,34 @@ class Worker:
             for number, partition in self._partitions.items()
             if partition.held and time.monotonic() - partition.held.tried > POLL_SECONDS
         }
+
+    def _reload_held(
+        self, consumer: GroupConsumer, restorer: PartitionRestorer, setup: Setup
+    ) -> None:
+        """Commit what the old settings have made, so that a crash will not make it anew."""
+        deadline = time.monotonic() + STOP_SECONDS
+        for number, partition in list(self._partitions.items()):
+            try:
+                partition.checkpointer.flush(deadline - time.monotonic())
+            except Fenced as error:
+                self._restore_again(consumer, number, error)
+            except OSError:
+                continue  # A store that fails must not hold up a mended setting.
+        self._reload(setup)
+        restorer.poll(frozenset())  # Whatever is being restored, or has failed to be, starts over.
+
+    def _reload(self, setup: Setup) -> None:
+        settings, partitions = setup.settings, self._partitions.values()
+        decoder = make_decoder(settings.message, settings.fields, binary=True)
+        decoder.rejected.update(self._decoder.rejected)
+        self._service.reload(
+            setup, [each.shard for each in partitions], [each.checkpointer for each in partitions]
+        )
+        if setup.history is not self._history or settings.resets != self._settings.resets:
+            for partition in partitions:
+                partition.use_history(setup.history, len(self._probe.watermarks))
+        self._settings, self._history, self._decoder = settings, setup.history, decoder
+        self._split_keys.stale_after = settings.stale_after
 
     def _follow_replaced_topics(self) -> None:
         """Write again what one of the group's topics held, once it has been made anew."""
@@ -189,10 +223,13 @@ class Worker:
                 partition.checkpointer.maybe_commit()
                 consumer.hold(number, partition.paused)
             except Fenced as error:
-                log.warning("%s: restoring partition %d", error, number)
-                self._fenced[number] = str(error)
-                consumer.pause(number)
-                self._release(consumer, number)
+                self._restore_again(consumer, number, error)
+
+    def _restore_again(self, consumer: GroupConsumer, number: int, error: Fenced) -> None:
+        log.warning("%s: restoring partition %d", error, number)
+        self._fenced[number] = str(error)
+        consumer.pause(number)
+        self._release(consumer, number)
 
     def _start_restored(self, consumer: GroupConsumer, restorer: PartitionRestorer) -> None:
         """Begin to read each partition whose restore has finished."""

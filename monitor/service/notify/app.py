@@ -19,13 +19,15 @@ from connectors.protocols import Marks, Store
 from connectors.sqlite import Database, DatabaseStore
 from monitor.service.notify import state
 from monitor.service.notify.metrics import NotifierMetrics
-from monitor.service.notify.notifier import Notifier
+from monitor.service.notify.notifier import Notifier, check_receivers
 from monitor.service.runtime import logs
 from monitor.service.runtime.news import has_waited_too_long, nanoseconds
+from monitor.service.runtime.reloader import Reloader
 from monitor.service.runtime.service import POLL_SECONDS
-from monitor.service.runtime.signals import Stop, on_signal
+from monitor.service.runtime.signals import Stop, on_hangup, on_signal
 from monitor.service.web import server
 from monitor.service.web.access import Access
+from monitor.service.web.metric_table import exposition
 from monitor.settings import Settings
 from monitor.times import parse_duration
 
@@ -35,13 +37,15 @@ _PROBE_SECONDS = 5
 """A consumer polls a dead broker in silence, so the broker is asked a question this often."""
 
 
-def run_notifier(topic: Topic, settings: Settings) -> None:
+def run_notifier(topic: Topic, reloader: Reloader[Settings]) -> None:
+    settings = reloader.current
     notifier, access = Notifier(settings), Access(settings)
     count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
     with ExitStack() as stack:
         stack.enter_context(logs.to_stderr())
         stop = stack.enter_context(on_signal())
-        loop = _Loop(topic, settings, notifier, _storage(topic, settings, stack))
+        stack.enter_context(on_hangup(reloader.request))
+        loop = _Loop(topic, reloader, notifier, access, _storage(topic, settings, stack))
         url = stack.enter_context(_serving(loop, settings.listen, access))
         names = ", ".join(courier.receiver.name for courier in notifier.couriers)
         log.info(
@@ -73,12 +77,17 @@ class _Loop:
     """Hands the topic's events to the notifier, and starts over from its store after a fault."""
 
     def __init__(
-        self, topic: Topic, settings: Settings, notifier: Notifier, storage: _Storage
+        self,
+        topic: Topic,
+        reloader: Reloader[Settings],
+        notifier: Notifier,
+        access: Access,
+        storage: _Storage,
     ) -> None:
-        self.notifier = notifier
+        self.notifier, self.reloader, self._access = notifier, reloader, access
         self.waiting_for: str | None = "restoring state"
         self.reported = time.monotonic()
-        self._topic, self._security, self._storage = topic, settings.kafka, storage
+        self._topic, self._security, self._storage = topic, reloader.current.kafka, storage
 
     def run(self, stop: Stop) -> None:
         while not stop.requested:
@@ -97,6 +106,7 @@ class _Loop:
             probed = 0.0
             while not (stop.requested or self.notifier.fenced):
                 self.reported = time.monotonic()
+                self.reloader.poll(self._reload)
                 try:
                     if self.reported - probed > _PROBE_SECONDS:
                         if self.notifier.problem:
@@ -115,6 +125,11 @@ class _Loop:
                 "If this repeats, check that only one volspan notify reads this topic"
             )
 
+    def _reload(self, settings: Settings) -> None:
+        check_receivers(settings)
+        self._access.replace(settings)
+        self.notifier.replace(settings)
+
     def _hand_over(self, records: list[EventRecord], reader: EventReader) -> None:
         # The events from before the very first start tell which storms are open, and no more.
         for record in records:
@@ -132,9 +147,13 @@ class _Loop:
 
 
 def _serving(loop: _Loop, address: tuple[str, int], access: Access) -> AbstractContextManager[str]:
-    def exposition() -> bytes:
+    def render() -> bytes:
         metrics = NotifierMetrics(loop.notifier, is_ready=loop.waiting_for is None)
-        return metrics.render() + generate_latest(PROCESS_COLLECTOR)
+        reloads = {
+            "config_last_reload_successful": loop.reloader.problem is None,
+            "config_last_reload_success_timestamp_seconds": loop.reloader.loaded,
+        }
+        return metrics.render() + exposition([("", reloads)]) + generate_latest(PROCESS_COLLECTOR)
 
     probes = server.probes(lambda: loop.reported, lambda: loop.waiting_for)
-    return server.serving_routes(address, access, probes, server.metrics_route(exposition))
+    return server.serving_routes(address, access, probes, server.metrics_route(render))

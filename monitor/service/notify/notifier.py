@@ -18,7 +18,7 @@ from functools import partial
 from connectors.background import in_background
 from connectors.notify.receiver import open_receivers, renamed
 from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
-from monitor.incidents import Message, advance, standing
+from monitor.incidents import Message, advance, carried_on, standing
 from monitor.service.notify import bodies, state
 from monitor.service.notify.courier import Courier
 from monitor.service.notify.state import State, Undelivered
@@ -76,6 +76,7 @@ class Notifier:
             self._store, self.problem, self._unsaved = store, None, True
             self._queue.clear()
             self._follow_receivers()
+            self.state.grouping = carried_on(self.state.grouping, self._settings.renames)
             self._is_restored = True
         stop = threading.Event()
         worker = in_background(lambda: self._work(stop))
@@ -97,10 +98,12 @@ class Notifier:
     def replace(self, settings: Settings) -> None:
         """Take other receivers, silences and links. After an InputError nothing has changed."""
         receivers = open_receivers(settings.notify)
+        self.step()  # What is queued was raised under the old settings.
         with self._lock:
             kept = {courier.receiver: courier for courier in self.couriers}
             self.couriers = [kept.get(new) or Courier(new, self._clock) for new in receivers]
             self._settings, self._unsaved = settings, True
+            self.state.grouping = carried_on(self.state.grouping, settings.renames)
             self._follow_receivers()
 
     def send(
@@ -249,6 +252,11 @@ class Notifier:
             time.sleep(_STEP_SECONDS)
         if lost := len(self.state.outbox):
             log.error("%d notifications were not delivered: with --state they would be kept", lost)
+
+
+def check_receivers(settings: Settings) -> None:
+    """Raise the InputError that a notifier with these settings would."""
+    open_receivers(settings.notify)
 
 
 @contextmanager

@@ -38,6 +38,12 @@ class Health:
     """Events and readings that wait for a file, stdout or a topic."""
     dropped: int = 0
     """Those that were dropped, since too many waited."""
+    fingerprint: str | None = None
+    """Of the settings in force."""
+    reloaded: float | None = None
+    """When those were loaded, in seconds on the wall clock."""
+    reload_problem: str | None = None
+    """Why the last reload was refused."""
     reconnects: int = 0
     gaps: int = 0
     """Stretches of input that are known to be lost."""

@@ -12,8 +12,10 @@ from monitor.batch import playback
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.service.checkpoint.checkpointer import Checkpointer
-from monitor.service.checkpoint.restore import restore
+from monitor.service.checkpoint.restore import restore, successor
 from monitor.service.runtime.health import Health
+from monitor.service.runtime.reloader import Reloader
+from monitor.service.runtime.setup import Setup
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.signals import Stop
 from monitor.service.runtime.sinks import SinkGroup
@@ -40,6 +42,9 @@ class Service:
     """Each part of the loop's thread fills in its own fields. `report` publishes a copy."""
     url: str | None = None
     """Where the web UI is served, if it is."""
+    reloader: Reloader[Setup] | None = None
+    followers: list[Callable[[Settings], None]] = field(default_factory=list)
+    """Each is given reloaded settings, in this order. The first ones may still refuse them."""
     refused: int = 0
 
     def restore_shard(self, store: Store, source: str) -> Checkpointer:
@@ -47,6 +52,27 @@ class Service:
         shard = Shard(self.config)
         stored = restore(shard, store, source, self.settings.resets)
         return Checkpointer(shard, store, stored, self.sinks, self.settings.checkpoint_every)
+
+    def poll_reload(self, apply: Callable[[Setup], None]) -> None:
+        """Call `apply` if new settings are ready. It should call `reload`."""
+        if self.reloader:
+            self.reloader.poll(apply)
+
+    def reload(
+        self, setup: Setup, shards: Collection[Shard], checkpointers: Collection[Checkpointer]
+    ) -> None:
+        """Go on as a restart with this setup would. After an InputError nothing has changed."""
+        settings, resets = setup.settings, (self.settings.resets, setup.settings.resets)
+        successors = {}
+        if setup.config is not self.config or settings.resets != self.settings.resets:
+            successors = {shard: successor(shard, setup.config, *resets) for shard in shards}
+        for follow in self.followers:
+            follow(settings)
+        for shard, new in successors.items():
+            shard.take_over(new)
+        for checkpointer in checkpointers:
+            checkpointer.retune(settings.checkpoint_every, settings.resets)
+        self.settings, self.config = settings, setup.config
 
     def process(
         self, shard: Shard, ticks: Ticks, arrived: float, start: Callable[[str], int] | None = None
@@ -94,6 +120,9 @@ class Service:
             input_problem=source.problem,
             silent=source.silent,
             rejected={**source.rejected, "too_many_symbols": self.refused},
+            fingerprint=self.config.fingerprint,
+            reloaded=self.reloader.loaded if self.reloader else None,
+            reload_problem=self.reloader.problem if self.reloader else None,
             unwritten=self.sinks.waiting,
             dropped=sum(output.dropped for output in self.sinks.outputs),
             problem=next(filter(None, problems), None),

@@ -10,6 +10,7 @@ import numpy as np
 from connectors.temporary_blobs import TemporaryBlobs
 from connectors.ticks import Ticks
 from monitor.batch import playback
+from monitor.batch.renames import renamed
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
@@ -78,6 +79,7 @@ class Shard:
 
     def update(self, ticks: Ticks, arrived: float | None = None, readings: bool = False) -> Output:
         """Apply live ticks, which reached us now unless `arrived` says otherwise."""
+        ticks = renamed(ticks, self.config.renames)
         output = self._apply(ticks, time.time() if arrived is None else arrived, readings)
         if self.scattered:
             # Figures from a part of the ticks are wrong. An end still passes, to resolve its page.
@@ -160,10 +162,20 @@ class Shard:
         if is_watched and not meta.expired:
             self.meta[name] = meta
         else:
-            self._hide(name, self.engine.dump(name) if is_watched else dump, meta)
+            self.hide(name, self.engine.dump(name) if is_watched else dump, meta)
         return is_watched
 
-    def _hide(self, name: str, dump: bytes, meta: SymbolMeta) -> None:
+    def take_over(self, successor: "Shard") -> None:
+        """Go on with the settings and the state of a shard that was loaded from this one."""
+        self.config, self.engine, self.meta = successor.config, successor.engine, successor.meta
+        self.hidden, self._hidden_dumps = successor.hidden, successor._hidden_dumps
+        self.resets |= successor.resets
+        self.reset_records |= successor.reset_records
+        self._changed |= {*successor._changed, *self.meta}
+        self._hints = None
+
+    def hide(self, name: str, dump: bytes, meta: SymbolMeta) -> None:
+        """Keep a name's state out of memory and out of sight, until a tick brings it back."""
         self._hidden_dumps[name] = dump
         self.meta.pop(name, None)
         self.engine.drop(name)
@@ -217,7 +229,7 @@ class Shard:
             return
         progress = self._progress(name)
         try:
-            self._hide(name, self.engine.dump(name), meta)
+            self.hide(name, self.engine.dump(name), meta)
         except OSError as error:
             log.warning("%s has expired, but stays in memory: %s", name, error)
             return

@@ -1,7 +1,7 @@
-"""Turns SIGTERM and SIGINT into a request to stop, which a loop checks between batches."""
+"""Turns SIGTERM and SIGINT into a request to stop, and SIGHUP into one to reload."""
 
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -32,6 +32,18 @@ def on_signal() -> Iterator[Stop]:
     before = {number: signal.signal(number, request) for number in _SIGNALS}
     try:
         yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def on_hangup(request: Callable[[], None]) -> Iterator[None]:
+    """Call `request` at each SIGHUP within the block, on a system that has that signal."""
+    numbers = [signal.SIGHUP] if hasattr(signal, "SIGHUP") else []
+    before = {number: signal.signal(number, lambda *_: request()) for number in numbers}
+    try:
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -122,6 +122,8 @@ def _worker(view: StatusView) -> Iterator[Samples]:
     health = view.health()
     simulated = str(health.simulated).lower()
     yield labels(version=_VERSION, source=health.source, simulated=simulated), {"info": 1}
+    if health.fingerprint:
+        yield labels(fingerprint=health.fingerprint), {"config_info": 1}
     for reason, count in health.rejected.items():
         yield labels(reason=reason), {"rejected_total": count}
     for symbol in health.silent:
@@ -135,6 +137,8 @@ def _worker(view: StatusView) -> Iterator[Samples]:
         "source_gaps_total": health.gaps,
         "source_replayed_total": health.replayed,
         "storage_repairs_total": health.repairs,
+        "config_last_reload_successful": health.reloaded and health.reload_problem is None,
+        "config_last_reload_success_timestamp_seconds": health.reloaded,
         "output_waiting": health.unwritten,
         "output_dropped_total": health.dropped,
         "ticks_total": health.ticks,

@@ -62,7 +62,7 @@ class StatusView:
         clock: Callable[[], float] = time.time,
     ) -> None:
         self._shown = _Shown(shards)
-        self._stale_after = stale_after
+        self.stale_after = stale_after
         self._clock = clock
         self._health = Health()
         self.reported = time.monotonic()
@@ -158,12 +158,12 @@ class StatusView:
         if meta is None:
             return None
         scattered = snapshot.symbol in self._shown.scattered.get(shard, ())
-        if scattered and is_silent(now - meta.arrived, snapshot.bar, self._stale_after):
+        if scattered and is_silent(now - meta.arrived, snapshot.bar, self.stale_after):
             return None  # It has moved to the other partition.
         arrived = meta.advanced
-        silent = is_silent(now - arrived, snapshot.bar, self._stale_after)
+        silent = is_silent(now - arrived, snapshot.bar, self.stale_after)
         old = snapshot.time is not None and is_old(
-            snapshot.time + snapshot.bar, snapshot.bar, nanoseconds(now), self._stale_after
+            snapshot.time + snapshot.bar, snapshot.bar, nanoseconds(now), self.stale_after
         )
         stale = snapshot.frozen or silent or old
         is_torn = scattered or snapshot.symbol in shard.scattered
