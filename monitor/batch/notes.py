@@ -1,13 +1,12 @@
 """What a user should know of their prices. A command prints it, and the library warns of it."""
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from monitor.live.bars.moves import likely_split
+from monitor.live.bars import jumps
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot
-from monitor.times import DAY, iso, show_time
+from monitor.times import DAY, show_time
 
 REPEATEDLY = 3
 """Fewer prices of zero or less are taken for bad prints."""
@@ -47,19 +46,11 @@ class Note:
 def jump(symbol: str, bar: int, time: int, move: float) -> Note:
     """The note on a log return that may be a split or a change of unit.
 
-    >>> print(jump("A", DAY, DAY, -math.log(2)))  # doctest: +NORMALIZE_WHITESPACE
+    >>> print(jump("A", DAY, DAY, -0.6931))  # doctest: +NORMALIZE_WHITESPACE
     A: on 1970-01-02 the price was divided by 2, as at a 2-for-1 split.
     If that is a split or a change of unit, declare it with --split A@1970-01-02=2
     """
-    factor = math.exp(min(abs(move), 700))
-    change = f"{'multiplied' if move > 0 else 'divided'} by {factor:.3g}"
-    if ratio := likely_split(move):
-        kind = f"{ratio:g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:g}"
-        change += f", as at a {kind} split"
-    else:
-        ratio = float(f"{1 / factor if move > 0 else factor:.3g}")
-    split = f"{symbol}@{iso(time) if time % DAY else show_time(time, DAY)}={ratio:.6g}"
-    text = f"the price was {change}. If that is a split or a change of unit, declare it with"
+    text, split = jumps.advice(symbol, time, move)
     return Note(text, symbol, time, bar, ("splits", split))
 
 

@@ -32,7 +32,6 @@ from monitor.live.series.volatility_windows import VolatilityWindows
 from monitor.live.shocks import usual
 from monitor.live.shocks.changes import change_of
 from monitor.live.shocks.limits import limits_for
-from monitor.live.shocks.state import SUBSIDED
 from monitor.live.snapshots.readings import Readings
 from monitor.live.snapshots.standing import Pending
 from monitor.live.state_table import ROW, StateTable
@@ -153,7 +152,7 @@ class Pipeline:
         stamp, known_at = (time, time + handle.bar) if tick.final else (int(tick.start), time)
         state, times = self.rows[tick.row].shocks, self._volatility.times(tick.row)
         change = change_of(state, report, stamp, times, handle.bar, self._shared.zone)
-        shock = None if report.cause == SUBSIDED else report
+        shock = report if change.kind == "shock" else None
         figures = self._volatility.figures(tick.row, change, shock)
         yield Finding(int(tick.index), known_at, handle, VOLATILITY, change, figures)
 

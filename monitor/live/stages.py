@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from monitor.arrays import Floats
 from monitor.jit import inlined
-from monitor.live.bars import aggregator, ranges, returns, tick_filter
+from monitor.live.bars import aggregator, ranges, returns, spacing, tick_filter
 from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.boundaries import bar_start
 from monitor.live.bars.returns import LONGEST_RUN, Return
@@ -23,7 +23,7 @@ from monitor.live.calendar import closures, seasonality, trading_week
 from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
-from monitor.live.detection.episodes import WARM_UP
+from monitor.live.detection.episodes import RISE, WARM_UP
 from monitor.live.row import Row
 from monitor.live.series import recent, window
 from monitor.live.series.estimate import Estimate, Request
@@ -127,10 +127,18 @@ def _take_accepted(row: Row, raw: RawTick, queues: Queues, const: Constants) -> 
         at.accepted_done += 1
         aggregator.add(row.bars, tick)
         if settings.finds_shocks:
-            is_shock = shocks.take(row.shocks, tick, settings.limits, const.shocks, at.report)
+            limits, frozen = settings.limits, row.returns.frozen != 0
+            _follow_pace(row, const)
+            is_shock = shocks.take(row.shocks, tick, frozen, limits, const.shocks, at.report)
     if closes_previous or tick.final:
         _close_bar(row, raw, row.bars.start if closes_previous else tick.time, queues, const)
     return is_shock
+
+
+@inlined
+def _follow_pace(row: Row, const: Constants) -> None:
+    pace = spacing.pace(row.returns, row.settings.bar, const.bars)
+    shocks.follow_pace(row.settings.limits, pace, const.shocks)
 
 
 @inlined
@@ -170,7 +178,7 @@ def _take_return(
 
 @inlined
 def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queues: Queues) -> bool:
-    """Take a closed bar whose returns have been taken. True if it ends a storm."""
+    """Take a closed bar whose returns have been taken. True if the shock stage has a report."""
     at, const, settings = queues.cursor[0], shared.constants[0], row.settings
     bar_returns = queues.returns[at.returns_closed : at.returns]
     at.bars_done, at.returns_closed = at.bars_done + 1, at.returns
@@ -187,4 +195,8 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
         at.readings += 1
     if not settings.finds_shocks:
         return False
-    return shocks.close_bar(row.shocks, bar_returns, settings.limits, const.shocks, at.report)
+    _follow_pace(row, const)
+    is_major = row.detection.major != 0 and row.detection.direction == RISE
+    return shocks.close_bar(
+        row.shocks, bar_returns, is_major, settings.limits, const.shocks, at.report
+    )

@@ -1,7 +1,7 @@
 """The statistical constants of the stages from ticks to returns."""
 
 from monitor.live.structs import Struct, derived, judgement
-from monitor.times import DAY, HOUR
+from monitor.times import DAY, HOUR, SECOND
 
 
 class BreakConstants(Struct):
@@ -10,10 +10,14 @@ class BreakConstants(Struct):
     long_gap: float = judgement(10)  # A silence of more usual spacings is a break or a wrong time.
     shortest_closure: int = judgement(4 * HOUR)  # A night is longer than a lunch break.
     longest_closure: int = judgement(5 * DAY)  # Beyond a long weekend, a silence is an outage.
+    same_report: int = judgement(SECOND)  # Prints at one price within this time are one trade,
+    same_report_share: float = judgement(0.05)  # or within this share of a bar if that is less.
 
 
 class BarConstants(BreakConstants):
     spacing_step: float = judgement(0.02)  # The running median of spacings moves by this share.
+    slow_spacing: float = judgement(2)  # From this many bars on, a symbol has a pace of its own.
+    daily_spacing: float = judgement(0.75)  # In days. From here on its prices are daily closes.
 
     # The tick filter. Its scale is the mean absolute return of recent bars.
     jump_scales: float = judgement(25)  # A lone print that is farther away is held.
@@ -27,7 +31,29 @@ class BarConstants(BreakConstants):
     shortest_bar: float = judgement(0.05)  # Those that are closer than this share of a bar are one.
     short_bars_apart: int = judgement(3)  # Short bars that come more often have a wrong length.
 
+    # The fields that a source sends.
+    range_leeway: float = judgement(0.25)  # A close may be outside its range by this share of it.
+    wide_range: float = judgement(2.5)  # In scales. So wide a range seldom repeats by chance.
+    carried_share: float = judgement(0.45)  # If more ranges repeat, they are not the bars' own.
+    carried_bars: int = judgement(40)
+    clear_split: float = judgement(1.4)  # From this ratio on, a split may be written upside down.
+
+    # Jumps that look like a split.
+    split_bars: int = judgement(10)  # Trading before a jump is a mean over these,
+    split_long_bars: int = judgement(250)  # and usual trading over these.
+    split_calm: float = judgement(2)  # Trading is calm up to this multiple of the usual,
+    split_trifle: float = judgement(0.02)  # or up to this share of the jump.
+    split_range: float = judgement(3)  # The day's range may be so many calm moves.
+    split_grace: float = judgement(2)  # The bars after it may move by so many more in all.
+    split_stands_out: float = judgement(10)  # The jump is so many times the moves before it.
+    split_moves: float = judgement(4)  # It is within so many usual moves of its ratio,
+    split_leeway: float = judgement(0.04)  # or within this, which allows for a night.
+
     # Wrong times.
+    least_leap: float = judgement(0.25)  # In bars. A tick that is less far ahead does little harm.
+    wary_leap: float = judgement(2.5)  # In usual waits, on a feed that has stamped ticks ahead.
+    wary_ticks: int = judgement(2000)  # That is remembered for so many ticks.
+    leap_ticks: int = judgement(2)  # Meanwhile, a leap needs so many more ticks to confirm it.
     late_run: int = judgement(10)  # So many late ticks that seem to be new set the clock back.
     least_gap: float = judgement(1.05)  # In bars. A longer step from tick to tick is a gap.
     certain_gap: int = judgement(30 * DAY)  # Any late tick within so long a gap fits it.

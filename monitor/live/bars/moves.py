@@ -5,8 +5,9 @@ import math
 from monitor.jit import compiled, inlined
 
 RESCALING = math.log(8)
-"""A log return beyond this is more likely a split or another unit than a move of the market."""
+"""A log return beyond this may be a split or another unit, whatever its ratio."""
 
+_IMPOSSIBLE = math.log(50)
 _SPLIT_RATIOS = (1.5, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0, 8.0, 15.0, 20.0, 25.0, 30.0, 40.0, 50.0)
 
 
@@ -22,6 +23,13 @@ def move_between(was: float, price: float, log: bool) -> float:
         return z * (2 + square * (2 / 3 + square * (2 / 5 + square * (2 / 7))))
     ratio = price / was
     return math.log(ratio) if 0 < ratio < math.inf else math.log(price) - math.log(was)
+
+
+@inlined
+def may_be_slipped_point(move: float, leeway: float) -> bool:
+    """Whether a log return is a power of ten to within `leeway`, or beyond any market's move."""
+    size = abs(move)
+    return abs(size - math.log(10)) <= leeway or size > _IMPOSSIBLE
 
 
 @compiled

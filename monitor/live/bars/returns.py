@@ -1,6 +1,7 @@
 """Turns closed bars into returns, each scaled to one bar.
 
-A move across a break in trading is no return, and nor is one of a factor of 8 or more.
+A move across a break in trading is no return. Nor is a factor of 8 or more among a symbol's first
+bars, where it would set the scale of all that is learned.
 
 A flat bar, whose close did not move, waits until the price moves again. A run of flat bars that is
 plausible for the symbol then passes on as zero returns. If that run goes on and on, the price is
@@ -14,18 +15,17 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.jit import compiled, inlined
-from monitor.live.bars import spacing
+from monitor.live.bars import jumps, spacing
 from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.constants import BarConstants
-from monitor.live.bars.moves import RESCALING, likely_split, move_between
+from monitor.live.bars.moves import RESCALING, move_between
 from monitor.live.structs import Flag, Float32, Rows, Struct, array, stored_as
 
 LONGEST_RUN = 100
 """No longer run of flat bars waits."""
-_JUMPS = 4
 
 
-class Returns(spacing.Spacing):
+class Returns(spacing.Spacing, jumps.Jumps):
     close: float = np.nan
     split: float  # Since the last return, or 0 for none.
     flat_run: int
@@ -37,9 +37,6 @@ class Returns(spacing.Spacing):
     flat_times: Ints = array("<i8", LONGEST_RUN)  # The flat bars that wait.
     flat_steps: Floats = array("<f4", LONGEST_RUN)
     flat_sizes: Floats = array("<f4", LONGEST_RUN, start=np.nan)
-    jumps: int  # How many looked like a split. The latest are kept, for a note.
-    jump_times: Ints = array("<i8", _JUMPS)
-    jump_moves: Floats = array("<f8", _JUMPS)
 
 
 class Return(Struct):
@@ -77,9 +74,11 @@ def _take(
     steps = 0.0 if math.isnan(previous) else spacing.steps_since_close(state, time, length, const)
     spacing.note_close(state, time)
     move = move_between(previous, bar.close, log)
-    if log and abs(move) > 0.3:
-        _note_jump(state, time, move)
-    if math.isnan(previous) or (log and abs(move) > RESCALING):
+    if log and not math.isnan(previous):
+        width = jumps.day_range(bar.low, bar.high, length) if abs(move) > 0.3 else 0.0
+        jumps.take(state, time, move, width, const)
+    is_young = state.closes <= const.scale_warm_up
+    if math.isnan(previous) or (log and is_young and abs(move) > RESCALING):
         previous, steps = bar.close, 0.0
     if previous != state.close and log and state.close > 0:
         state.split = (state.split if state.split else 1.0) * state.close / previous
@@ -91,21 +90,13 @@ def _take(
         is_due = state.pegged and not state.frozen
         return _release_flat_bars(state, previous, const, out) if is_due else 0
     # After a freeze, the price catches up on all that the freeze hid.
-    covered = steps + state.flat_run if state.frozen else steps
+    covered = steps + state.flat_run * spacing.pace(state, length, const) if state.frozen else steps
     count = _release_flat_bars(state, previous, const, out) if state.flat_run else 0
     state.pegged = False
     _learn_flat_share(state, 0.0, const)
     root = 1.0 if covered == 1 else math.sqrt(covered)
     _write(out[count], time, bar.close, move / root, steps, bar.size / root)
     return count + 1
-
-
-@compiled
-def _note_jump(state: Returns, time: int, move: float) -> None:
-    if abs(move) > RESCALING or likely_split(move):
-        slot = state.jumps % _JUMPS
-        state.jump_times[slot], state.jump_moves[slot] = time, move
-        state.jumps += 1
 
 
 @inlined
@@ -155,10 +146,3 @@ def _learn_flat_share(state: Returns, flat: float, const: BarConstants) -> None:
         state.flat_share = 0.5
     state.seen += 1
     state.flat_share += (flat - state.flat_share) * (1 / min(state.seen + 1, const.flat_bars))
-
-
-def suspect_jumps(state: Returns) -> tuple[tuple[int, float], ...]:
-    """The time and log return of the latest jumps that look like a split, oldest first."""
-    slots = np.arange(max(state.jumps - _JUMPS, 0), state.jumps) % _JUMPS
-    times, moves = state.jump_times[slots].tolist(), state.jump_moves[slots].tolist()
-    return tuple(zip(times, moves, strict=True))

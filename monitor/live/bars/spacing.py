@@ -32,9 +32,25 @@ def steps_since_close(state: Spacing, stamp: int, bar: int, const: BarConstants)
         factor = math.exp(max(2 / state.closes, const.spacing_step))
         state.spacing = min(usual * factor, gap) if gap > usual else max(usual / factor, gap)
     is_break = gap > const.long_gap * usual
-    if bar >= DAY:  # A weekend moves a price about as much as one day does.
-        return float(gap / usual) if is_break else 1.0
+    if bar >= DAY or is_daily(state, bar, const):  # A weekend moves a price as one day does.
+        return pace(state, bar, const) * (float(gap / usual) if is_break else 1.0)
     return 0.0 if is_break else float(gap)
+
+
+@inlined
+def is_daily(state: Spacing, bar: int, const: BarConstants) -> bool:
+    """Whether bars shorter than a day hold only daily closes, or rarer ones."""
+    return bar < DAY and state.spacing * bar >= const.daily_spacing * DAY
+
+
+@inlined
+def pace(state: Spacing, bar: int, const: BarConstants) -> float:
+    """The bars that a usual return covers. That is 1 unless most bars within the day are empty."""
+    if bar >= DAY or state.spacing < const.slow_spacing:
+        return 1.0
+    if is_daily(state, bar, const):
+        return float(np.rint(state.spacing * bar / DAY)) * DAY / bar
+    return state.spacing
 
 
 @inlined

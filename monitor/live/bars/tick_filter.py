@@ -12,9 +12,9 @@ import numpy as np
 
 from monitor.arrays import Ints
 from monitor.jit import compiled, inlined
-from monitor.live.bars import spacing, wrong_times
+from monitor.live.bars import leaps, sent_fields, spacing, wrong_times
 from monitor.live.bars.constants import BarConstants
-from monitor.live.bars.moves import RESCALING, move_between
+from monitor.live.bars.moves import RESCALING, may_be_slipped_point, move_between
 from monitor.live.bars.tick import DeclaredSplit, RawTick, Tick, split_between
 from monitor.live.structs import Flag, Rows, array
 from monitor.times import DAY, HOUR, MINUTE
@@ -33,7 +33,7 @@ NOT_FINITE, NOT_POSITIVE, DUPLICATE, LATE, HELD, BAD_PRINT, FUTURE, REWOUND = ra
 _USABLE = -1
 
 
-class TickFilter(wrong_times.Clock):
+class TickFilter(wrong_times.Clock, leaps.Leaps, sent_fields.SentFields):
     price: float = np.nan  # Of the latest accepted tick.
     start: int  # Of its bar.
     bar_is_open: Flag  # Whether later ticks may still join that bar.
@@ -50,6 +50,7 @@ class TickFilter(wrong_times.Clock):
     held_low: float = np.nan
     contract: float = np.nan  # Of a future, as a hash.
     split: float  # Of a tick's own field, not yet passed on. 0 for none.
+    split_at: int  # The time of the latest tick whose field brought a split.
     short_at: int  # The count of closes when a finished bar last came early.
     faults: Ints = array("<i8", len(FAULTS))
 
@@ -66,13 +67,20 @@ class Rules(NamedTuple):
 @inlined
 def accept(state: TickFilter, tick: RawTick, rules: Rules, out: Rows[Tick]) -> int:
     """Write the ticks that are now believed to `out`, and return their number: none to two."""
-    _clean_range(tick, rules.log)
     fault = _fault_of(state, tick, rules.log)
     if fault != _USABLE and not (fault == LATE and _rewinds(state, tick, rules)):
         state.faults[fault] += 1
         return 0
-    if 0 < tick.split_field < math.inf:
+    sent_fields.check_range(state, tick, state.scale, rules.log, rules.const)
+    if spacing.is_daily(state, rules.bar, rules.const) and tick.time - state.time > DAY // 2:
+        tick.final = True  # No later tick will close its bar before tomorrow.
+    # A ratio that repeats is a running adjustment factor, and no new split.
+    if 0 < tick.split_field < math.inf and tick.split_field != state.sent_split:
         _note_split(state, tick, rules)
+    state.sent_split = tick.split_field
+    if not math.isnan(state.held_price) and _decides_nothing(state, tick, rules):
+        state.faults[HELD] += 1
+        return 0
     count = 0 if math.isnan(state.held_price) else int(_release(state, tick, rules, out[0]))
     if not math.isnan(tick.contract):
         _note_contract(state, tick)
@@ -83,16 +91,6 @@ def accept(state: TickFilter, tick: RawTick, rules: Rules, out: Rows[Tick]) -> i
     into.time, into.start, into.price, into.final = tick.time, tick.start, tick.price, tick.final
     into.open, into.high, into.low, into.confirmed = tick.open, tick.high, tick.low, False
     return count + _admit(state, into, rules)
-
-
-@inlined
-def _clean_range(tick: RawTick, log: bool) -> None:
-    """Drop a bar's open, high and low if they are no prices. Vendors write 0 for none."""
-    least = 0.0 if log else -math.inf
-    if not least < tick.low <= tick.high < math.inf:
-        tick.open = tick.high = tick.low = np.nan
-    elif not least < tick.open < math.inf:
-        tick.open = np.nan
 
 
 @inlined
@@ -115,6 +113,9 @@ def _fault_of(state: TickFilter, tick: RawTick, log: bool) -> int:
 @compiled
 def _rewinds(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
     """Set the clock back, if this late tick completes the evidence that it was wrong."""
+    lead = float(state.time) - float(tick.time)
+    if lead < state.last_wait:  # The latest tick leapt over this one.
+        leaps.note_lead(state, lead, rules.bar, rules.const)
     move = abs(move_between(state.price, tick.price, rules.log))
     follows = move <= rules.const.follow_scales * state.scale
     if not wrong_times.is_clock_wrong(
@@ -129,12 +130,16 @@ def _rewinds(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
 
 @inlined
 def _note_split(state: TickFilter, tick: RawTick, rules: Rules) -> None:
-    """Restate the earlier prices by a split that a tick brings, unless it was declared too."""
-    if split_between(rules.splits, state.time, tick.time) == 1:
-        state.price /= tick.split_field
-        state.held_price /= tick.split_field
+    """Restate the earlier prices by a split that a tick shows, unless it was declared too."""
+    ratio = sent_fields.shown_split(tick.split_field, state.price, tick.price, rules.const)
+    if ratio == 1 or split_between(rules.splits, state.time, tick.time) != 1:
+        return
+    # A held tick may be in the new shares already.
+    if sent_fields.shown_split(ratio, state.price, state.held_price, rules.const) != ratio:
+        state.held_price /= ratio
         state.held_open = state.held_high = state.held_low = np.nan
-        state.split = tick.split_field * (state.split if state.split != 0 else 1.0)
+    state.price /= ratio
+    state.split, state.split_at = ratio * (state.split if state.split != 0 else 1.0), tick.time
 
 
 @inlined
@@ -154,16 +159,50 @@ def _must_wait(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
     is_after_gap = spacing.is_long_gap(state, state.time, time, rules.bar, rules.const)
     if is_after_gap and not _reopens(state, tick, rules):
         return True
+    if not is_after_gap and _is_leap(state, time, tick.start, tick.final, rules):
+        return True
     return _is_jump(state, time, price, rules) and _jump_must_wait(state, tick, rules)
+
+
+@inlined
+def _is_leap(state: TickFilter, time: int, start: int, final: bool, rules: Rules) -> bool:
+    wait = float(time) - float(state.time)
+    return state.time < start and leaps.is_leap(state, wait, final != 0, rules.bar, rules.const)
+
+
+@compiled
+def _decides_nothing(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
+    """Whether a tick may share the held tick's fault, so that only a later one can decide."""
+    const, since_held = rules.const, float(tick.time) - float(state.held_time)
+    if tick.final or state.held_final:
+        return False
+    # A block that traded off the market is often reported in parts.
+    is_same_report = 0 <= since_held < min(const.same_report, const.same_report_share * rules.bar)
+    is_same_price = abs(move_between(state.held_price, tick.price, rules.log)) <= state.scale
+    if (
+        is_same_report
+        and is_same_price
+        and _is_jump(state, state.held_time, state.held_price, rules)
+    ):
+        return True
+    is_as_far_ahead = abs(since_held) < const.least_leap * rules.bar
+    if is_as_far_ahead and leaps.needs_more(state, rules.bar, const):
+        state.leap_ticks += 1
+        return state.held_time - state.time > rules.bar
+    return False
 
 
 @compiled
 def _jump_must_wait(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
     move = _move_to(state, tick.time, tick.price, rules)
+    pace = spacing.pace(state, rules.bar, rules.const)
+    if tick.final and pace * rules.bar >= DAY:  # The next one would be a day late.
+        usual = state.scale * math.sqrt(pace)
+        leeway = max(rules.const.split_leeway, rules.const.split_moves * usual)
+        is_young = state.moves < rules.const.scale_warm_up and abs(move) > RESCALING
+        return rules.log and (is_young or may_be_slipped_point(move, leeway))
     if rules.log and abs(move) > RESCALING:
         return True
-    if tick.final and rules.bar >= DAY:  # The next one would be a day late.
-        return False
     # A bar confirms its close if another of its prints lies beyond it, or its open lies near it.
     if tick.low < tick.price < tick.high:
         return False
@@ -185,7 +224,7 @@ def _reopens(state: TickFilter, tick: RawTick, rules: Rules) -> bool:
 def _hold(state: TickFilter, tick: RawTick) -> None:
     state.held_time, state.held_start, state.held_price = tick.time, tick.start, tick.price
     state.held_open, state.held_high, state.held_low = tick.open, tick.high, tick.low
-    state.held_final = tick.final
+    state.held_final, state.leap_ticks = tick.final, 0
     state.faults[HELD] += 1
 
 
@@ -196,9 +235,10 @@ def _release(state: TickFilter, tick: RawTick, rules: Rules, held: Tick) -> bool
     held.open, held.high, held.low = state.held_open, state.held_high, state.held_low
     held.final, state.held_price = state.held_final, np.nan
     is_nearer_the_last = tick.time - state.time < held.time - tick.time
-    if is_nearer_the_last and spacing.is_long_gap(
-        state, state.time, held.time, rules.bar, rules.const
-    ):
+    is_after_gap = spacing.is_long_gap(state, state.time, held.time, rules.bar, rules.const)
+    lead = float(held.time) - float(tick.time)
+    was_ahead = leaps.note_lead(state, lead, rules.bar, rules.const)
+    if was_ahead or (is_nearer_the_last and is_after_gap):
         state.faults[FUTURE] += 1
         return False
     needed = rules.const.kept_share * abs(_move_to(state, held.time, held.price, rules))
@@ -246,6 +286,7 @@ def _admit(state: TickFilter, tick: Tick, rules: Rules) -> bool:
         return False
     else:
         wrong_times.advance(state, time, rules.bar, rules.const)
+        leaps.learn(state, float(time) - float(state.time), rules.const)
     wrong_times.remember(state, time, tick.price)
     if state.split != 0:  # `price` is in the new shares already, and the close must be too.
         state.close_price /= state.split

@@ -7,12 +7,13 @@ after it have shown that it stood alone, it counts as an ordinary large return.
 import math
 
 from monitor.jit import compiled, inlined
+from monitor.live.bars.jumps import SUSPECT_BARS
 from monitor.live.bars.moves import likely_split
 from monitor.live.series.constants import WindowConstants
 from monitor.live.series.ring import WindowBar
 from monitor.live.structs import Rows
 
-NEIGHBOURS = 20
+NEIGHBOURS = SUSPECT_BARS
 """The bars on either side that it is compared with."""
 
 

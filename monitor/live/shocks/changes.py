@@ -4,7 +4,7 @@ from monitor.arrays import Ints
 from monitor.live.bars.boundaries import bar_start
 from monitor.live.calendar.zones import Zone
 from monitor.live.events.change import Cause, Change
-from monitor.live.shocks.state import SUBSIDED, Report, Shocks
+from monitor.live.shocks.state import SETTLED, SUBSIDED, Report, Shocks
 
 _CAUSES: tuple[Cause, ...] = ("move", "gap", "burst")
 
@@ -14,9 +14,10 @@ def change_of(
 ) -> Change:
     """`stamp` names the bar of the tick that raised it, and `times` the bars of the window."""
     size, number = float(report.size), int(report.number)
-    if report.cause == SUBSIDED:
+    if report.cause in (SUBSIDED, SETTLED):
         began, onset = int(state.storm_began), int(state.storm_onset)
-        return Change("subsided", "rise", "minor", stamp, began, onset, (onset, onset), size)
+        interval, settled = (onset, onset), bool(report.cause == SETTLED)
+        return Change("subsided", "rise", "minor", stamp, began, onset, interval, size, settled)
     onset = int(report.onset)
     if onset != stamp and onset not in times:  # It is the time of a tick, and not of a bar.
         onset = int(bar_start(onset, False, bar, zone))

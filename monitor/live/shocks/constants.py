@@ -46,6 +46,13 @@ class ShockConstants(BreakConstants):
     worse: float = judgement(2)  # A further shock must be this many times the storm's peak.
     same_move: int = judgement(30 * MINUTE)  # For so long a growing move is the same shock,
     far_worse: float = judgement(4)  # unless it leaps by this factor at once.
-    calm: float = judgement(2.2)  # A storm has subsided when the recent move is below this.
+    deeper: float = judgement(3)  # Or the price must have gone this many times as far.
+    long_slide: float = judgement(0.15)  # A slide with no pause counts from this further log move.
+    calm: float = judgement(2.2)  # Trading has steadied when the recent move is below this.
+    lasting: float = judgement(3)  # The lasting move is a mean over so many times as many bars.
+    back_to_usual: float = judgement(1.5)  # A storm has subsided when that is below this.
+    relapse: float = judgement(3.5)  # In a relapse, the recent move is so many old usual ones,
+    lasting_relapse: float = judgement(2.5)  # and the lasting move so many.
+    relapse_time: int = judgement(DAY)  # One is looked for so long after a crash.
     shortest_storm: int = judgement(HOUR)
-    longest_storm: int = judgement(140)  # In bars, but at least a day.
+    longest_storm: int = judgement(140)  # In bars, but at least a day's, and `usual_time`.

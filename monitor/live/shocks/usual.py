@@ -8,7 +8,6 @@ from monitor.live.bars.moves import move_between
 from monitor.live.bars.returns import Return
 from monitor.live.shocks.constants import ShockConstants
 from monitor.live.shocks.state import Limits, Shocks
-from monitor.times import DAY
 
 
 @inlined
@@ -25,6 +24,10 @@ def learn(state: Shocks, latest: Return, limits: Limits, const: ShockConstants) 
     state.returns += 1
     state.usual += (size - state.usual) * (1 / min(state.returns, limits.memory))
     state.recent += (size - state.recent) * (1 / limits.recent)
+    if state.lasting == 0:
+        state.lasting = state.recent
+    adjusted = size * latest.value / latest.move if latest.move else 0.0
+    state.lasting += (adjusted - state.lasting) * (1 / (const.lasting * limits.recent))
     state.season = latest.season
 
 
@@ -49,9 +52,9 @@ def unit(state: Shocks, limits: Limits, const: ShockConstants) -> float:
     """The move that counts as usual in the next bar, or 0 while that is unknown."""
     if state.returns < const.warm_up:
         return 0.0
-    if limits.bar >= DAY:
+    if limits.is_daily:
         return least(state, limits, const)
-    if state.shocks:  # A storm must not raise its own measure.
+    if state.shocks and not state.is_lull:  # A storm must not raise its own measure.
         return max(least(state, limits, const), state.unit)
     busy = const.busy_share * max(state.recent, state.season * state.usual)
     return max(least(state, limits, const), busy)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from monitor.live.bars import returns
+from monitor.live.bars import jumps
 from monitor.live.bars.tick_filter import FAULTS
 from monitor.live.detection.episodes import WARM_UP, warmth
 from monitor.live.features.registry import VOLATILITY
@@ -62,7 +62,7 @@ class SnapshotReader:
         self._frozen = table["returns"]["frozen"][rows].tolist()
         self._dropped = table["returns"]["dropped"][rows].tolist()
         self._jumps = [
-            returns.suspect_jumps(table["returns"][row]) if count else ()
+            jumps.suspect_jumps(table["returns"][row]) if count else ()
             for row, count in zip(rows, table["returns"]["jumps"][rows].tolist(), strict=True)
         ]
         self._series = [_SeriesReader(pipeline, handles, one) for one in pipeline.series]
