@@ -21,6 +21,33 @@ CREATE TABLE events (
 # With its Z, a whole second would sort after its own fractions.
 _TIME = "rtrim(time, 'Z')"
 
+_CATEGORY = f"""json_object(
+    'bar', json_extract(json, '$.bar'), 'feature', json_extract(json, '$.feature'),
+    'severity', json_extract(json, '$.severity'), 'kind', json_extract(json, '$.kind'),
+    'page', {PAGE_SQL}
+)"""
+_COUNTED = f"(SELECT {_CATEGORY} FROM events WHERE id = {{}}.id)"
+
+# A REPLACE fires no trigger for the row that it removes, so the first trigger takes that row off.
+_INDEXES = f"""
+BEGIN;
+CREATE INDEX events_by_time ON events ({_TIME});
+CREATE INDEX events_by_symbol ON events (symbol, {_TIME});
+CREATE TABLE event_counts (json TEXT PRIMARY KEY, count INTEGER NOT NULL);
+INSERT INTO event_counts SELECT {_CATEGORY}, count(*) FROM events GROUP BY 1;
+CREATE TRIGGER event_replaced BEFORE INSERT ON events BEGIN
+    UPDATE event_counts SET count = count - 1 WHERE json = {_COUNTED.format("new")};
+END;
+CREATE TRIGGER event_deleted BEFORE DELETE ON events BEGIN
+    UPDATE event_counts SET count = count - 1 WHERE json = {_COUNTED.format("old")};
+END;
+CREATE TRIGGER event_added AFTER INSERT ON events BEGIN
+    INSERT INTO event_counts VALUES ({_COUNTED.format("new")}, 1)
+    ON CONFLICT (json) DO UPDATE SET count = count + 1;
+END;
+COMMIT;
+"""
+
 
 @dataclass(frozen=True)
 class EventQuery:
@@ -40,6 +67,8 @@ class EventQuery:
     limit: int = 100
     bar: str | None = None
     feature: str | None = None
+    among: Sequence[str] | None = None
+    """The only symbols that count. Here an empty list accepts none."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +86,15 @@ class EventHistory(Protocol):
         """Raises OSError, with the reason, if the events cannot be read now."""
 
 
+def add_indexes(connection: sqlite3.Connection) -> None:
+    """Index the table and keep a count of each category of event, unless that is done already.
+
+    Triggers keep the counts, so they stay right when an earlier release or a user adds or deletes.
+    """
+    if not connection.execute("SELECT 1 FROM sqlite_master WHERE name='event_counts'").fetchone():
+        connection.executescript(_INDEXES)
+
+
 def insert(connection: sqlite3.Connection, events: Sequence[EventJson]) -> None:
     """Add events to the table. A repeated one replaces its earlier copy."""
     connection.executemany(
@@ -66,25 +104,33 @@ def insert(connection: sqlite3.Connection, events: Sequence[EventJson]) -> None:
 
 
 def select(connection: sqlite3.Connection, query: EventQuery) -> Found:
-    tests = {
-        f"{_TIME} >= ?": _as_stored(query.since),
-        f"{_TIME} < ?": _as_stored(query.until),
-        "symbol = ?": query.symbol,
+    by_category = {
         "json_extract(json, '$.bar') = ?": query.bar,
         "json_extract(json, '$.feature') = ?": query.feature,
-        "instr(lower(symbol), lower(?))": query.search or None,
         "json_extract(json, '$.severity') = ?": query.severity,
         "json_extract(json, '$.kind') IN (SELECT value FROM json_each(?))": (
             json.dumps(list(query.kinds)) if query.kinds else None
         ),
         f"{PAGE_SQL} = ?": query.page,
     }
-    given = {test: value for test, value in tests.items() if value is not None}
-    matching, values = f"FROM events WHERE {' AND '.join(given) or 1}", list(given.values())
-    (total,) = connection.execute(f"SELECT count(*) {matching}", values).fetchone()
+    by_row = {
+        f"{_TIME} >= ?": _as_stored(query.since),
+        f"{_TIME} < ?": _as_stored(query.until),
+        "symbol = ?": query.symbol,
+        "instr(lower(symbol), lower(?))": query.search or None,
+        "symbol IN (SELECT value FROM json_each(?))": (
+            None if query.among is None else json.dumps(list(query.among))
+        ),
+    }
+    given = {test: value for test, value in (by_row | by_category).items() if value is not None}
+    matching, values = f"WHERE {' AND '.join(given) or 1}", list(given.values())
+    is_counted = given.keys() <= by_category.keys()
+    counting = "ifnull(sum(count), 0) FROM event_counts" if is_counted else "count(*) FROM events"
+    (total,) = connection.execute(f"SELECT {counting} {matching}", values).fetchone()
+    offset = min(query.offset, total)
     rows = connection.execute(
-        f"SELECT json {matching} ORDER BY {_TIME} DESC, rowid DESC LIMIT ? OFFSET ?",
-        [*values, query.limit, min(query.offset, total)],
+        f"SELECT json FROM events {matching} ORDER BY {_TIME} DESC, rowid DESC LIMIT ? OFFSET ?",
+        [*values, min(query.limit, total - offset), offset],
     )
     return Found([filled_in(json.loads(text)) for (text,) in rows], total)
 
@@ -102,6 +148,7 @@ class TemporaryHistory:
     def __init__(self) -> None:
         self._connection = sqlite3.connect("", check_same_thread=False)
         self._connection.executescript(TABLE)
+        add_indexes(self._connection)
         self._lock = threading.Lock()
         self._waiting: list[EventJson] = []
 

@@ -195,6 +195,7 @@ class Database:
         )
         if not tables:
             self._connection.executescript(_SCHEMA)
+        event_history.add_indexes(self._connection)
         self._connection.execute("SELECT * FROM sqlite_master").fetchall()  # It opens the log.
         self._open_files, self._last_write = self._identities(), _last_write(self._file)
 

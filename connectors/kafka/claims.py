@@ -1,4 +1,8 @@
-"""Shares among all workers which symbols each partition holds, through a compacted topic."""
+"""Shares among all workers which symbols each partition holds, through a compacted topic.
+
+The key `3` has the claim of partition 3, and `advertise-3` the address of its worker. The first
+release reads only keys that are digits, so workers of both releases can share the topic.
+"""
 
 import logging
 import math
@@ -17,6 +21,7 @@ log = logging.getLogger(__name__)
 
 _TIMEOUT_SECONDS = 60
 _RETRY_SECONDS = 10
+_ADDRESS = b"advertise-"
 
 
 class Claims:
@@ -26,8 +31,11 @@ class Claims:
     writes its own again.
     """
 
-    def __init__(self, topics: GroupTopics) -> None:
+    def __init__(self, topics: GroupTopics, address: str | None = None) -> None:
         self.all_claims: Mapping[int, bytes] = {}
+        self.addresses: Mapping[int, str] = {}
+        """By partition, where its worker can be reached."""
+        self._address = address
         self.problem: str | None = None
         """Why the topic cannot be read or written."""
         self._ours: Mapping[int, bytes] = {}
@@ -45,6 +53,7 @@ class Claims:
     def start_over(self) -> None:
         """Forget what was read, for a topic that has been made anew."""
         self._token, self._restart_at, self.all_claims = None, -math.inf, {}
+        self.addresses = {}
 
     def close(self) -> None:
         self._token = None
@@ -75,16 +84,29 @@ class Claims:
             while self._token is token:
                 self._restart_at = time.monotonic() + _TIMEOUT_SECONDS
                 if (records := reader.poll(1000).get(place)) and self._token is token:
-                    read = {int(one.key): one.value for one in records if _is_claim(one.key)}
-                    self.all_claims = {**self.all_claims, **read}
+                    self._note({record.key or b"": record.value for record in records})
                 if (reader.position(place, 1000) or 0) < (reader.highwater(place) or 0):
                     continue
-                for partition, claim in self._ours.items():
-                    if self.all_claims.get(partition) != claim:
-                        with translate_errors(topic, "WRITE"):
-                            writer.send(topic.name, claim, b"%d" % partition, partition=0).get(30)
+                for key, value in self._unwritten().items():
+                    with translate_errors(topic, "WRITE"):
+                        writer.send(topic.name, value, key, partition=0).get(30)
                 self.problem = None
 
+    def _note(self, records: Mapping[bytes, bytes | None]) -> None:
+        claims, addresses = dict(self.all_claims), dict(self.addresses)
+        for key, value in records.items():
+            if key.isdigit():
+                claims[int(key)] = value or b""
+            elif (number := key.removeprefix(_ADDRESS)).isdigit():
+                addresses[int(number)] = (value or b"").decode(errors="replace")
+        self.all_claims, self.addresses = claims, addresses
 
-def _is_claim(key: bytes | None) -> bool:
-    return bool(key and key.isdigit())
+    def _unwritten(self) -> dict[bytes, bytes]:
+        """This worker's records that the topic lacks."""
+        records = {}
+        for partition, claim in self._ours.items():
+            if self._address and self.addresses.get(partition) != self._address:
+                records[b"%s%d" % (_ADDRESS, partition)] = self._address.encode()
+            if self.all_claims.get(partition) != claim:
+                records[b"%d" % partition] = claim
+        return records

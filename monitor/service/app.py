@@ -2,8 +2,6 @@
 
 import gc
 import logging
-import re
-import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -99,7 +97,7 @@ def started(
             followers = [check_receivers, *followers, notifier.replace]
 
         def link(settings: Settings) -> str | None:
-            return settings.public_url or (url and _reachable(url))
+            return settings.public_url or (url and server.reachable(url))
 
         def follow(settings: Settings) -> None:
             view.stale_after, sinks.url = settings.stale_after, link(settings)
@@ -175,11 +173,6 @@ def _deliver_all(notifier: Notifier) -> None:
     notifier.flush()
     if waiting := len(notifier.state.outbox):
         raise OSError(f"{waiting} notifications were not delivered")
-
-
-def _reachable(url: str) -> str:
-    """The web UI's address for a link. An address that stands for every interface is of no use."""
-    return re.sub(r"//(0\.0\.0\.0|\[::\]):", lambda _: f"//{socket.gethostname()}:", url)
 
 
 @contextmanager

@@ -1,8 +1,10 @@
 import json
+import sqlite3
 from contextlib import closing
 
 import pytest
 
+from connectors import event_history, sqlite
 from connectors.event_history import EventQuery, TemporaryHistory
 from connectors.kafka.address import Topic
 from connectors.notify.event_topic import TopicHistory
@@ -33,6 +35,8 @@ ANSWERS = [
     (EventQuery(since=2 * SECOND), ["calm", "fraction", "whole"]),
     (EventQuery(since=2 * SECOND + 10**6, until=9 * SECOND), ["fraction"]),
     (EventQuery(symbol="BTC", severity="minor"), ["calm"]),
+    (EventQuery(among=["ETH", "XRP"]), ["fraction"]),
+    (EventQuery(among=[]), []),
     (EventQuery(search="et"), ["fraction"]),
     (EventQuery(kinds=["shock", "subsided"]), ["calm", "whole"]),
     (EventQuery(page=True), ["whole", "old"]),
@@ -101,3 +105,19 @@ def test_a_history_follows_its_topic_when_that_is_made_anew(broker):
         broker.make_anew(name)
         broker.send(name, values[1:])
         assert history.find(EventQuery()).total == len(EVENTS)
+
+
+def test_a_file_of_the_first_release_is_counted_and_stays_so_when_others_write(tmp_path):
+    def totals():
+        with closing(Database(tmp_path / "s.db")) as database:
+            queries = EventQuery(), EventQuery(page=True), EventQuery(kinds=["began"])
+            return [database.find(query).total for query in queries]
+
+    with closing(sqlite3.connect(tmp_path / "s.db", isolation_level=None)) as other:
+        other.executescript(sqlite._SCHEMA)
+        event_history.insert(other, EVENTS)
+        assert totals() == [4, 2, 2]
+        event_history.insert(other, [EVENTS[1] | {"page": True}, EVENTS[2]])
+        assert totals() == [4, 3, 2]
+        other.execute("DELETE FROM events WHERE id = 'old'")
+        assert totals() == [3, 2, 1]

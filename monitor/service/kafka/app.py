@@ -12,6 +12,7 @@ from connectors.kafka.group_topics import GroupTopics, TopicCheck
 from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import DatabaseStore
 from monitor.service.app import started
+from monitor.service.kafka.membership import GroupMembership
 from monitor.service.kafka.worker import Worker
 from monitor.service.runtime.reloader import Reloader
 from monitor.service.runtime.setup import Setup
@@ -69,7 +70,8 @@ def _run_in_group(
         group_readings=bool(readings),
     ) as service:
         check.run(partitions)
-        with closing(Claims(topics)) as claims:
+        with closing(Claims(topics, service.view.address)) as claims:
+            service.view.membership = GroupMembership(group, claims)
             worker = Worker(service, cluster, topic, open_store, setup.history, check, claims)
             worker.run()
 

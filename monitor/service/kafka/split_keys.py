@@ -107,6 +107,12 @@ def _bar_of(shard: Shard, name: str) -> int:
     return shard.config.for_symbol(shard.config.baskets.get(name, [name])[0]).bar
 
 
+def is_claimed(name: str, claim: bytes | None) -> bool:
+    if not (claim and _readable(claim)):
+        return False
+    return bool(_hashes([name])[0] in np.frombuffer(claim, _HASH, offset=len(_VERSION)))
+
+
 def _readable(claim: bytes | None) -> bool:
     return bool(claim and claim.startswith(_VERSION) and len(claim) % _HASH.itemsize == 1)
 

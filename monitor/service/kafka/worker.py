@@ -319,4 +319,5 @@ class Worker:
 
     def _show(self, consumer: GroupConsumer) -> None:
         shards = [self._partitions[number].shard for number in sorted(self._partitions)]
-        self._service.view.show(shards, self._split_keys.scattered, consumer.session_valid)
+        scattered = self._split_keys.scattered
+        self._service.view.show(shards, scattered, consumer.session_valid, self._partitions)

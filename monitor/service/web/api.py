@@ -1,42 +1,72 @@
 """The read-only JSON API behind the web UI."""
 
-import math
-from collections import Counter
-from collections.abc import Callable
+import asyncio
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
 from datetime import datetime
-from typing import Annotated, Any, Literal, TypeVar
+from functools import partial
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, Field, ValidationError
+import msgspec
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from starlette.requests import Request
-from starlette.responses import JSONResponse, Response
+from starlette.responses import Response
 from starlette.routing import Route
 
+from connectors.errors import InputError
 from connectors.event_history import EventQuery
 from monitor.live.events import Kind, Severity
-from monitor.service.web import serializers, symbol_view, ui_routes
-from monitor.service.web.serializers import URGENCY, Attention, Json, Staleness
-from monitor.service.web.status import Status, StatusView
+from monitor.service.web import risk, serializers, symbol_view, ui_routes
+from monitor.service.web.access import Access
+from monitor.service.web.group import Answers, Group
+from monitor.service.web.limits import Turns
+from monitor.service.web.listing import Order, Selection, SharedListing, merged
+from monitor.service.web.serializers import Attention, Json
+from monitor.service.web.status import StatusView
 from monitor.service.web.ui_routes import HEADERS
 from monitor.times import format_duration, from_datetime, parse_duration
 
 _Query = TypeVar("_Query", bound=BaseModel)
-_Order = Literal["attention", "symbol", "volatility", "since", "span"]
-_LATEST_EVENTS = 6
+_ENCODER = msgspec.json.Encoder(enc_hook=lambda number: number.item())  # For NumPy's numbers.
+_MOST_ROWS = 10_000
 _Time = Annotated[datetime, BeforeValidator(datetime.fromisoformat)]
 """ISO 8601 only. Left to itself, pydantic would read the year 2025 as seconds since 1970."""
 _Bar = Annotated[int, BeforeValidator(parse_duration)]
 
 
-class _SymbolsQuery(BaseModel):
+class _Scoped(BaseModel):
+    scope: Literal["group", "worker"] = "group"
+
+
+class _SymbolsQuery(_Scoped):
     search: str = ""
     status: Attention | None = None
-    sort: _Order = "attention"
+    sort: Order = "attention"
     reverse: bool = False
     offset: int = Field(0, ge=0)
-    limit: int = Field(100, ge=1, le=10_000)
+    limit: int = Field(100, ge=1)
+
+    @field_validator("limit")
+    @classmethod
+    def _check_limit(cls, limit: int, info: ValidationInfo) -> int:
+        """For a late page of the group, each worker must give all its rows up to that page."""
+        if limit > _MOST_ROWS and info.data.get("scope") != "worker":
+            raise InputError(f"give at most {_MOST_ROWS}")
+        return limit
 
 
-class _SymbolQuery(BaseModel):
+class _RiskQuery(_Scoped):
+    symbol: str
+
+
+class _SymbolQuery(_Scoped):
     # Not a part of the path, where browsers and proxies would rewrite `a/b` and `..`.
     symbol: str
     bar: _Bar | None = None
@@ -44,7 +74,7 @@ class _SymbolQuery(BaseModel):
     figures: bool = False
 
 
-class _EventsQuery(BaseModel):
+class _EventsQuery(_Scoped):
     symbol: str | None = None
     bar: _Bar | None = None
     feature: str | None = None
@@ -55,7 +85,7 @@ class _EventsQuery(BaseModel):
     kind: Annotated[list[Kind], BeforeValidator(lambda kinds: kinds.split(","))] = []
     page: bool | None = None
     offset: int = Field(0, ge=0)
-    limit: int = Field(100, ge=1, le=10_000)
+    limit: int = Field(100, ge=1, le=_MOST_ROWS)
 
 
 class _RefusedError(Exception):
@@ -63,102 +93,131 @@ class _RefusedError(Exception):
         self.status, self.reason = status, reason
 
 
-def routes(view: StatusView) -> list[Route]:
-    """The routes of the API and the web UI. They run in threads, so none holds up a probe."""
+def routes(view: StatusView, access: Access | None = None) -> list[Route]:
+    """The routes of the API and the web UI. `access` has what it takes to ask other workers."""
+    api = _Api(view, Group(view, access))
     return [
         *ui_routes.routes(),
-        _json("/api/symbols", _SymbolsQuery, lambda query: _symbols(view, query)),
-        _json("/api/symbol", _SymbolQuery, lambda query: _symbol(view, query)),
-        _json("/api/events", _EventsQuery, lambda query: _events(view, query)),
-        Route("/api/health", lambda _: JSONResponse(_health(view), headers=HEADERS)),
+        api.route("/api/symbols", _SymbolsQuery, api.symbols),
+        api.route("/api/symbol", _SymbolQuery, api.symbol),
+        api.route("/api/risk", _RiskQuery, api.risk),
+        api.route("/api/events", _EventsQuery, api.events),
+        api.route("/api/health", _Scoped, api.health),
     ]
 
 
-def _symbols(view: StatusView, query: _SymbolsQuery) -> Json:
-    search = query.search.strip().casefold()
-    found = [
-        (_attentions(status), status)
-        for status in view.statuses()
-        if search in status.snapshot.symbol.casefold()
-    ]
-    counts = Counter(attention for attentions, _ in found for attention in attentions)
-    chosen = [pair for pair in found if query.status in (None, *pair[0])]
-    ranked = [(_rank(query.sort, attentions[0], status), status) for attentions, status in chosen]
-    # Unknown values come last in either direction, and ties go by name.
-    ranked.sort(key=lambda pair: pair[1].snapshot.symbol)
-    known = [pair for pair in ranked if pair[0]]
-    known.sort(key=lambda pair: pair[0], reverse=query.reverse)
-    ordered = [status for _, status in known] + [status for rank, status in ranked if not rank]
-    return {
-        "counts": {attention: counts[attention] for attention in URGENCY},
-        "total": len(chosen),
-        "symbols": [_reading(one) for one in ordered[query.offset : query.offset + query.limit]],
-        "events": [event.to_json() for event in view.events(limit=_LATEST_EVENTS)],
-    }
+class _Api:
+    """Work on this worker's own symbols takes turns in threads. Waiting for another takes no turn.
 
+    So two workers that ask each other cannot block each other.
+    """
 
-def _attentions(status: Status) -> tuple[Attention, ...]:
-    """A symbol's status. It also counts as major if it is stale or if another series is major."""
-    attention = serializers.attention(status.snapshot, _staleness(status))
-    every = (status, *status.others)
-    if attention != "major" and any(serializers.is_major(one.snapshot) for one in every):
-        return "major", attention
-    return (attention,)
+    def __init__(self, view: StatusView, group: Group) -> None:
+        self._view, self._group, self._listing = view, group, SharedListing(view)
+        # Other workers ask with scope=worker, and must not wait behind this one's browsers.
+        self._turns = {"group": Turns(4), "worker": Turns(4)}
 
+    def route(
+        self, path: str, model: type[_Query], answer: Callable[[Request, _Query], Awaitable[Json]]
+    ) -> Route:
+        async def endpoint(request: Request) -> Response:
+            held = self._group.headers()
+            try:
+                status, body = 200, await answer(request, _parsed(model, request, path))
+            except _RefusedError as error:
+                status, body = error.status, {"error": error.reason}
+            if self._group.headers() != held:  # A rebalance came between, so vouch for nothing.
+                held = self._group.headers(partitions=())
+            return Response(_ENCODER.encode(body), status, HEADERS | held, "application/json")
 
-def _rank(order: _Order, attention: Attention, status: Status) -> tuple[Any, ...]:
-    """The sort key of a row, which is empty if the value to sort by is unknown."""
-    snapshot, estimate = status.snapshot, status.snapshot.estimate
-    if order == "attention":
-        ratio = (
-            estimate and attention != "steady" and not snapshot.members and estimate.regime.ratio
+        return Route(path, endpoint)
+
+    async def symbols(self, request: Request, query: _SymbolsQuery) -> Json:
+        selection = Selection(**query.model_dump(exclude={"scope"}))
+        turns = self._turns[query.scope]
+        if query.scope == "worker" or not self._view.membership:
+            page = await turns.run(request, partial(self._listing.page, selection))
+            whole = {name: value for name, value in page.items() if name != "ranks"}
+            return (page if query.scope == "worker" else whole) | {"missing": []}
+        top = selection._replace(offset=0, limit=query.offset + query.limit)
+        asked = {**request.query_params, "offset": "0", "limit": str(top.limit)}
+        page, others = await asyncio.gather(
+            turns.run(request, partial(self._listing.page, top)),
+            self._group.ask("/api/symbols", asked),
         )
-        return URGENCY.index(attention), -abs(math.log(ratio or 1))
-    if order == "symbol":
-        return (snapshot.symbol.casefold(),)
-    if not estimate or (snapshot.members and order == "volatility"):
-        return ()
-    if order == "volatility":  # A level in a series' own units cannot be ranked among shares.
-        return not snapshot.log, -estimate.regime.level
-    return (-estimate.regime.start,) if order == "since" else (estimate.bars,)
+        return merged([page, *others.bodies], selection) | {"missing": others.missing}
+
+    async def symbol(self, request: Request, query: _SymbolQuery) -> Json:
+        if self._view.holds(query.symbol):
+            with suppress(KeyError):
+                return await self._turns[query.scope].run(
+                    request, partial(_symbol, self._view, query)
+                )
+        others = await self._ask("/api/symbol", request, query, query.symbol)
+        if others.bodies:
+            return others.bodies[0]
+        if others.missing:
+            reason = f"the worker that may hold {query.symbol!r} is missing"
+            raise _RefusedError(503, f"{reason}: {others.missing[0]['reason']}")
+        where = " by this worker" if query.scope == "worker" else ""
+        which = " with this bar and feature" if query.bar or query.feature else ""
+        raise _RefusedError(404, f"{query.symbol!r} is not watched{where}{which}")
+
+    async def risk(self, request: Request, query: _RiskQuery) -> Json:
+        # It takes no turn and no thread, since handing it over would take longer than the work.
+        with suppress(KeyError):
+            return risk.of_symbol(self._view, query.symbol)
+        others = await self._ask("/api/risk", request, query, query.symbol)
+        known = (body for body in others.bodies if body["status"])
+        return next(known, risk.unknown(query.symbol))
+
+    async def events(self, request: Request, query: _EventsQuery) -> Json:
+        """Each worker of a group reads the whole group's events, so it asks no other."""
+        return await self._turns[query.scope].run(request, partial(_events, self._view, query))
+
+    async def health(self, request: Request, query: _Scoped) -> Json:
+        others = await self._ask("/api/health", request, query)
+        here = _health(self._view)
+        every = [here, *others.bodies]
+        return here | {
+            "connected": all(health["connected"] for health in every),
+            "waiting_for": next(filter(None, (health["waiting_for"] for health in every)), None),
+            "problem": next(filter(None, (health["problem"] for health in every)), None),
+            "missing": others.missing,
+        }
+
+    async def _ask(
+        self, path: str, request: Request, query: _Scoped, symbol: str | None = None
+    ) -> Answers:
+        if query.scope == "worker":
+            return Answers()
+        return await self._group.ask(path, request.query_params, symbol)
 
 
-def _reading(status: Status) -> Json:
-    own, *others = (
-        serializers.describe(one.snapshot, _staleness(one), one.page, one.confidence)
-        for one in (status, *status.others)
-    )
-    return own | {"others": others}
+def _parsed(model: type[_Query], request: Request, path: str) -> _Query:
+    try:
+        return model.model_validate(dict(request.query_params), extra="forbid")
+    except ValidationError as error:
+        fault = error.errors()[0]
+        known = ", ".join(sorted(model.model_fields, key=lambda name: name == "scope"))
+        reason = f"{fault['loc'][0]}: {fault['msg']}. {path} takes {known}"
+        raise _RefusedError(400, reason) from None
 
 
 def _symbol(view: StatusView, query: _SymbolQuery) -> Json:
-    try:
-        status, window = view.status_and_window(query.symbol, query.bar, query.feature)
-    except KeyError:
-        which = " with this bar and feature" if query.bar or query.feature else ""
-        raise _RefusedError(404, f"{query.symbol!r} is not watched by this worker{which}") from None
+    status, window = view.status_and_window(query.symbol, query.bar, query.feature)
     curve = None
     if window.snapshot.estimate and window.curve is not None and window.threshold is not None:
         curve = window.curve, window.threshold
     if query.figures:
         events = view.events(query.symbol)[::-1]
-        return _reading(status) | symbol_view.contents(window, events, curve)
+        return serializers.reading(status) | symbol_view.contents(window, events, curve)
     return {
-        **_reading(status),
+        **serializers.reading(status),
         "notes": serializers.notes(window),
         "series": serializers.series(window),
         "evidence": curve and serializers.evidence(window.times, *curve),
     }
-
-
-def _staleness(status: Status) -> Staleness | None:
-    if status.scattered:
-        return "scattered"
-    if status.snapshot.frozen:
-        return "frozen"
-    if status.silent:
-        return "silent"
-    return "old" if status.stale else None
 
 
 def _events(view: StatusView, query: _EventsQuery) -> Json:
@@ -166,6 +225,7 @@ def _events(view: StatusView, query: _EventsQuery) -> Json:
         since=from_datetime(query.since) if query.since else None,
         until=from_datetime(query.until) if query.until else None,
         symbol=query.symbol,
+        among=view.names() if query.scope == "worker" and view.membership else None,
         bar=format_duration(query.bar) if query.bar else None,
         feature=query.feature,
         search=query.search.strip(),
@@ -196,19 +256,3 @@ def _health(view: StatusView) -> Json:
         "problem": health.problem or health.input_problem,
         "silent": health.silent,
     }
-
-
-def _json(path: str, model: type[_Query], answer: Callable[[_Query], Json]) -> Route:
-    def endpoint(request: Request) -> Response:
-        try:
-            query = model.model_validate(dict(request.query_params), extra="forbid")
-        except ValidationError as error:
-            fault, known = error.errors()[0], ", ".join(model.model_fields)
-            reason = f"{fault['loc'][0]}: {fault['msg']}. {path} takes {known}"
-            return JSONResponse({"error": reason}, 400, HEADERS)
-        try:
-            return JSONResponse(answer(query), headers=HEADERS)
-        except _RefusedError as error:
-            return JSONResponse({"error": error.reason}, error.status, HEADERS)
-
-    return Route(path, endpoint)

@@ -1,10 +1,13 @@
 """Bounds what clients can cost the HTTP server, so that the probes always answer."""
 
 import asyncio
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from starlette.responses import PlainTextResponse
-from starlette.types import ASGIApp, Message, Receive, Scope, Send
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.types import Receive
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 MAX_CONNECTIONS = 256
@@ -13,10 +16,10 @@ BACKLOG = 128
 MAX_UNREAD = 16
 """Connections whose answer is still in memory, because the client is slow to read it."""
 IDLE_SECONDS = 10.0
-MAX_WAITING = 32
+MAX_WAITING = 64
 """Scrapes that wait for their turn, and as many requests of the API."""
 
-_QUICK = ("/api/health",)
+_Result = TypeVar("_Result")
 
 
 class Connection(H11Protocol):
@@ -70,44 +73,25 @@ class Connection(H11Protocol):
         self.transport.abort()
 
 
-class TakingTurns:
-    """Runs one scrape and a few requests of the API at a time, and none whose client has gone.
+class Turns:
+    """Runs so many jobs at a time, each in a thread, and none whose client has gone.
 
     Side by side, each would take a share of the interpreter from the loop.
     """
 
-    def __init__(self, app: ASGIApp) -> None:
-        self._app, self._scrapes, self._queries = app, _Queue(app, 1), _Queue(app, 4)
+    def __init__(self, at_once: int) -> None:
+        self._turns, self._waiting = asyncio.Semaphore(at_once), 0
 
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["path"] == "/metrics":
-            await self._scrapes.serve(scope, receive, send)
-        elif scope["path"].startswith("/api/") and scope["path"] not in _QUICK:
-            await self._queries.serve(scope, receive, send)
-        else:
-            await self._app(scope, receive, send)
-
-
-class _Queue:
-    def __init__(self, app: ASGIApp, at_once: int) -> None:
-        self._app, self._turns, self._waiting = app, asyncio.Semaphore(at_once), 0
-
-    async def serve(self, scope: Scope, receive: Receive, send: Send) -> None:
+    async def run(self, request: Request, job: Callable[[], _Result]) -> _Result:
         if self._waiting >= MAX_WAITING:
             reason = f"busy: {MAX_WAITING} requests are waiting already\n"
-            await PlainTextResponse(reason, 503, {"retry-after": "1"})(scope, receive, send)
-        elif await self._wait(receive):
-            answer: list[Message] = []
-
-            async def keep(message: Message) -> None:
-                answer.append(message)
-
-            try:
-                await self._app(scope, receive, keep)
-            finally:
-                self._turns.release()  # Before sending, since a client may be slow to read.
-                for message in answer:
-                    await send(message)
+            raise HTTPException(503, reason, {"retry-after": "1"})
+        if not await self._wait(request.receive):
+            raise HTTPException(503)
+        try:
+            return await run_in_threadpool(job)
+        finally:
+            self._turns.release()
 
     async def _wait(self, receive: Receive) -> bool:
         """Wait for a turn. False if the client leaves first."""

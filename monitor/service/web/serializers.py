@@ -11,6 +11,7 @@ from monitor.live.events import Event
 from monitor.live.features.registry import find
 from monitor.live.series.estimate import PublicFields
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
+from monitor.service.web.status import Status
 from monitor.times import SECOND, format_duration, iso
 
 Json: TypeAlias = dict[str, Any]
@@ -76,6 +77,25 @@ def describe(
         "silent": snapshot.silent,
         "correlation": snapshot.correlation,
     }
+
+
+def staleness(status: Status) -> Staleness | None:
+    if status.scattered:
+        return "scattered"
+    if status.snapshot.frozen:
+        return "frozen"
+    if status.silent:
+        return "silent"
+    return "old" if status.stale else None
+
+
+def series_of(status: Status) -> Json:
+    return describe(status.snapshot, staleness(status), status.page, status.confidence)
+
+
+def reading(status: Status) -> Json:
+    """A series as JSON, with the symbol's other series."""
+    return series_of(status) | {"others": list(map(series_of, status.others))}
 
 
 def notes(window: WindowSnapshot) -> list[str]:

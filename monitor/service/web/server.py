@@ -1,11 +1,13 @@
 """The HTTP server, on a thread of its own so that it and the loop never wait for each other."""
 
 import logging
+import re
 import socket
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 
 import uvicorn
 from starlette.applications import Starlette
@@ -25,10 +27,17 @@ log = logging.getLogger(__name__)
 
 STUCK_SECONDS = 300
 """A loop that has not reported for this long is taken to hang."""
+_SWITCH_SECONDS = 0.0002
+"""How long a busy thread may keep the interpreter. At Python's 5 ms, a request that needs it
+several times would take tens of milliseconds."""
 
 
 def metrics_route(exposition: Callable[[], bytes]) -> Route:
-    return Route("/metrics", lambda _: Response(exposition(), media_type=metric_table.CONTENT_TYPE))
+    async def scrape(request: Request) -> Response:
+        return Response(await turns.run(request, exposition), media_type=metric_table.CONTENT_TYPE)
+
+    turns = limits.Turns(1)
+    return Route("/metrics", scrape)
 
 
 def probes(reported: Callable[[], float], waiting_for: Callable[[], str | None]) -> list[Route]:
@@ -51,17 +60,26 @@ def _probe_response(request: Request, quality: str, reason: str | None) -> Respo
     return PlainTextResponse(f"not {quality}{shown}\n", 503)
 
 
-def serving(
-    view: StatusView, host: str, port: int, access: Access | None = None
-) -> AbstractContextManager[str]:
+@contextmanager
+def serving(view: StatusView, host: str, port: int, access: Access | None = None) -> Iterator[str]:
     """Serve the probes, the metrics, the API and the web UI, as `serving_routes` does."""
-    return serving_routes(
+    access = access or Access(Settings().model_copy(update={"listen": (host, port)}))
+    with serving_routes(
         (host, port),
-        access or Access(Settings().model_copy(update={"listen": (host, port)})),
+        access,
         probes(lambda: view.reported, lambda: view.health().waiting_for),
         metrics_route(lambda: metrics.render(view)),
-        api.routes(view),
-    )
+        api.routes(view, access),
+    ) as url:
+        address = access.advertise or reachable(url)
+        scheme = "" if "://" in address else f"{url.partition(':')[0]}://"
+        view.address = scheme + address.rstrip("/")
+        yield url
+
+
+def reachable(url: str) -> str:
+    """The address for others to use. One that stands for every interface is of no use to them."""
+    return re.sub(r"//(0\.0\.0\.0|\[::\]):", lambda _: f"//{socket.gethostname()}:", url)
 
 
 @contextmanager
@@ -74,6 +92,8 @@ def serving_routes(
 ) -> Iterator[str]:
     """Serve within the block, which gets the URL. Port 0 is any free one."""
     with ExitStack() as stack:
+        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+        sys.setswitchinterval(_SWITCH_SECONDS)
         routes = [*probe_routes, *others, *([] if access.metrics_listen else [scrape])]
         url = metrics_url = stack.enter_context(_listening(routes, address, access, "--listen"))
         if apart := access.metrics_listen:
@@ -101,7 +121,7 @@ def _listening(
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     app = Starlette(routes=routes, middleware=[Middleware(GZipMiddleware, compresslevel=1)])
     config = uvicorn.Config(
-        Login(limits.TakingTurns(app), access),
+        Login(app, access),
         http=limits.Connection,
         backlog=limits.BACKLOG,
         log_config=None,

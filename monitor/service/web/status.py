@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
+from typing import Protocol
 
 from connectors.event_history import EventHistory
 from monitor.live.events import Event
@@ -40,6 +41,21 @@ class Status:
     """The symbol's other series."""
     silent: bool = False
     """No tick has advanced its time for too long."""
+    behind: bool = False
+    """Its worker is reading a backlog."""
+
+
+class Membership(Protocol):
+    """A worker's group, as the claims of its partitions describe it."""
+
+    @property
+    def group(self) -> str: ...
+
+    def addresses(self) -> Mapping[int, str]:
+        """By partition, where the worker that claimed it last can be reached."""
+
+    def holders(self, symbol: str) -> list[int]:
+        """The partitions that claim a symbol."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +65,7 @@ class _Shown:
     shards: tuple[Shard, ...] = ()
     scattered: Mapping[Shard, frozenset[str]] = field(default_factory=dict)
     owned: Callable[[], bool] | None = None
+    partitions: frozenset[int] = frozenset()
 
 
 class StatusView:
@@ -63,7 +80,7 @@ class StatusView:
     ) -> None:
         self._shown = _Shown(shards)
         self.stale_after = stale_after
-        self._clock = clock
+        self.clock = clock
         self._health = Health()
         self.reported = time.monotonic()
         """When the loop last reported its health."""
@@ -71,6 +88,9 @@ class StatusView:
         """Every stored event. `events` has only the latest of each symbol that is held here."""
         self.further_metrics: Callable[[], bytes] = bytes
         """Renders the metrics of other parts of this process."""
+        self.membership: Membership | None = None
+        self.address: str | None = None
+        """Where other workers reach this one."""
         self.input_ended = False
         """Whether a file or stdin has been read to its end."""
         self._first_connection_due: float | None = clock() + FIRST_CONNECTION_SECONDS
@@ -80,13 +100,14 @@ class StatusView:
         shards: Iterable[Shard],
         scattered: Mapping[Shard, frozenset[str]] | None = None,
         owned: Callable[[], bool] | None = None,
+        partitions: Iterable[int] = (),
     ) -> None:
         """Export these shards from now on.
 
         `scattered` has the names that are in another partition too. `owned` is asked at each read,
-        and hides all shards once they may belong to another worker.
+        and hides all shards once they may belong to another worker. `partitions` are their numbers.
         """
-        self._shown = _Shown(tuple(shards), scattered or {}, owned)
+        self._shown = _Shown(tuple(shards), scattered or {}, owned, frozenset(partitions))
 
     def report(self, health: Health) -> None:
         self._health, self.reported = health, time.monotonic()
@@ -97,15 +118,15 @@ class StatusView:
     def is_starting(self) -> bool:
         """Whether it is too early to call the lack of a connection or of a symbol a fault."""
         due = self._first_connection_due
-        return self._health.restoring or (due is not None and self._clock() < due)
+        return self._health.restoring or (due is not None and self.clock() < due)
 
     def health(self) -> Health:
         return self._health
 
     def statuses(self) -> list[Status]:
         """Every symbol and basket, once each, in no set order."""
-        now, found = self._clock(), {}
-        for shard in self._shards():
+        now, found = self.clock(), {}
+        for shard in self.shards():
             for snapshot in shard.engine.snapshots():
                 if status := self._status(shard, snapshot, now):
                     found[snapshot.symbol] = status
@@ -113,7 +134,22 @@ class StatusView:
 
     def status(self, symbol: str) -> Status:
         """The status of one symbol. Raises KeyError if this worker does not hold it."""
-        return self.status_and_window(symbol)[0]
+        for shard in reversed(self.shards()):
+            if symbol in shard.meta and (
+                status := self._status(shard, shard.engine.snapshot(symbol), self.clock())
+            ):
+                return status
+        raise KeyError(symbol)
+
+    def holds(self, symbol: str) -> bool:
+        return any(symbol in shard.meta for shard in self.shards())
+
+    def names(self) -> list[str]:
+        return [name for shard in self.shards() for name in list(shard.meta)]
+
+    def partitions(self) -> frozenset[int]:
+        """The Kafka partitions that this worker answers for."""
+        return self._shown.partitions if self.shards() else frozenset()
 
     def status_and_window(
         self, symbol: str, bar: int | None = None, feature: str | None = None
@@ -122,7 +158,7 @@ class StatusView:
 
         Raises KeyError if this worker does not hold it.
         """
-        for shard in reversed(self._shards()):
+        for shard in reversed(self.shards()):
             if symbol in shard.meta:
                 window = shard.engine.window_snapshot(symbol, bar, feature)
                 now, first = window.snapshot, shard.engine.snapshot(symbol)
@@ -133,7 +169,7 @@ class StatusView:
                     for one in (first, *first.others)
                     if (one.bar, one.feature) != (now.bar, now.feature)
                 )
-                if status := self._status(shard, replace(now, others=others), self._clock()):
+                if status := self._status(shard, replace(now, others=others), self.clock()):
                     return status, replace(window, snapshot=status.snapshot)
         raise KeyError(symbol)
 
@@ -141,7 +177,7 @@ class StatusView:
         """Recent events, newest first."""
         lists = [
             meta.events
-            for shard in self._shards()
+            for shard in self.shards()
             for meta in (list(shard.meta.values()) if symbol is None else [shard.meta.get(symbol)])
             if meta and meta.events
         ]
@@ -149,7 +185,7 @@ class StatusView:
         events = (event for events in latest for event in reversed(events))
         return heapq.nlargest(limit, events, key=attrgetter("time"))
 
-    def _shards(self) -> tuple[Shard, ...]:
+    def shards(self) -> tuple[Shard, ...]:
         shown = self._shown
         return shown.shards if shown.owned is None or shown.owned() else ()
 
@@ -172,4 +208,6 @@ class StatusView:
             snapshot = replace(snapshot, estimate=None, episode_volatility=None, correlation=None)
         others = tuple(filter(None, (self._status(shard, one, now) for one in snapshot.others)))
         confidence = shard.config.confidence
-        return Status(snapshot, arrived, stale, scattered, page, confidence, others, silent)
+        return Status(
+            snapshot, arrived, stale, scattered, page, confidence, others, silent, shard.catching_up
+        )

@@ -333,7 +333,7 @@ def test_the_page_says_why_no_ticks_come(tab, scene):
     why = "Every message is rejected. They look like Avro: set registry under [message]."
     scene.view.report(Health("kraken", input_problem=why, silent=("XYZ/USD",)))
     tab.goto(scene.url)
-    expect(tab.locator("#notices p").first).to_have_text(f"This worker cannot do its job: {why}")
+    expect(tab.locator("#notices p").first).to_have_text(f"A worker cannot do its job: {why}")
     expect(tab.locator("#notices p").last).to_have_text("kraken has sent no trade for XYZ/USD.")
 
 

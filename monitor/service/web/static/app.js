@@ -73,6 +73,7 @@ function fleet() {
     const listing = await get("symbols", { ...wanted, limit: ROWS });
     return (health) => {
       document.title = listing.counts.major ? `(${listing.counts.major}) volspan` : "volspan";
+      if (listing.missing.length) showHealth({ ...health, missing: listing.missing });
       update(listing, health);
     };
   };
@@ -96,11 +97,11 @@ function symbol(name) {
   const update = symbolView(view, loadPlotly);
   const absent = blank(
     `${name} is not watched here`,
-    "It has sent no tick yet, it has expired, or another worker holds it. ",
+    "It has sent no tick yet, or it has expired. ",
     h("a", { href: `?${new URLSearchParams({ view: "review", name })}` }, "See its events"),
     ".",
   );
-  const early = blank("Starting", `If this worker holds ${name}, it appears here in a moment.`);
+  const early = blank("Starting", `If ${name} is watched, it appears here in a moment.`);
   return async () => {
     const [wanted, series] = [{ symbol: name, figures: true }, given("bar", "feature")];
     // An old link may name a series that is no longer watched. The view says which one it shows.

@@ -11,7 +11,7 @@ const MOST_NAMES = 10;
 
 /** Its tone, its name, and the title and text of its notice if it has one. */
 function condition({ source, connected, starting, ended, problem, waiting_for: wait }) {
-  if (problem) return ["major", "Not ready", "This worker cannot do its job:", problem];
+  if (problem) return ["major", "Not ready", "A worker cannot do its job:", problem];
   if (starting) return ["muted", "Starting"];
   if (ended)
     return ["muted", "Input ended", `${source} has been read to its end.`, "No prices will follow."];
@@ -25,7 +25,7 @@ function condition({ source, connected, starting, ended, problem, waiting_for: w
 }
 
 export function showHealth(health) {
-  const { source, simulated, silent } = health;
+  const { source, simulated, silent, missing } = health;
   const [tone, name, title, text] = condition(health);
   const more = silent.length > MOST_NAMES ? ` and ${silent.length - MOST_NAMES} more` : "";
   show(
@@ -36,6 +36,13 @@ export function showHealth(health) {
   show(
     notices,
     title && notice(tone === "muted" ? "plain" : tone, title, text),
+    ...(health.starting ? [] : missing).map(({ partitions, worker, reason }) =>
+      notice(
+        "stale",
+        partitions.length ? `The symbols of partitions ${partitions.join(", ")} are missing:` : "Symbols are missing:",
+        `${worker ? `${worker}: ` : ""}${reason}.`,
+      ),
+    ),
     silent.length > 0 &&
       notice("stale", `${source} has sent no trade for`, `${silent.slice(0, MOST_NAMES).join(", ")}${more}.`),
   );
