@@ -8,6 +8,7 @@ import http.client
 import json
 import queue
 import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -214,6 +215,7 @@ def events():
 
 
 if __name__ == "__main__":
+    sys.setswitchinterval(1e-4)  # Or the thread that feeds would hold up the one that measures.
     risk()
     browsers()
     events()

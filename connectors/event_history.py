@@ -21,6 +21,16 @@ CREATE TABLE events (
 # With its Z, a whole second would sort after its own fractions.
 _TIME = "rtrim(time, 'Z')"
 
+# It steps through the index from one symbol to the next, so a search costs nothing for each event.
+_SEARCHED = """
+    WITH RECURSIVE names(name) AS (
+        SELECT min(symbol) FROM events
+        UNION ALL
+        SELECT (SELECT min(symbol) FROM events WHERE symbol > name) FROM names WHERE name NOTNULL
+    )
+    SELECT name FROM names WHERE instr(lower(name), lower(?))
+"""
+
 _CATEGORY = f"""json_object(
     'bar', json_extract(json, '$.bar'), 'feature', json_extract(json, '$.feature'),
     'severity', json_extract(json, '$.severity'), 'kind', json_extract(json, '$.kind'),
@@ -117,7 +127,7 @@ def select(connection: sqlite3.Connection, query: EventQuery) -> Found:
         f"{_TIME} >= ?": _as_stored(query.since),
         f"{_TIME} < ?": _as_stored(query.until),
         "symbol = ?": query.symbol,
-        "instr(lower(symbol), lower(?))": query.search or None,
+        f"symbol IN ({_SEARCHED})": query.search or None,
         "symbol IN (SELECT value FROM json_each(?))": (
             None if query.among is None else json.dumps(list(query.among))
         ),
