@@ -22,7 +22,7 @@ RUN install -d -o 10001 -g 10001 /var/lib/volspan
 WORKDIR /var/lib/volspan
 # By number, so that Kubernetes can tell that it is not root.
 USER 10001:10001
-# Within the container any address will do: what is published decides who can reach it.
+# Other containers can reach this address, so every command but the demo needs a token.
 ENV VOLSPAN_LISTEN=0.0.0.0:9464
 ENV PATH=/opt/volspan/bin:$PATH
 EXPOSE 9464

@@ -11,10 +11,19 @@ x-volspan: &volspan
   cap_drop: [ALL]
   security_opt: [no-new-privileges:true]
 
-x-worker: &worker
+x-reader: &reader
   <<: *volspan
+  volumes: ["token:/run/volspan:ro"]
+  depends_on:
+    token: {condition: service_completed_successfully}
+    feed: {condition: service_started}
+
+x-login: &login
+  VOLSPAN_WEB__TOKEN_FILE: /run/volspan/token
+
+x-worker: &worker
+  <<: *reader
   command: [run, "kafka://kafka:9092/ticks", --bar, 1s]
-  depends_on: [feed]
   stop_grace_period: 30s
   healthcheck:
     test:
@@ -53,47 +62,81 @@ services:
     depends_on:
       kafka: {condition: service_healthy}
 
+  # It makes the token at the first start. The workers and Grafana ask for it.
+  token:
+    <<: *volspan
+    restart: "no"
+    entrypoint: [python, -c]
+    command:
+      - >-
+        import pathlib, secrets; file = pathlib.Path("token");
+        file.exists() or file.write_text(secrets.token_hex(32))
+    volumes: ["token:/var/lib/volspan"]
+
   worker-1:
     <<: *worker
+    environment: {<<: *login, VOLSPAN_WEB__ADVERTISE: "worker-1:9464"}
     ports: ["127.0.0.1:9464:9464"]
 
   worker-2:
     <<: *worker
+    environment: {<<: *login, VOLSPAN_WEB__ADVERTISE: "worker-2:9464"}
     ports: ["127.0.0.1:9465:9464"]
+
+  # It decides the incidents that the rules page on. It exits until a worker has made its topic.
+  notifier:
+    <<: *reader
+    command:
+      [notify, "kafka://kafka:9092/volspan-ticks-events", --public-url, "http://localhost:9464"]
+    environment: {<<: *login, VOLSPAN_WEB__HOSTS: notifier}
+
+  # Prometheus and Alertmanager have no login, and answer any web page. So they listen only on the
+  # loopback of this container's network, which they share with Grafana. Only Grafana is published.
+  monitoring:
+    <<: *volspan
+    init: true
+    entrypoint: [sleep, infinity]
+    ports: ["127.0.0.1:3000:3000"]
 
   prometheus:
     image: prom/prometheus:v2.53.4
     restart: unless-stopped
+    network_mode: service:monitoring
+    depends_on:
+      token: {condition: service_completed_successfully}
     command:
       - --config.file=/etc/prometheus/prometheus.yml
       - --storage.tsdb.path=/prometheus
-      - --web.external-url=http://localhost:9090
-    volumes: ["./prometheus:/etc/prometheus:ro"]
-    ports: ["127.0.0.1:9090:9090"]
+      - --web.listen-address=127.0.0.1:9090
+    volumes: ["./prometheus:/etc/prometheus:ro", "token:/run/volspan:ro"]
 
   alertmanager:
     image: prom/alertmanager:v0.28.1
     restart: unless-stopped
+    network_mode: service:monitoring
     command:
       - --config.file=/etc/alertmanager/alertmanager.yml
       - --storage.path=/alertmanager
-      - --web.external-url=http://localhost:9093
+      - --web.listen-address=127.0.0.1:9093
       - --cluster.listen-address=
       # Longer than the longest repeat_interval, or a page that stands is sent again.
       - --data.retention=2200h
     volumes: ["./alertmanager:/etc/alertmanager:ro", "./secrets:/run/secrets:ro"]
-    ports: ["127.0.0.1:9093:9093"]
 
   grafana:
     image: grafana/grafana:12.2.0
     restart: unless-stopped
+    network_mode: service:monitoring
+    depends_on:
+      token: {condition: service_completed_successfully}
     environment:
-      # Anyone on this machine may look, and there is no account with a default password.
-      GF_AUTH_ANONYMOUS_ENABLED: "true"
-      GF_AUTH_DISABLE_LOGIN_FORM: "true"
-      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      # The user is `admin`, and the password is the token.
+      GF_SECURITY_ADMIN_PASSWORD__FILE: /run/volspan/token
       GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/fleet.json
     volumes:
       - ./grafana/provisioning:/etc/grafana/provisioning:ro
       - ./grafana/dashboards:/etc/grafana/dashboards:ro
-    ports: ["127.0.0.1:3000:3000"]
+      - token:/run/volspan:ro
+
+volumes:
+  token:

@@ -1,10 +1,11 @@
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
-resources: [workers.yml]
-# A changed file gives the ConfigMap a new name, which restarts the workers one at a time.
+resources: [workers.yml, notifier.yml]
+# The ConfigMap keeps its name, so the pods reload a changed file and need no restart.
 configMapGenerator:
   - name: volspan
     files: [volspan.toml]
+    options: {disableNameSuffixHash: true}
 images:
   - name: volspan
     newName: registry.example/volspan

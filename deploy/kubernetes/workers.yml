@@ -11,10 +11,10 @@ spec:
     matchLabels: {app.kubernetes.io/name: volspan}
   template:
     metadata:
-      labels: {app.kubernetes.io/name: volspan}
+      labels: {app.kubernetes.io/name: volspan, app.kubernetes.io/part-of: volspan}
     spec:
       automountServiceAccountToken: false
-      # Or the Service below would put variables of its own among the VOLSPAN_* settings.
+      # Or the Services below would put variables of its own among the VOLSPAN_* settings.
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
       securityContext:
@@ -24,6 +24,11 @@ spec:
         - name: volspan
           image: volspan
           args: [run, "kafka://kafka:9092/ticks", --config, /etc/volspan/volspan.toml]
+          env:
+            - name: POD_IP
+              valueFrom: {fieldRef: {fieldPath: status.podIP}}
+            # On IPv6, put the address in brackets.
+            - {name: VOLSPAN_WEB__ADVERTISE, value: "$(POD_IP):9464"}
           envFrom:
             - secretRef: {name: volspan, optional: true}
           ports:
@@ -51,14 +56,29 @@ spec:
             capabilities: {drop: [ALL]}
           volumeMounts:
             - {name: settings, mountPath: /etc/volspan, readOnly: true}
+            - {name: token, mountPath: /run/volspan, readOnly: true}
             - {name: tmp, mountPath: /tmp}
       volumes:
         - name: settings
           configMap: {name: volspan}
+        - name: token
+          secret: {secretName: volspan-token}
         - name: tmp
           emptyDir: {}
 ---
-# Headless: each worker shows only its own symbols, so there is nothing to balance.
+# For browsers and programs. Any worker answers for the whole group.
+apiVersion: v1
+kind: Service
+metadata:
+  name: volspan-web
+spec:
+  # A worker that is catching up still answers, and says so.
+  publishNotReadyAddresses: true
+  selector: {app.kubernetes.io/name: volspan}
+  ports:
+    - {name: http, port: 9464, targetPort: http}
+---
+# For Prometheus. It is headless, and lists each worker and the notifier.
 apiVersion: v1
 kind: Service
 metadata:
@@ -66,7 +86,7 @@ metadata:
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
-  selector: {app.kubernetes.io/name: volspan}
+  selector: {app.kubernetes.io/part-of: volspan}
   ports:
     - {name: http, port: 9464, targetPort: http}
 ---

@@ -13,13 +13,15 @@ alerting:
     - {action: labeldrop, regex: "(prometheus_)?replica"}
   alertmanagers:
     - static_configs:
-        - targets: ["alertmanager:9093"]
+        - targets: ["127.0.0.1:9093"]
 
 scrape_configs:
   - job_name: volspan
-    # `url` is where a browser reaches the worker's page. The links in alerts start with it.
+    authorization: {credentials_file: /run/volspan/token}
+    # `url` is where a browser reaches the worker's page. The links to the runbook start with it.
     static_configs:
       - targets: ["worker-1:9464"]
         labels: {url: "http://localhost:9464"}
       - targets: ["worker-2:9464"]
         labels: {url: "http://localhost:9465"}
+      - targets: ["notifier:9464"]

@@ -10,6 +10,7 @@ import sys
 import sysconfig
 from contextlib import ExitStack
 from pathlib import Path
+from urllib.error import HTTPError
 
 import kubernetes_validate
 import pytest
@@ -32,6 +33,7 @@ INSTRUCTIONS = [
 IMAGE = dict(INSTRUCTIONS)
 """The last of each instruction."""
 ENVIRONMENT = dict(rest.split("=", 1) for name, rest in INSTRUCTIONS if name == "ENV")
+TOKEN_FILE = "/run/volspan/token"
 
 
 def replaced(text, replacements):
@@ -50,18 +52,28 @@ def services():
     return missing("Docker Compose")
 
 
-def test_compose_publishes_on_loopback_only(services):
-    ports = [port for service in services.values() for port in service.get("ports", [])]
-    assert {port["host_ip"] for port in ports} == {"127.0.0.1"}
+def test_compose_publishes_only_what_has_a_login_and_only_on_loopback(services):
+    ports = {name: service["ports"] for name, service in services.items() if "ports" in service}
+    assert {port["host_ip"] for published in ports.values() for port in published} == {"127.0.0.1"}
+    assert ports.keys() == {"worker-1", "worker-2", "monitoring"}
+    assert [port["target"] for port in ports["monitoring"]] == [3000]
+    for name in "prometheus", "alertmanager":
+        assert "--web.listen-address=127.0.0.1:" in " ".join(services[name]["command"])
+    grafana = services["grafana"]["environment"]
+    assert grafana["GF_SECURITY_ADMIN_PASSWORD__FILE"] == TOKEN_FILE
+    assert not [name for name in grafana if "ANONYMOUS" in name]
 
 
-def test_links_in_alerts_lead_to_the_published_port_of_their_worker(services):
+def test_prometheus_scrapes_each_process_by_a_name_that_it_answers_to(services):
     (job,) = yaml.safe_load((DEPLOY / "prometheus/prometheus.yml").read_text())["scrape_configs"]
     for target in job["static_configs"]:
         name, inside = target["targets"][0].split(":")
-        (port,) = services[name]["ports"]
-        assert inside == str(port["target"]) == ENVIRONMENT["VOLSPAN_LISTEN"].split(":")[1]
-        assert target["labels"]["url"] == f"http://localhost:{port['published']}"
+        environment = services[name]["environment"]
+        known_as = environment.get("VOLSPAN_WEB__HOSTS") or environment["VOLSPAN_WEB__ADVERTISE"]
+        assert known_as.partition(":")[0] == name
+        assert inside == ENVIRONMENT["VOLSPAN_LISTEN"].split(":")[1]
+        for port in services[name].get("ports", []):
+            assert target["labels"]["url"] == f"http://localhost:{port['published']}"
 
 
 def test_alertmanager_finds_the_secrets_that_its_receivers_name(services):
@@ -86,8 +98,15 @@ class Stack(ExitStack):
         super().__init__()
         self.services, self.folder, self.processes = services, folder, {}
         inside = ["kafka:9092", "kafka:9093", "worker-1:9464", "worker-2:9464"]
-        inside += ["prometheus:9090", "alertmanager:9093"]
+        inside += ["notifier:9464", "127.0.0.1:9090", "127.0.0.1:9093"]
         self.addresses = {address: f"127.0.0.1:{free_port()}" for address in inside}
+        self.addresses[TOKEN_FILE] = str(folder / "token")
+
+    def make_token(self):
+        _, *flags = self.services["token"]["entrypoint"]
+        command = [sys.executable, *flags, *self.services["token"]["command"]]
+        subprocess.run(command, cwd=self.folder, check=True)
+        return (self.folder / "token").read_text()
 
     def _start(self, name, command, **environment):
         log = self.enter_context((self.folder / f"{name}.log").open("ab"))
@@ -118,7 +137,10 @@ class Stack(ExitStack):
         if process and (process.poll() is None or "restart" not in self.services[name]):
             return
         listen = self.addresses.get(f"{name}:9464", "")
-        self._start(name, [VOLSPAN, *self.services[name]["command"]], VOLSPAN_LISTEN=listen)
+        given = self.services[name].get("environment", {})
+        environment = {key: replaced(value, self.addresses) for key, value in given.items()}
+        command = [VOLSPAN, *self.services[name]["command"]]
+        self._start(name, command, VOLSPAN_LISTEN=listen, **environment)
 
     def start_configured(self, name, program, port):
         volume, *_ = self.services[name]["volumes"]
@@ -130,8 +152,8 @@ class Stack(ExitStack):
             f"path=/{name}": f"path={self.folder / name}",
         }
         flags = [replaced(flag, paths) for flag in self.services[name]["command"]]
-        self._start(name, [program, *flags, f"--web.listen-address={name}:{port}"])
-        return self.addresses[f"{name}:{port}"]
+        self._start(name, [program, *flags])
+        return self.addresses[f"127.0.0.1:{port}"]
 
     def is_healthy(self, name):
         outside = {
@@ -146,6 +168,8 @@ class Stack(ExitStack):
 def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
     with Stack(services, tmp_path) as stack:
         assert not any(map(stack.is_healthy, ["kafka", "worker-1"]))
+        token = stack.make_token()
+        assert stack.make_token() == token
         stack.start_kafka()
         prometheus = Queries(stack.start_configured("prometheus", installed("prometheus"), 9090))
         program = installed("prometheus-alertmanager", "alertmanager")
@@ -153,7 +177,7 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         wait_for(lambda: stack.is_healthy("kafka"))
 
         def both_healthy():
-            for name in "feed", "worker-1", "worker-2":
+            for name in "feed", "worker-1", "worker-2", "notifier":
                 stack.keep_running(name)
             return stack.is_healthy("worker-1") and stack.is_healthy("worker-2")
 
@@ -167,7 +191,13 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
             return len(held) == 2 and sum(held) == len(SYMBOLS)
 
         wait_for(shared_by_both)
-        wait_for(lambda: alertmanager.json("/api/v2/alerts", filter='symbol="SIM-CHIPS"'))
+        worker = Client(stack.addresses["worker-1:9464"])
+        with pytest.raises(HTTPError, match="401"):
+            worker.get("/metrics")
+        worker.token = token
+        wait_for(lambda: worker.json("/api/symbols")["total"] == len(SYMBOLS))
+        incidents = {"filter": 'alertname="VolspanIncident"'}
+        wait_for(lambda: both_healthy() and alertmanager.json("/api/v2/alerts", **incidents))
 
         # The demo has no Kafka and no bad input. Here those queries too must find real series.
         late = b'{"symbol": "SIM-FX", "time": "2020-01-01T00:00:00Z", "price": 1}'
@@ -229,7 +259,11 @@ def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path, kernels):
     assert int(IMAGE["USER"].split(":")[0]) > 0
 
 
-MANIFESTS = list(yaml.safe_load_all((DEPLOY / "kubernetes/workers.yml").read_text()))
+MANIFESTS = [
+    manifest
+    for name in yaml.safe_load((DEPLOY / "kubernetes/kustomization.yml").read_text())["resources"]
+    for manifest in yaml.safe_load_all((DEPLOY / "kubernetes" / name).read_text())
+]
 
 
 @pytest.mark.parametrize("manifest", MANIFESTS, ids=lambda manifest: manifest["kind"])
@@ -238,13 +272,19 @@ def test_a_manifest_fits_the_schema_of_kubernetes(manifest):
 
 
 def test_a_pod_starts_with_its_arguments_and_answers_its_probes(broker, tmp_path):
-    (container,) = MANIFESTS[0]["spec"]["template"]["spec"]["containers"]
-    outside = {
-        "kafka://kafka:9092/ticks": broker.url(broker.create_topic()),
-        "/etc/volspan": DEPLOY / "kubernetes",
-    }
-    arguments = [replaced(word, outside) for word in container["args"]]
-    with Server(tmp_path, VOLSPAN, *arguments, "--listen") as pod:
-        for probe in "startupProbe", "livenessProbe", "readinessProbe":
-            assert pod.get(container[probe]["httpGet"]["path"])
-    assert container["ports"] == [{"name": "http", "containerPort": int(IMAGE["EXPOSE"])}]
+    """The worker makes the topic that the notifier reads."""
+    topic = broker.create_topic()
+    settings = (DEPLOY / "kubernetes/volspan.toml").read_text()
+    (tmp_path / "volspan.toml").write_text(settings.replace(TOKEN_FILE, str(tmp_path / "token")))
+    (tmp_path / "token").write_text("open-sesame")
+    outside = {"ticks": topic, "kafka:9092": broker.address, "/etc/volspan": tmp_path}
+    for deployment in (manifest for manifest in MANIFESTS if manifest["kind"] == "Deployment"):
+        (container,) = deployment["spec"]["template"]["spec"]["containers"]
+        arguments = [replaced(word, outside) for word in container["args"]]
+        with Server(tmp_path, VOLSPAN, *arguments, "--listen") as pod:
+            for probe in (name for name in container if name.endswith("Probe")):
+                assert pod.get(container[probe]["httpGet"]["path"])
+            with pytest.raises(HTTPError, match="401"):
+                pod.get("/metrics")
+        assert str(Path(TOKEN_FILE).parent) in [x["mountPath"] for x in container["volumeMounts"]]
+        assert container["ports"] == [{"name": "http", "containerPort": int(IMAGE["EXPOSE"])}]

@@ -23,7 +23,8 @@ ALERTS = {
 
 
 def test_the_configuration_and_the_rules_load():
-    promtool("check", "config", "--lint-fatal", prometheus.SHIPPED / "prometheus.yml")
+    promtool("check", "config", "--syntax-only", prometheus.SHIPPED / "prometheus.yml")
+    promtool("check", "rules", "--lint-fatal", *prometheus.SHIPPED.glob("*.rules.yml"))
 
 
 @pytest.mark.parametrize("file", CASES, ids=lambda file: file.name)

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlencode
-from urllib.request import urlopen
+from urllib.request import Request, urlopen
 
 from tests.servers import free_port, missing, wait_for
 
@@ -19,11 +19,15 @@ def installed(*names):
 
 
 class Client:
+    token = None
+
     def __init__(self, address):
         self.address = address
 
     def get(self, path, **parameters):
-        with urlopen(f"http://{self.address}{path}?{urlencode(parameters)}", timeout=30) as answer:
+        url = f"http://{self.address}{path}?{urlencode(parameters)}"
+        login = {"Authorization": f"Bearer {self.token}"} if self.token else {}
+        with urlopen(Request(url, headers=login), timeout=30) as answer:
             return answer.read()
 
     def json(self, path, **parameters):
