@@ -18,6 +18,9 @@ from monitor.times import DAY, HOUR, MINUTE, SECOND, from_datetime, parse_durati
 
 EventJson = Mapping[str, Any]
 
+IN_OWN_UNITS = "in_own_units"
+"""A further field of an event, true where the settings say that its returns are differences."""
+
 GATHER = 3 * SECOND
 """A page waits this long for others, since the workers of a group commit at different moments."""
 PAUSES = (30 * SECOND, 90 * SECOND, 5 * MINUTE, 10 * MINUTE)
@@ -165,10 +168,13 @@ def is_of_market(event: EventJson) -> bool:
     return event["symbol"] == "market" and event.get("breadth") is not None
 
 
-def size(event: EventJson) -> tuple[bool, float, float]:
-    """Orders events by how far the price has moved, with the market before any symbol."""
+def size(event: EventJson) -> tuple[bool, bool, float, float]:
+    """Orders events by how far the price has moved, with the market before any symbol.
+
+    A move in a series' own units cannot be ranked among shares of a price, so it comes after them.
+    """
     moves = (abs(event.get(name) or 0) for name in ("move", "last_move"))
-    return is_of_market(event), max(moves), event["ratio"] or 0
+    return is_of_market(event), not event.get(IN_OWN_UNITS), max(moves), event["ratio"] or 0
 
 
 def messages_for(

@@ -7,7 +7,7 @@ from urllib.parse import quote, urlencode
 
 from connectors.notify.receiver import Receiver
 from connectors.protocols import EventJson
-from monitor.incidents import Message, is_of_market, size
+from monitor.incidents import IN_OWN_UNITS, Message, is_of_market, size
 from monitor.times import iso
 
 LINK = "link"
@@ -16,6 +16,7 @@ LINK = "link"
 WEBHOOK_BYTES = 64_000
 """The largest body of a webhook. Express takes 100 kB by default, and nginx 1 MB."""
 
+_PRIVATE = (LINK, IN_OWN_UNITS)
 _SLACK_LENGTH, _PAGERDUTY_LENGTH = 4000, 1024
 _PAGERDUTY_NAMES_LENGTH = 30_000
 """Even if each letter takes twelve bytes of JSON, the body stays within PagerDuty's 512 KB."""
@@ -128,7 +129,7 @@ def _webhook(message: Message, room: int) -> dict[str, Any]:
         fitting.add(id(event))
     events = [event for event in message.events if id(event) in fitting]
     return body | {
-        "events": [{key: event[key] for key in event if key != LINK} for event in events],
+        "events": [{key: event[key] for key in event if key not in _PRIVATE} for event in events],
         "links": {event["symbol"]: event[LINK] for event in events if event.get(LINK)},
         "omitted": len(message.events) - len(events),
     }

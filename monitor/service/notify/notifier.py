@@ -13,12 +13,13 @@ from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
+from fnmatch import fnmatchcase
 from functools import partial
 
 from connectors.background import in_background
 from connectors.notify.receiver import open_receivers, renamed
 from connectors.protocols import NO_MARKS, EventJson, Fenced, Marks, Offsets, Store
-from monitor.incidents import Message, advance, carried_on, standing
+from monitor.incidents import IN_OWN_UNITS, Message, advance, carried_on, standing
 from monitor.service.notify import bodies, state
 from monitor.service.notify.courier import Courier
 from monitor.service.notify.state import State, Undelivered
@@ -171,7 +172,8 @@ class Notifier:
                     self.state.seen.append(event["id"])
                     page = not self._withhold(event, marks)
                 link = base and bodies.link_to(base, event)
-                taken.append({**event, "page": page, bodies.LINK: link})
+                in_units = page and _is_in_own_units(self._settings, event["symbol"])
+                taken.append({**event, "page": page, bodies.LINK: link, IN_OWN_UNITS: in_units})
             self.state.offsets = offsets or self.state.offsets
             self._unsaved |= bool(offsets)
         del self.state.seen[:-_REMEMBERED_PAGES]
@@ -252,6 +254,11 @@ class Notifier:
             time.sleep(_STEP_SECONDS)
         if lost := len(self.state.outbox):
             log.error("%d notifications were not delivered: with --state they would be kept", lost)
+
+
+def _is_in_own_units(settings: Settings, symbol: str) -> bool:
+    matching = (each for name, each in settings.overrides.items() if fnmatchcase(symbol, name))
+    return (next(matching, settings).returns or settings.returns) == "difference"
 
 
 def check_receivers(settings: Settings) -> None:

@@ -178,6 +178,14 @@ def test_an_incident_that_is_over_at_once_is_exported_for_five_minutes(clock):
     assert 280 <= clock.now - began <= 500
 
 
+def test_a_move_in_own_units_is_not_ranked_among_shares(clock):
+    notifier = notifier_for(clock, overrides={"US*": {"returns": "difference"}})
+    with notifier.running(None):
+        notifier.send([event("US10Y", 0, move=0.3), event("SPY", 0, move=-0.05)])
+        (account,) = clock.run_until(notifier.incidents)
+    assert [page["symbol"] for page in account.largest] == ["SPY", "US10Y"]
+
+
 def test_retry_after_is_honoured(clock, store):
     with Receiver((429, {"Retry-After": "120"}, "")) as receiver:
         notifier = notifier_for(clock, receiver)

@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from types import SimpleNamespace
 from urllib.request import urlopen
 
 import pytest
@@ -9,7 +10,10 @@ from starlette.routing import Mount
 
 from monitor.service.runtime.health import Health
 from monitor.service.web import server
+from monitor.service.web.access import Access
 from monitor.service.web.api import routes
+from monitor.settings import load
+from tests.servers import free_port
 from tests.servers.browser import serving
 from tests.service.web.scene import WARM, Scene
 
@@ -348,6 +352,34 @@ def test_the_page_says_when_the_service_is_gone_and_recovers_by_itself(tab):
     with serving(routes(scene.view), port=int(url.rpartition(":")[2])):
         expect(tab.locator("#state")).to_have_text("Connected")
         expect(tab.locator(".outdated, .notice")).to_have_count(0)
+
+
+def test_the_page_says_which_part_of_the_group_is_missing(tab, scene):
+    address = f"http://127.0.0.1:{free_port()}"
+    scene.feed("AA", 5)
+    scene.view.show([scene.shard], partitions=[0])
+    scene.view.report(Health(connected=True, partitions=3))
+    addresses = {1: address, 2: address}
+    scene.view.membership = SimpleNamespace(group="g", addresses=lambda: addresses)
+    tab.goto(scene.url)
+    expect(tab.locator(ROWS)).to_have_text(["AA"])
+    expect(tab.locator("#notices p")).to_contain_text(f"partitions 1, 2 are missing: {address}")
+
+
+def test_a_link_asks_for_the_token_once_and_again_when_it_has_changed(tab, tmp_path):
+    scene, settings = Scene(), load(web={"token_file": tmp_path / "token"})
+    scene.feed("A/B", 5)
+    (tmp_path / "token").write_text("open sesame")
+    with server.serving(scene.view, "127.0.0.1", 0, access := Access(settings)) as url:
+        tab.goto(f"{url}?symbol=A%2FB")
+        tab.get_by_label("Enter the token").fill("open sesame")
+        tab.get_by_role("button", name="Log in").click()
+        expect(tab).to_have_title("A/B · volspan")
+        tab.goto(url)
+        expect(tab.locator(ROWS)).to_have_text(["A/B"])
+        (tmp_path / "token").write_text("another")
+        access.replace(settings)
+        expect(tab.get_by_label("Enter the token")).to_be_visible()
 
 
 def test_the_page_works_under_the_path_of_a_proxy(tab):

@@ -1,9 +1,10 @@
 """Workers in one process, with claims that the tests write."""
 
 import json
+import ssl
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from types import SimpleNamespace
 from urllib.request import urlopen
 
@@ -11,11 +12,14 @@ import pytest
 
 from monitor.service.runtime.health import Health
 from monitor.service.web import group, listing, server
+from monitor.service.web.access import Access
+from monitor.settings import load
+from tests.servers.certificates import certificate
 from tests.service.web.scene import Scene
 
 
-@pytest.fixture
-def workers():
+@contextmanager
+def two_workers(**web):
     """Two workers, of which number n holds partition n and the symbol Sn."""
     addresses, scenes = {}, [Scene(), Scene()]
     with ExitStack() as stack:
@@ -26,8 +30,17 @@ def workers():
             scene.view.membership = SimpleNamespace(
                 group="g", addresses=lambda: addresses, holders=lambda _: []
             )
-            scene.url = stack.enter_context(server.serving(scene.view, "127.0.0.1", 0))
+            scene.access = Access(load(web=web))
+            scene.url = stack.enter_context(
+                server.serving(scene.view, "127.0.0.1", 0, scene.access)
+            )
             addresses[number] = scene.view.address
+        yield scenes
+
+
+@pytest.fixture
+def workers():
+    with two_workers() as scenes:
         yield scenes
 
 
@@ -47,6 +60,16 @@ def test_a_worker_of_another_group_at_a_claimed_address_is_not_believed(workers)
     answer = symbols(workers[0])
     assert (answer["total"], answer["missing"][0]["partitions"]) == (1, [1])
     assert "not of this group" in answer["missing"][0]["reason"]
+
+
+def test_workers_trust_a_shared_certificate_and_no_other(tmp_path):
+    shared = certificate(tmp_path, "shared")
+    context = ssl.create_default_context(cafile=shared["cert_file"])
+    with two_workers(**shared) as (first, second):
+        assert json.load(urlopen(f"{first.url}api/symbols", context=context))["total"] == 2
+        second.access.replace(load(web=certificate(tmp_path, "other")))
+        (missing,) = json.load(urlopen(f"{first.url}api/symbols", context=context))["missing"]
+    assert "certificate verify failed" in missing["reason"]
 
 
 def test_a_partition_that_its_worker_has_given_up_is_missing(workers):

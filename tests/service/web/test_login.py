@@ -3,7 +3,6 @@
 import http.client
 import logging
 import ssl
-import subprocess
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
@@ -15,6 +14,7 @@ from monitor.service.web.access import Access
 from monitor.service.web.status import StatusView
 from monitor.settings import load
 from tests.servers import free_port
+from tests.servers.certificates import certificate
 
 TOKEN = "0pen+sesame&0pen=sesame"
 BEARER = {"Authorization": f"Bearer {TOKEN}"}
@@ -46,15 +46,6 @@ def ask(url, path, headers=None, form=None, trusted=None):
         answer = connection.getresponse()
         answer.text = answer.read().decode()
         return answer
-
-
-def certificate(folder, name):
-    command = (
-        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes "
-        f"-subj /CN={name} -keyout {name}.key -out {name}.crt -addext subjectAltName=IP:127.0.0.1"
-    )
-    subprocess.run(command.split(), cwd=folder, check=True, capture_output=True)
-    return {"cert_file": folder / f"{name}.crt", "key_file": folder / f"{name}.key"}
 
 
 def test_only_its_own_names_are_answered():
