@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from monitor.live.bars import jumps
+from monitor.live.config import MARKET
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot
 from monitor.times import DAY, show_time
@@ -67,10 +68,25 @@ def of_engine(engine: Engine, refused: int = 0) -> Iterator[Note]:
     named = {split.symbol for split in engine.config.splits}.union(*engine.config.baskets.values())
     for symbol in sorted(named.difference(engine.symbols())):
         yield Note(f"a split or a basket names {symbol}, which is not among the prices")
+    yield from of_portfolios(engine)
     for snapshot in engine.snapshots():
         yield from _of_symbol(snapshot)
     if refused:
         yield Note(f"{refused:,} ticks were refused: raise the setting max_symbols")
+
+
+def of_portfolios(engine: Engine) -> Iterator[Note]:
+    """The notes on their files, and on the positions that their latest figures leave out."""
+    config = engine.config
+    if config.market and MARKET not in engine:
+        yield Note(f"the market has no bar: no symbol with log returns matches {config.market}")
+    for name, book in config.portfolios.items():
+        yield from (Note(text) for text in book.notes)
+        holdings = engine.snapshot(name).holdings if name in engine else None
+        if missing := holdings.missing if holdings else book.symbols:
+            more = f" and {len(missing) - 10:,} more" if len(missing) > 10 else ""
+            text = f"its figures leave out {', '.join(missing[:10])}{more}, for lack of prices"
+            yield Note(text, name)
 
 
 def _of_symbol(snapshot: Snapshot) -> Iterator[Note]:

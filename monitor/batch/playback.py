@@ -91,5 +91,9 @@ def since(output: Output, start: Callable[[str], int]) -> Output:
     for series in output.readings:
         if (kept := series.estimates["time"] >= start(series.symbol)).any():
             forecasts = None if series.forecasts is None else series.forecasts[kept]
-            readings.append(replace(series, estimates=series.estimates[kept], forecasts=forecasts))
+            coverage = None if series.coverage is None else series.coverage[kept]
+            estimates = series.estimates[kept]
+            readings.append(
+                replace(series, estimates=estimates, forecasts=forecasts, coverage=coverage)
+            )
     return replace(output, events=events, readings=readings)

@@ -25,7 +25,7 @@ from monitor.live.series.estimate import Estimate
 from monitor.live.snapshots.readings import TIME_COLUMNS, Readings
 from monitor.times import format_duration
 
-BARS_A_PIECE, TRADES_A_PIECE = 4_000, 50_000
+BARS_A_PIECE, TRADES_A_PIECE, BARS_A_MEMBER = 4_000, 50_000, 50
 """They bound the memory that readings take. Results do not depend on them."""
 
 
@@ -50,7 +50,7 @@ def stream(
         for piece in _pieces(run):
             starts = np.array([run.start(symbol) for symbol in piece.symbols])
             if (piece.times >= starts[piece.codes]).any():
-                names = [*piece.symbols, *run.config.baskets]
+                names = [*piece.symbols, *run.config.composites]
                 states = {name: engine.dump(name) for name in names if name in engine}
                 waiting.append((len(piece), pool.submit(_read, run, states, piece)))
             else:
@@ -70,13 +70,14 @@ def notes_of(engine: Engine, run: Run) -> list[Note]:
 def _pieces(run: Run) -> Iterator[Ticks]:
     """The ticks in order of symbol. Each piece lists only its own symbols.
 
-    The members of baskets come last and in order of time, since a basket needs them side by side.
+    The members of composites come last and in order of time, since a join needs them side by side.
     """
-    ticks, members = run.ticks, set[str]().union(*run.config.baskets.values())
+    ticks, members = run.ticks, set(filter(run.config.is_member, run.ticks.symbols))
     last = len(ticks.symbols)
     places = np.array([last if name in members else i for i, name in enumerate(ticks.symbols)])
     order = np.argsort(places[ticks.codes], kind="stable") if len(places) > 1 else None
     size = BARS_A_PIECE if ticks.final.any() else TRADES_A_PIECE
+    size = max(size, BARS_A_MEMBER * len(members))
     for first in range(0, len(ticks), size):
         rows: slice | Ints = slice(first, first + size)
         piece = ticks[rows if order is None else order[rows]]
@@ -89,7 +90,7 @@ def _read(run: Run, states: Mapping[str, bytes], piece: Ticks) -> list[Readings]
     for name, state in states.items():
         engine.load(name, state)
     readings = playback.since(engine.update(piece, readings=True), run.start).readings
-    places = {name: i for i, name in enumerate([*piece.symbols, *run.config.baskets])}
+    places = {name: i for i, name in enumerate([*piece.symbols, *run.config.composites])}
     return sorted(readings, key=lambda series: places[series.symbol])
 
 
@@ -123,6 +124,9 @@ def _empty_columns(config: EngineConfig) -> dict[str, NDArray[Any]]:
     columns: dict[str, NDArray[Any]] = {}
     if "volatility" in watched:
         columns |= Readings("", 0, "", none, horizons, np.zeros((0, len(horizons)))).columns()
+    if config.portfolios or config.market:
+        ahead = np.zeros((0, len(horizons)))
+        columns |= Readings("", 0, "", none, horizons, ahead, np.zeros(0)).columns()
     if watched != {"volatility"} or config.baskets:
         columns |= Readings("", 0, "", none).columns()
     return columns

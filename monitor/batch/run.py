@@ -1,6 +1,6 @@
 """The one preparation of recorded prices, beneath the commands, the library and the service."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from monitor.batch.playback import EARLIEST, LATEST
 from monitor.batch.recording import Recording
 from monitor.batch.renames import renamed
 from monitor.batch.unfit_prices import without_unfit
-from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.config import MARKET, EngineConfig, SymbolConfig
 from monitor.live.features.registry import VOLATILITY
 from monitor.settings import EngineSettings
 from monitor.times import format_duration
@@ -31,8 +31,10 @@ class Run:
     notes: tuple[Note, ...]
 
     def start(self, name: str) -> int:
-        """The first time that counts for a symbol. A basket starts with its earliest member."""
-        members = self.config.baskets.get(name, (name,))
+        """The first time that counts for a symbol. A composite starts with its earliest member."""
+        members: Iterable[str] = self.config.members.get(name, (name,))
+        if name == MARKET and self.config.market:
+            members = filter(self.config.is_in_market, self.starts)
         return min((self.starts[each] for each in members if each in self.starts), default=EARLIEST)
 
     def of_volatility(self) -> "Run":

@@ -21,6 +21,7 @@ from monitor.library.replay import Event, public_event
 from monitor.library.setup import read_past, read_prices, run_of, warn
 from monitor.live.engine import Engine
 from monitor.settings import EngineSettings, Keywords, as_written, validate
+from monitor.settings.portfolios import as_plain, from_plain
 from monitor.times import DAY, format_duration, from_datetime
 
 _LOCAL_TIME = re.compile(r"[0-9-]{10}[ T][0-9:.]+")
@@ -109,15 +110,18 @@ class Monitor:
     def __getstate__(self) -> dict[str, Any]:
         """Plain data that later releases can open: the settings as written, and stored state."""
         return {
-            "settings": self._written,
             "fingerprint": self._engine.config.fingerprint,
+            "settings": {name: x for name, x in self._written.items() if name != "portfolios"},
+            "books": {name: as_plain(x) for name, x in self._engine.config.portfolios.items()},
             "has_begun": self._has_begun,
             "recorded_bar": self._recorded_bar,
             "dumps": {name: self._engine.dump(name) for name in self._engine.symbols()},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._configure(state["settings"], state.get("fingerprint"))
+        books = {name: from_plain(plain) for name, plain in state.get("books", {}).items()}
+        written = state["settings"] | ({"portfolios": books} if books else {})
+        self._configure(written, state.get("fingerprint"))
         self._has_begun, self._recorded_bar = state["has_begun"], state["recorded_bar"]
         for name, dump in state["dumps"].items():
             self._engine.load(name, dump)

@@ -52,6 +52,9 @@ class Event:
     """Whether an episode ended because its new level has lasted."""
     fingerprint: str | None = field(default=None, compare=False)
     """Of the settings under which it was raised."""
+    breadth: float | None = None
+    drivers: tuple[str, ...] | None = None
+    """Of a portfolio: the share of its members with raised volatility, and who moved it most."""
 
 
 class Events(Table[Event]):
@@ -99,6 +102,7 @@ def public_event(event: events.Event, clock: Clock | None = None) -> Event:
     moment = clock.moment if clock else to_datetime
     values: dict[str, Any] = event.to_json() | {
         "time": bar_time(event.time),
+        "drivers": event.drivers,
         "onset": bar_time(event.onset),
         "onset_interval": tuple(map(bar_time, event.onset_interval)),
         "known_at": None if event.known_at is None else moment(event.known_at),

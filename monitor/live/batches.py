@@ -35,9 +35,9 @@ class Output:
     events: list[Event] = field(default_factory=list)
     """In the order in which they arose."""
     advanced: list[str] = field(default_factory=list)
-    """The symbols and baskets whose time moved on."""
+    """The symbols and composites whose time moved on."""
     refused: int = 0
-    """Ticks of symbols beyond `max_symbols`, or with the name of a basket."""
+    """Ticks of symbols beyond `max_symbols`, or with the name of a composite."""
     bars: dict[str, Records] = field(default_factory=dict)
     """By symbol, the bars that closed, if they were asked for. See `aggregator.Bar`."""
     returns: dict[str, Records] = field(default_factory=dict)

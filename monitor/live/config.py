@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 
 from connectors.errors import InputError
+from monitor.live.constants import CONSTANTS
 from monitor.live.detection.sensitivity import Sensitivity
+from monitor.live.detection.thresholds import default_major
 from monitor.live.features import registry
+from monitor.live.portfolios.positions import Book
+from monitor.live.shocks.limits import default_size
 from monitor.method.forecast.blend import HORIZONS
 from monitor.method.forecast.risk import CONFIDENCE
 from monitor.times import MINUTE, YEAR, format_duration
@@ -16,6 +20,7 @@ from monitor.times import MINUTE, YEAR, format_duration
 SHORTEST_WINDOW, LONGEST_WINDOW = 30, 1_000_000
 LONGEST_HORIZON = 10_000
 _MOST_WINDOWS = 20
+MARKET = "market"
 
 
 @dataclass(frozen=True)
@@ -89,6 +94,9 @@ class EngineConfig:
     """The present name of each former one. Ticks and state are renamed before they come here."""
     fingerprint: str | None = field(default=None, compare=False)
     """Of the settings from which this was made. Every event carries it."""
+    portfolios: Mapping[str, Book] = field(default_factory=dict)
+    market: str | None = None
+    """The pattern of the market's members."""
 
     def __post_init__(self) -> None:
         if not self.horizons or not all(1 <= bars <= LONGEST_HORIZON for bars in self.horizons):
@@ -103,12 +111,22 @@ class EngineConfig:
         for name, members in self.baskets.items():
             if len(members) < 2 or len(set(members)) < len(members):
                 raise InputError(f"the basket {name!r} needs two or more members, each named once")
-            if nested := set(members) & set(self.baskets):
-                raise InputError(
-                    f"{min(nested)!r} names both a basket and a member: rename the basket"
-                )
+        for name in self.composites:
+            if self.composites.count(name) > 1:
+                raise InputError(f"{name!r} names two portfolios or baskets: rename one of them")
+            if name in self._listed:
+                kind = "basket" if name in self.baskets else "portfolio"
+                raise InputError(f"{name!r} names both a {kind} and a member: rename the {kind}")
+        for name, members in self.members.items():
             if len({self.for_symbol(member).bar for member in members}) > 1:
-                raise InputError(f"the members of the basket {name!r} must have the same bar")
+                raise InputError(f"the members of {name!r} must have the same bar")
+        for name, book in self.portfolios.items():
+            unpriced = [symbol for symbol in book.symbols if not self.for_symbol(symbol).log]
+            if unpriced and book.kind != "quantity":
+                raise InputError(
+                    f"the portfolio {name!r} gives a {book.kind} for {unpriced[0]}, whose returns "
+                    "are differences: give quantities"
+                )
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -117,7 +135,53 @@ class EngineConfig:
         names = (registry.field_of(feature) for one in configs for feature in one.features)
         return tuple(dict.fromkeys(filter(None, names)))
 
+    @cached_property
+    def members(self) -> dict[str, tuple[str, ...]]:
+        """Of each basket and portfolio."""
+        return {**self.baskets, **{name: book.symbols for name, book in self.portfolios.items()}}
+
+    @cached_property
+    def composites(self) -> tuple[str, ...]:
+        """The names of the baskets, the portfolios and the market."""
+        return *self.baskets, *self.portfolios, *[MARKET] * bool(self.market)
+
+    def is_in_market(self, symbol: str) -> bool:
+        """A symbol with another bar than the market's, or with no log returns, is left out."""
+        if not self.market or symbol in self.composites or not fnmatchcase(symbol, self.market):
+            return False
+        config = self.for_symbol(symbol)
+        return config.log and config.bar == self.for_symbol(MARKET).bar
+
+    def is_member(self, symbol: str) -> bool:
+        return symbol in self._listed or self.is_in_market(symbol)
+
+    @cached_property
+    def _listed(self) -> set[str]:
+        return set[str]().union(*self.members.values())
+
     def for_symbol(self, symbol: str) -> SymbolConfig:
+        return self._of_portfolios.get(symbol) or self._as_given(symbol)
+
+    @cached_property
+    def _of_portfolios(self) -> dict[str, SymbolConfig]:
+        """The settings of its name, at the bar of its members. Money moves by differences."""
+        configs = {}
+        for name in self.composites[len(self.baskets) :]:
+            book, given = self.portfolios.get(name), self._as_given(name)
+            bar = self._as_given(book.symbols[0] if book else self.market or "").bar
+            configs[name] = replace(
+                given,
+                bar=bar,
+                further_bars=(),
+                features=(registry.VOLATILITY,),
+                paging=(),
+                sensitivity=given.sensitivity if book else _for_market(given.sensitivity, bar),
+                log=not book or book.kind == "weight",
+                whole_bars=bool(book) and given.whole_bars,
+            )
+        return configs
+
+    def _as_given(self, symbol: str) -> SymbolConfig:
         places, wildcards = self._patterns
         own_place = places.get(symbol, len(places))
         for pattern in wildcards:
@@ -138,3 +202,13 @@ class EngineConfig:
             symbol: (min(one.bars), one.window * min(max(one.bars) // min(one.bars), _MOST_WINDOWS))
             for symbol, one in tunings.items()
         }
+
+
+def _for_market(given: Sensitivity, bar: int) -> Sensitivity:
+    """The market is smoother than any of its members, so its default thresholds are lower."""
+    const = CONSTANTS.portfolios
+    return replace(
+        given,
+        shock=given.shock or float(const.market_shock * default_size(bar)),
+        major=given.major or float(const.market_major * default_major(bar)),
+    )

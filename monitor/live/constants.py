@@ -8,6 +8,7 @@ from monitor.live.bars.constants import BarConstants
 from monitor.live.calendar.constants import CalendarConstants
 from monitor.live.detection.constants import DetectionConstants
 from monitor.live.features.constants import FeatureConstants
+from monitor.live.portfolios.constants import PortfolioConstants
 from monitor.live.series.constants import WindowConstants
 from monitor.live.shocks.constants import ShockConstants
 from monitor.live.structs import Struct
@@ -20,6 +21,7 @@ class Constants(Struct):
     shocks: ShockConstants
     window: WindowConstants
     features: FeatureConstants
+    portfolios: PortfolioConstants
 
 
 CONSTANT_ROWS = Constants.fresh()

@@ -1,4 +1,4 @@
-"""Every symbol and basket that one process watches: ticks in, events and readings out."""
+"""Every symbol and composite that one process watches: ticks in, events and readings out."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,7 +12,6 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints, Records
 from monitor.live import routing
-from monitor.live.baskets import Basket, MemberBar
 from monitor.live.batches import Output, TickBatch, by_row
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
@@ -20,10 +19,13 @@ from monitor.live.events.build import Finding, build
 from monitor.live.features.registry import name_of
 from monitor.live.handles import Handle
 from monitor.live.pipeline import Pipeline, Results
+from monitor.live.portfolios.member_bars import MemberBars, joined
+from monitor.live.portfolios.outlet import Outlet
+from monitor.live.portfolios.stage import SecondStage
 from monitor.live.snapshots import reader
 from monitor.live.snapshots.standing import Timeline
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
-from monitor.live.storage import codec, migrations
+from monitor.live.storage import bundles, codec, migrations
 from monitor.live.storage.unwatched import Unwatched
 from monitor.live.symbols import Symbols, is_new, unpacked
 
@@ -38,49 +40,51 @@ _Kept = dict[str, list[tuple[Records, ...]]]
 
 @dataclass(slots=True)
 class _Update(Results):
-    member_bars: list[MemberBar] = field(default_factory=list)
     advanced: list[str] = field(default_factory=list)
 
 
 class Engine:
-    """Turns ticks into events. Results do not depend on batching, and threads may share it."""
+    """Turns ticks into events. Results do not depend on batching, and threads may share it.
 
-    def __init__(self, config: EngineConfig) -> None:
+    By default its members' closed bars go straight to its second stage. With `inputs=0` it hands
+    them out instead, and with more than 1 it joins those that so many other engines hand out.
+    """
+
+    def __init__(self, config: EngineConfig, inputs: int = 1) -> None:
         self.config = config
         self._lock = Lock()
         self._inlet = routing.Inlet(len(config.horizons))
         self._symbols = Symbols(config)
         self._handles = self._symbols.handles
         self._unwatched: dict[str, Unwatched] = {}
-        self._baskets: dict[str, Basket] = {}
-        self._baskets_of: dict[str, tuple[str, ...]] = {}
-        for name, members in config.baskets.items():
-            Basket(name, config)  # Refuse its settings now, if at all, and not at the first tick.
-            for member in members:
-                self._baskets_of[member] = (*self.baskets_of(member), name)
+        self.second_stage = SecondStage(config, inputs)
+        self.outlet = Outlet(self.second_stage.roster)
+        self._inputs, self._has_loaded = inputs, False
+        self._to_hand_out: list[MemberBars] = []
 
     def __contains__(self, symbol: str) -> bool:
-        return symbol in self._handles or symbol in self._baskets
+        return symbol in self._handles or symbol in self.second_stage
 
     def symbols(self) -> list[str]:
         with self._lock:
-            return [*self._handles, *self._baskets]
+            return [*self._handles, *self.second_stage.names()]
 
-    def baskets_of(self, symbol: str) -> tuple[str, ...]:
-        return self._baskets_of.get(symbol, ())
+    def composites_of(self, symbol: str) -> tuple[str, ...]:
+        return self.second_stage.roster.composites_of(symbol)
 
     def update(self, ticks: TickBatch, keep_bars: bool = False, readings: bool = False) -> Output:
         """Take ticks in order of arrival. On request the output holds closed bars and readings."""
         (order, slices), columns = routing.by_symbol(ticks), routing.columns_of(ticks)
-        update, output, kept = _Update(readings), Output(), _Kept() if keep_bars else None
+        update, output = _Update(readings, kept={} if keep_bars else None), Output()
+        self.resume()
         with self._lock:
             for (pipeline, is_packed), runs in self._runs(slices, output).items():
                 for part in _slices(runs) if is_packed else [runs]:
                     with unpacked((run[0] for run in part) if is_packed else (), changes=True):
-                        self._advance(pipeline, part, columns, order, ticks.fields, update, kept)
+                        self._advance(pipeline, part, columns, order, ticks.fields, update)
             output.events = self._finish(update)
         output.readings, output.advanced = update.readings, list(dict.fromkeys(update.advanced))
-        for name, parts in (kept or {}).items():
+        for name, parts in (update.kept or {}).items():
             output.bars[name], output.returns[name] = map(np.concatenate, zip(*parts, strict=True))
         return output
 
@@ -89,6 +93,8 @@ class Engine:
     ) -> list[Event]:
         """Take one tick, at far less cost than a batch of one. A refused symbol has no events."""
         update = _Update()
+        if self._has_loaded:
+            self.resume()
         with self._lock:
             for handle in self._handles.get(symbol) or self._admit(symbol):
                 if handle.row >= 0:
@@ -111,8 +117,9 @@ class Engine:
         self._inlet.put(handle.row, time, price, final, fields)
         columns = {name: np.array([x], float) for name, x in fields.items()} if has_features else {}
         pipeline.advance(self._inlet.queues, columns, update)
-        if handle.name in self._baskets_of:
-            self._note_member_bars(pipeline, update)
+        if self.config.composites and self._inlet.cursor.bars:
+            self.outlet.watch([handle])
+            self.outlet.collect(self._inlet.queues)
 
     def _runs(
         self, slices: Iterable[tuple[str, int, int]], output: Output
@@ -127,7 +134,7 @@ class Engine:
         return runs
 
     def _admit(self, name: str) -> list[Handle]:
-        if len(self._handles) >= self.config.max_symbols or name in self.config.baskets:
+        if len(self._handles) >= self.config.max_symbols or name in self.config.composites:
             return []
         return self._symbols.add(name)
 
@@ -139,17 +146,16 @@ class Engine:
         order: Ints,
         fields: Mapping[str, Floats],
         update: _Update,
-        kept: _Kept | None,
     ) -> None:
         numbered = np.array([(handle.row, start, stop) for handle, start, stop in runs])
         times, rows = pipeline.table["tick_filter"]["time"], numbered[:, 0]
         before = times[rows]
+        self.outlet.watch(run[0] for run in (runs if self.config.composites else ()))
         for _ in self._inlet.pieces(columns, order, numbered, update.wants_readings):
             pipeline.advance(self._inlet.queues, fields, update)
-            if self._baskets_of:
-                self._note_member_bars(pipeline, update)
-            if kept is not None:
-                self._keep(pipeline, kept)
+            self.outlet.collect(self._inlet.queues)
+            if update.kept is not None:
+                self._keep(pipeline, update.kept)
         moved = rows[times[rows] != before].tolist()
         update.advanced += [pipeline.owners[row].name for row in moved]
 
@@ -164,24 +170,17 @@ class Engine:
                 part = bars[places], returns[returns_of.get(row, slice(0))]
                 kept.setdefault(handle.name, []).append(part)
 
-    def _note_member_bars(self, pipeline: Pipeline, update: _Update) -> None:
-        bars = self._inlet.queues.bars[: self._inlet.cursor.bars]
-        for row, places in by_row(bars["row"]):
-            handle, own = pipeline.owners[row], bars[places]
-            if handle.name in self._baskets_of and handle.bar == handle.config.bar:
-                closes, before = own["close"], own["previous"]
-                moves = np.log(closes / before) if handle.config.log else closes - before
-                facts = own[["tick", "known_at", "time"]].tolist()
-                for bar, move in zip(facts, np.nan_to_num(moves).tolist(), strict=True):
-                    update.member_bars.append(MemberBar._make((*bar, move, handle.name)))
-
     def _finish(self, update: _Update) -> list[Event]:
-        """Move the baskets on, and make the batch's events in the order in which they arose."""
+        """Move the composites on, and make the batch's events in the order in which they arose."""
         self._symbols.pack_idle()
-        if not (update.findings or update.member_bars or update.pending):
-            return []
         update.findings.sort(key=Finding.order)
-        self._advance_baskets(update)
+        if bars := self.outlet.drain():
+            if self._inputs:
+                update.advanced += self.second_stage.take(bars, self.outlet.watermark, update)
+            else:
+                self._to_hand_out.append(bars)
+        if not (update.findings or update.pending):
+            return []
         events, timeline = [], Timeline(update.pending)
         for finding in sorted(update.findings, key=lambda finding: finding.tick):
             handle = finding.handle
@@ -191,19 +190,26 @@ class Engine:
         timeline.write()
         return events
 
-    def _advance_baskets(self, update: _Update) -> None:
-        by_basket = defaultdict(list)
-        for bar in sorted(update.member_bars, key=lambda bar: bar.tick):
-            for name in self._baskets_of[bar.member]:
-                by_basket[name].append(bar)
-        for name in (name for name in self.config.baskets if name in by_basket):
-            if name not in self._baskets:
-                self._baskets[name] = Basket(name, self.config)
-            basket = self._baskets[name]
-            before = basket.alignment.time
-            basket.advance(by_basket[name], update)
-            if basket.alignment.time != before:
-                update.advanced.append(name)
+    def hand_out(self) -> tuple[MemberBars, int]:
+        """The members' bars that have closed since the last call, and the watermark after them."""
+        with self._lock:
+            parts, self._to_hand_out = [bars.records for bars in self._to_hand_out], []
+            return MemberBars(self.second_stage.roster.names, joined(parts)), self.outlet.watermark
+
+    def join(self, place: int, bars: MemberBars, watermark: int, readings: bool = False) -> Output:
+        """Take what the engine of one input has handed out."""
+        update = _Update(readings)
+        with self._lock:
+            advanced = self.second_stage.take(bars, watermark, update, place)
+            return Output(self._finish(update), advanced, readings=update.readings)
+
+    def resume(self) -> None:
+        """After loading, begin each portfolio that had no state from its members' windows."""
+        with self._lock:
+            if self._has_loaded and self._inputs:
+                handles = self._handles
+                self.second_stage.warm_up(handles, lambda name: self.outlet.window(handles[name]))
+            self._has_loaded = False
 
     def jump_counts(self) -> dict[str, int]:
         """How many of a symbol's jumps have looked like a split, if any have. It is cheap."""
@@ -218,28 +224,24 @@ class Engine:
         return counts
 
     def snapshots(self) -> list[Snapshot]:
-        """Every symbol and basket. Spans that are out of date are computed while updates go on."""
+        """Every symbol and composite. Outdated spans are computed while updates go on."""
         with self._lock:
             alike = defaultdict(list)
             for lengths in self._handles.values():
                 alike[lengths[0].pipeline, len(lengths)].append(lengths)
-            baskets = [self._basket_snapshot(basket) for basket in self._baskets.values()]
+            composites = list(map(self.second_stage.snapshot, self.second_stage.names()))
         snapshots = []
         for symbols in chain.from_iterable(map(_slices, alike.values())):
             with self._lock:
                 readers = _readers([x for x in symbols if self._handles.get(x[0].name) is x])
             snapshots += _read(readers)
-        return snapshots + baskets
-
-    @staticmethod
-    def _basket_snapshot(basket: Basket) -> Snapshot:
-        return basket.described(_read(_readers([[basket.handle]]))[0])
+        return snapshots + composites
 
     def snapshot(self, symbol: str) -> Snapshot:
         """Raises KeyError for an unknown name."""
         with self._lock:
-            if symbol in self._baskets:
-                return self._basket_snapshot(self._baskets[symbol])
+            if symbol in self.second_stage:
+                return self.second_stage.snapshot(symbol)
             readers = _readers([self._handles[symbol]])
         return _read(readers)[0]
 
@@ -248,9 +250,8 @@ class Engine:
     ) -> WindowSnapshot:
         """Of the primary series, unless another is named. Raises KeyError for an unknown one."""
         with self._lock:
-            if basket := self._baskets.get(symbol):
-                windows = basket.handle.pipeline.series[1].windows
-                return windows.detail(0, self._basket_snapshot(basket))
+            if symbol in self.second_stage:
+                return self.second_stage.window_snapshot(symbol)
             lengths = self._handles[symbol]
             handle = {length.bar: length for length in lengths}[bar] if bar else lengths[0]
             by_name = {series.feature.name: series for series in handle.pipeline.series}
@@ -266,16 +267,17 @@ class Engine:
 
         A `span` above 0, found with other settings, takes the place of the default one.
         """
-        with self._lock, unpacked(self._handles[symbol]):
-            handle = self._handles[symbol][0]
+        lengths = self._handles.get(symbol) or [self.second_stage.handle(symbol)]
+        with self._lock, unpacked(lengths):
+            handle = lengths[0]
             copies = handle.pipeline.series[0].copies([handle.row])
             closed = int(handle.pipeline.rows[handle.row].returns.close_stamp)
         return copies.estimates([closed], span)[0]
 
     def dump(self, symbol: str) -> bytes:
         with self._lock:
-            if symbol in self._baskets:
-                return codec.encode(self._baskets[symbol].dump())
+            if symbol in self.second_stage:
+                return bundles.join(self.second_stage.dump(symbol))
             with unpacked(lengths := self._handles[symbol]):
                 dumps = [handle.pipeline.dump(handle) for handle in lengths]
                 if unwatched := self._unwatched.get(symbol):
@@ -289,27 +291,26 @@ class Engine:
     def load(self, symbol: str, blob: bytes) -> None:
         """Replace a name's state by a dump of any release. On a StateError nothing has changed.
 
-        The state of a basket that has since been removed, or given other members, is passed over.
+        The state of a composite that has been removed, or given other members, is passed over.
         That of a bar length or a feature that is not watched is carried along.
         """
-        dump = migrations.load(symbol, blob, partial(self._symbols.splits.between, symbol))
-        members = self.config.baskets.get(symbol, ())
-        if set(dump.notes.get("waiting", ())) != set(members):
+        splits = partial(self._symbols.splits.between, symbol)
+        dump, *further = (migrations.load(symbol, part, splits) for part in bundles.split(blob))
+        if symbol in self.config.composites:
+            with self._lock:
+                self.second_stage.load(symbol, [dump, *further])
+        if symbol in self.config.composites or dump.is_of_composite:
             return
-        config = self.config.for_symbol(members[0] if members else symbol)
+        config = self.config.for_symbol(symbol)
         dump.require(symbol, config.bars, config.log)
         with self._lock:
             self._forget(symbol)
-            if not members:
-                stored, features = dump.lengths(), [*map(name_of, config.features)]
-                if unwatched := Unwatched.of(dump, config.bars, features):
-                    self._unwatched[symbol] = unwatched
-                with unpacked(lengths := self._symbols.add(symbol, dump.bar), changes=True):
-                    for handle in (handle for handle in lengths if handle.bar in stored):
-                        handle.pipeline.load(handle, stored[handle.bar])
-            elif dump.bar == config.bar:
-                self._baskets[symbol] = Basket(symbol, self.config)
-                self._baskets[symbol].load(dump)
+            stored, self._has_loaded = dump.lengths(), True
+            if unwatched := Unwatched.of(dump, config.bars, [*map(name_of, config.features)]):
+                self._unwatched[symbol] = unwatched
+            with unpacked(lengths := self._symbols.add(symbol, dump.bar), changes=True):
+                for handle in (handle for handle in lengths if handle.bar in stored):
+                    handle.pipeline.load(handle, stored[handle.bar])
 
     def drop(self, symbol: str) -> None:
         """Forget a name, if it is known."""
@@ -317,7 +318,7 @@ class Engine:
             self._forget(symbol)
 
     def _forget(self, symbol: str) -> None:
-        self._baskets.pop(symbol, None)
+        self.second_stage.drop(symbol)
         self._unwatched.pop(symbol, None)
         self._symbols.remove(symbol)
 

@@ -47,6 +47,8 @@ class Results:
     findings: list[Finding] = field(default_factory=list)
     readings: list[Readings] = field(default_factory=list)
     pending: list[Pending] = field(default_factory=list)
+    kept: dict[str, list[tuple[Records, ...]]] | None = None
+    """By symbol, pieces of its closed bars and its returns, if they were asked for."""
 
 
 class Pipeline:

@@ -81,7 +81,7 @@ class Inlet:
         """Queue one tick."""
         self._cursor_bytes[:] = self._one_tick
         further = [fields.get(name, np.nan) for name in _FIELDS] if fields else (np.nan,) * 5
-        _RAW_TICK.pack_into(self._tick_bytes, 0, row, 0, time, price, final, *further, 0)
+        _RAW_TICK.pack_into(self._tick_bytes, 0, row, 0, time, price, final, *further, 0, np.nan)
 
     def pieces(self, columns: Columns, order: Ints, runs: Ints, readings: bool) -> Iterator[None]:
         """Queue some ticks, and yield each time that the kernel is to take them.

@@ -24,6 +24,7 @@ class RowSettings(Struct):
     takes_finished: Flag  # A finished bar finishes only the shortest of a symbol's lengths.
     tests_volatility: Flag
     finds_shocks: Flag
+    is_portfolio: Flag  # Its ticks are the bars of a join, which bring their sizes.
     splits_start: int  # The symbol's slice of the declared splits.
     splits_stop: int
     limits: Limits

@@ -24,6 +24,7 @@ from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
 from monitor.live.detection.episodes import RISE, WARM_UP
+from monitor.live.portfolios import row_input
 from monitor.live.row import Row
 from monitor.live.series import recent, window
 from monitor.live.series.estimate import Estimate, Request
@@ -112,6 +113,9 @@ def _filter(row: Row, raw: RawTick, shared: Shared, accepted: Rows[Tick]) -> int
     settings = row.settings
     raw.final = raw.final != 0 and settings.takes_finished != 0
     raw.start = bar_start(raw.time, raw.final != 0, settings.bar, shared.zone)
+    if settings.is_portfolio:
+        row_input.accept(row.tick_filter, raw, settings.bar, shared.constants[0].bars, accepted[0])
+        return 1
     splits = shared.splits[settings.splits_start : settings.splits_stop]
     rules = tick_filter.Rules(settings.bar, settings.log != 0, splits, shared.constants[0].bars)
     return tick_filter.accept(row.tick_filter, raw, rules, accepted)
@@ -150,7 +154,9 @@ def _close_bar(row: Row, raw: RawTick, stamp: int, queues: Queues, const: Consta
     bar.known_at = raw.time + length if raw.final else raw.time
     aggregator.close(row.bars, bar)
     if row.settings.uses_ranges:
-        bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
+        bar.size = raw.size
+        if not row.settings.is_portfolio:
+            bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
     count = returns.take(row.returns, bar, length, log, const.bars, room)
     for k in range(count):
         room[k].row, room[k].bar = raw.row, at.bars

@@ -10,6 +10,14 @@ from monitor.times import DAY, format_duration, iso, show_time
 
 def summarise(event: Event, log: bool = True) -> str:
     """`log` says that moves and volatilities are shares of the price, and not in its own units."""
+    sentence = _sentence(event, log)
+    if not event.drivers or event.direction == "fall" or event.kind in ("ended", "subsided"):
+        return sentence
+    raised = f"volatility is raised in {event.breadth or 0:.0%} of its members"
+    return f"{sentence[:-1]}; {', '.join(event.drivers)} moved it most, and {raised}."
+
+
+def _sentence(event: Event, log: bool) -> str:
     onset = show_time(event.onset, event.bar)
     if event.feature != "volatility":
         return _of_other_feature(event, onset, log)

@@ -30,6 +30,8 @@ class Keywords(TypedDict, total=False):
     splits: str | Sequence[str] | None
     renames: Mapping[str, str] | str | Sequence[str] | None
     baskets: Mapping[str, Sequence[str]] | None
+    portfolios: Mapping[str, str | PathLike[str]] | str | Sequence[str] | None
+    market: str | None
     overrides: Mapping[str, Mapping[str, Any]] | None
     horizons: Sequence[int] | None
     confidence: float | None

@@ -11,6 +11,7 @@ from monitor.live.features.registry import field_of, name_of
 from monitor.settings import field_types
 from monitor.settings.fingerprint import fingerprint
 from monitor.settings.markers import NAMES_FILES
+from monitor.settings.portfolios import Portfolios, read_book
 from monitor.times import MINUTE
 
 
@@ -116,6 +117,18 @@ class EngineSettings(Override):
     baskets: Annotated[field_types.Baskets, Flag("NAME=A,B", "basket", repeats=True)] = Field(
         default={}, description="Named groups of symbols, whose correlation is watched."
     )
+    portfolios: Annotated[Portfolios, Flag("NAME=FILE", "portfolio", repeats=True), NAMES_FILES] = (
+        Field(
+            default={},
+            description="A file of positions, which is watched as one series: a symbol and its "
+            "quantity, value or weight.",
+        )
+    )
+    market: Annotated[str | None, Flag("PATTERN")] = Field(
+        default=None,
+        min_length=1,
+        description="Watch the symbols that match, in equal weights, as a portfolio called market.",
+    )
     overrides: dict[str, Override] = Field(
         default={},
         description="Other settings for the symbols that match a pattern. The first match wins.",
@@ -179,6 +192,8 @@ class EngineSettings(Override):
         config = EngineConfig(
             default, overrides, baskets, max_symbols=self.max_symbols, renames=self.renames
         )
+        books = {name: read_book(file, name, config) for name, file in self.portfolios.items()}
+        config = replace(config, portfolios=books, market=self.market)
         declared = (replace(split, symbol=self._present(split.symbol)) for split in self.splits)
         splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in declared)
         return replace(

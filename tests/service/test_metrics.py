@@ -10,6 +10,7 @@ from connectors.ticks import Ticks
 from monitor.incidents import messages_for
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
+from monitor.live.snapshots.holdings import Holdings
 from monitor.live.snapshots.types import Regime, Snapshot, SpanForecast
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
@@ -52,6 +53,8 @@ def every_kind_of_symbol():
     split = replace(warm, symbol="SPLIT", storm=shock, suspect_jumps=((onset, -2.3),), frozen=True)
     basket = replace(warm, symbol="BASKET", price=None, members=("A", "B"), correlation=0.25)
     basket = replace(basket, feature="correlation", silent=("B",))
+    parts = np.array([[600.0, np.nan], [1, np.nan], [1, 0], [0, np.nan]])
+    holdings = Holdings(0.5, ("A", "B"), *parts, is_missing=np.array([False, True]))
     drift = replace(span, level=0.001, forecast={}, regime=Regime(NOW, (NOW, NOW), 0.001, 0.0))
     further = replace(warm, symbol="PAGING", bar=15 * MINUTE, feature="mean", estimate=drift)
     statuses = [
@@ -62,6 +65,7 @@ def every_kind_of_symbol():
         Status(replace(warm, symbol="STALE", faults={"late": 3}), 0, True, False, None),
         Status(replace(warm, symbol="SCATTERED"), 0, False, True, None),
         Status(basket, 0, False, False, None),
+        Status(replace(spread, symbol="BOOK", holdings=holdings), 0, False, False, None),
     ]
     health = Health(
         "kafka://broker:9092/ticks", connected=True, ticks=900, rejected={"json": 2}, events=4,

@@ -81,3 +81,10 @@ def span_bars(returns, windows, alpha):
         count = (curve <= top * np.sqrt(np.mean(curve <= top))).sum()
         found += [count] * int(count < window)
     return min(found)
+
+
+def agreement(returns):
+    """Of the pairs in which both members moved, the share that moved the same way, or NaN."""
+    up, down = (returns > 0).sum(axis=-1), (returns < 0).sum(axis=-1)
+    pairs = (up + down) * (up + down - 1)
+    return (up * (up - 1) + down * (down - 1)) / np.where(pairs, pairs, np.nan)

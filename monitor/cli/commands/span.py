@@ -11,6 +11,7 @@ from connectors.files import ReadOptions
 from monitor.batch import backtest
 from monitor.batch.playback import EARLIEST
 from monitor.batch.recording import FILE_SETTINGS
+from monitor.cli.contributions import print_contributions
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
@@ -76,7 +77,11 @@ def command(
     run = load_run(files, choices, settings.model_copy(update={"page_on": ()})).of_volatility()
     test = backtest.play(run, keep_bars=False)
     engine, results, failures = test.engine, [], []
-    for symbol in (name for name in run.ticks.symbols if name in engine):
+    for symbol in (
+        name
+        for name in dict.fromkeys([*run.ticks.symbols, *run.config.composites])
+        if name in engine
+    ):
         try:
             results.append(_find(engine, symbol, feature, alpha, calibration))
         except InputError as error:
@@ -97,6 +102,9 @@ def command(
         _print_one(results[0])
     else:
         _print_many(results)
+    if not json:
+        for found in results:
+            print_contributions(found.detail.snapshot, run.config.confidence)
     if plot:
         from monitor.cli import plots
 
@@ -142,6 +150,7 @@ def _fields(found: _Found) -> dict[str, object]:
     return {
         "symbol": now.symbol,
         **(now.reading() or {}),
+        **now.positions(),
         "refined": refined and {"start": refined[0], "interval": refined[1:]},
         "episode": now.episode and now.episode.to_json() | since_onset,
         "storm": now.storm and now.storm.to_json(),

@@ -33,3 +33,5 @@ class Figures(NamedTuple):
     move: float | None = None
     level_since: float | None = None
     level_before: float | None = None
+    breadth: float | None = None
+    drivers: tuple[str, ...] | None = None

@@ -16,7 +16,7 @@ class Event:
     """
 
     symbol: str
-    """A symbol, or the name of a basket."""
+    """A symbol, or the name of a basket or a portfolio."""
     feature: str
     kind: Kind
     direction: Direction
@@ -53,6 +53,10 @@ class Event:
     """Whether an episode ended because its level has lasted, not because the old one is back."""
     fingerprint: str | None = field(default=None, compare=False)
     """Of the settings under which it was raised."""
+    breadth: float | None = None
+    """The share of a portfolio's members whose volatility is raised."""
+    drivers: tuple[str, ...] | None = None
+    """The members that made most of a portfolio's latest moves, the largest first."""
 
     @property
     def is_of_storm(self) -> bool:
@@ -105,6 +109,8 @@ class Event:
             "level_since": self.level_since,
             "level_before": self.level_before,
             "settled": self.settled,
+            "breadth": self.breadth,
+            "drivers": None if self.drivers is None else list(self.drivers),
             "summary": self.summary,
             "fingerprint": self.fingerprint,
         }

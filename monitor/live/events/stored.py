@@ -18,6 +18,8 @@ def from_stored(stored: Mapping[str, Any], bar: int) -> Event:
     """`bar` is the length of the symbol's bars, which format 1 did not store with an event."""
     given = {name: value for name in _NAMES if (value := stored.get(name)) is not None}
     given["onset_interval"] = tuple(stored["onset_interval"])
+    if "drivers" in given:
+        given["drivers"] = tuple(given["drivers"])
     event = Event(**{"bar": bar, "known_at": stored["time"] + bar} | given)
     if "page" not in stored:
         event = replace(event, page=event.is_major and event.direction == "rise")

@@ -28,6 +28,8 @@ class Readings:
     """Records of `Estimate`."""
     horizons: tuple[int, ...] = ()
     forecasts: Floats | None = None
+    coverage: Floats | None = None
+    """Of a portfolio."""
 
     def __len__(self) -> int:
         return len(self.estimates)
@@ -48,11 +50,17 @@ class Readings:
             columns |= {f"forecast_{h}": self.forecasts[:, i] for i, h in enumerate(self.horizons)}
             columns |= public_columns(found)
         columns |= {"status": np.array(STATUSES)[found["status"]], "paging": found["paging"] != 0}
+        columns |= {} if self.coverage is None else {"coverage": self.coverage}
         return {name: np.ascontiguousarray(column) for name, column in columns.items()}
 
     def to_json(self) -> Iterator[dict[str, Any]]:
         names = {"symbol": self.symbol, "bar": format_duration(self.bar), "feature": self.feature}
         spans = SpanForecast.from_records(self.estimates, self.horizons, self.forecasts)
         standings = self.estimates[["status", "paging"]].tolist()
-        for span, (status, paging) in zip(spans, standings, strict=True):
-            yield names | span.to_json() | {"status": STATUSES[status], "paging": bool(paging)}
+        for i, (span, (status, paging)) in enumerate(zip(spans, standings, strict=True)):
+            reading = names | span.to_json() | {"status": STATUSES[status], "paging": bool(paging)}
+            yield (
+                reading
+                if self.coverage is None
+                else reading | {"coverage": float(self.coverage[i])}
+            )

@@ -8,6 +8,7 @@ from typing import Any, Self
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.events import Event
 from monitor.live.series.estimate import public_columns
+from monitor.live.snapshots.holdings import Holdings
 from monitor.live.snapshots.standing import Standing, Status, has_faded
 from monitor.times import iso
 
@@ -138,6 +139,8 @@ class Snapshot:
     """The symbol's other series."""
     silent: tuple[str, ...] = ()
     """The members that a basket is waiting for, since they are missing or have stopped."""
+    holdings: Holdings | None = None
+    """Of a portfolio or the market."""
 
     @property
     def episode_has_faded(self) -> bool:
@@ -154,7 +157,13 @@ class Snapshot:
     def reading(self) -> dict[str, Any] | None:
         """The latest reading as JSON, without the names of the series."""
         standing = {"status": self.status, "paging": self.page_stands}
-        return self.estimate.to_json() | standing if self.estimate else None
+        coverage = {"coverage": self.holdings.coverage} if self.holdings else {}
+        return self.estimate.to_json() | standing | coverage if self.estimate else None
+
+    def positions(self) -> dict[str, Any]:
+        """What a portfolio's JSON says of its positions. It is empty for any other series."""
+        value_at_risk = self.estimate.fields.get("value_at_risk") if self.estimate else None
+        return self.holdings.to_json(value_at_risk) if self.holdings else {}
 
 
 @dataclass(frozen=True, slots=True)

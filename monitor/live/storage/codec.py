@@ -1,4 +1,4 @@
-"""The stored form of one symbol or basket, in format 2.
+"""The stored form of one symbol or composite, in format 2.
 
     header    "VSPN", the format (u16), the bar in ns (i64), the size of the schema (u32)
     schema    JSON: for each section its name, its number of records, and their fields
@@ -76,6 +76,11 @@ class Dump:
         all_notes = {self.bar: notes} | {int(bar): further[bar] for bar in further}
         return {bar: Dump(bar, by_length[bar], all_notes[bar]) for bar in all_notes}
 
+    @property
+    def is_of_composite(self) -> bool:
+        """Up to release 0.1.0 there were only baskets, which noted their waiting bars."""
+        return "identity" in self.notes or "waiting" in self.notes
+
     def require(self, name: str, bars: Sequence[int], log: bool) -> None:
         """Raise StateError unless it can go on at one of these lengths, with such returns."""
         if not self.lengths().keys() & set(bars):
@@ -83,7 +88,7 @@ class Dump:
             raise StateError(
                 f"the stored state of {name!r} has bars of {was}, not {now}: run with --bar {was}"
             )
-        if "waiting" not in self.notes and self.notes.get("log", True) != log:
+        if self.notes.get("log", True) != log:
             was = "difference" if log else "log"
             raise StateError(
                 f"the stored state of {name!r} has {was} returns: run with --returns {was}"

@@ -201,7 +201,8 @@ class Checkpointer:
         for name in sorted(names):
             written = self._written.pop(name, None)
             if not self.shard.holds(name):
-                yield from ((name, part, None) for part in delta_codec.PARTS)
+                gone = (*delta_codec.PARTS, *delta_codec.further_parts(written))
+                yield from ((name, part, None) for part in gone)
                 continue
             dump, meta = self.shard.state_of(name)
             parts, self._written[name] = delta_codec.encode(dump, meta, written)

@@ -6,6 +6,7 @@ than a record for each block. Only the latest of each part is needed, which suit
 
     base      the engine's dump, which has its own version and checksum
     patch     the symbol's `SymbolMeta` and the numbers of the changed blocks, then those blocks
+    base.N    with `patch.N`, the same for each further dump of a portfolio's members
     events    the symbol's recent events
     reset     the number of the last reset, in ASCII, so that it can be read if the rest is damaged
     copy-*    the base, patch and events from before that reset
@@ -22,7 +23,8 @@ import json
 import struct
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -30,6 +32,7 @@ import numpy as np
 from monitor.arrays import Ints
 from monitor.live.events import Event
 from monitor.live.events.stored import from_stored, to_stored
+from monitor.live.storage import bundles
 from monitor.live.storage.codec import Damaged, StateError, bar_of
 from monitor.service.runtime.file_progress import Progress
 from monitor.service.runtime.shard import SymbolMeta
@@ -54,34 +57,62 @@ class Written:
     spent: int
     """The bytes written since that base, itself included."""
     checkpoints: int = 1
+    further: tuple["Written", ...] = ()
+    """The same for each further dump."""
+
+
+def is_state(part: str) -> bool:
+    return part.partition(".")[0] in STATE_PARTS
+
+
+def further_parts(written: Written | None) -> list[str]:
+    numbers = range(1, len(written.further) + 1 if written else 0)
+    return [f"{part}.{number}" for number in numbers for part in ("base", "patch")]
 
 
 def encode(
     dump: bytes, meta: SymbolMeta, written: Written | None
-) -> tuple[dict[str, bytes], Written]:
-    """The parts that bring the store from `written` up to date."""
-    hashes = _hashes(dump)
-    if written and (changed := _worth_patching(hashes, written)) is not None:
-        spent = written.spent + len(changed) * BLOCK_BYTES
-        parts, now = {}, Written(written.hashes, meta.events, spent, written.checkpoints + 1)
-    else:
-        parts, now, changed = {"base": dump}, Written(hashes, meta.events, len(dump)), []
+) -> tuple[dict[str, bytes | None], Written]:
+    """The parts that bring the store from `written` up to date. None deletes one."""
+    first, *dumps = bundles.split(dump)
     head: dict[str, Any] = {
         "arrived": meta.arrived,
         "advanced": meta.advanced,
         "preloaded": meta.preloaded,
         "first_arrived": meta.first_arrived,
-        "pages": changed,  # The stored name of the block numbers.
     }
     if meta.progress:
         head["read_to"], head["read_trades"] = meta.progress
     if meta.expired:
         head["expired"] = True
-    parts["patch"] = pack_record(
-        head, b"".join(dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] for n in changed)
-    )
+    if dumps:
+        head["further"] = len(dumps)
+    earlier = written.further if written else ()
+    parts, now = _encode(first, head, written, "")
+    parts |= dict.fromkeys(further_parts(written)[2 * len(dumps) :])
+    further = []
+    for number, (part, before) in enumerate(
+        zip(dumps, chain(earlier, repeat(None)), strict=False), start=1
+    ):
+        changes, stored = _encode(part, {}, before, f".{number}")
+        parts |= changes
+        further.append(stored)
     if not written or written.events != meta.events:
         parts["events"] = pack_record([to_stored(event) for event in meta.events], version=2)
+    return parts, replace(now, events=meta.events, further=tuple(further))
+
+
+def _encode(
+    dump: bytes, head: dict[str, Any], written: Written | None, suffix: str
+) -> tuple[dict[str, bytes | None], Written]:
+    hashes, parts = _hashes(dump), dict[str, bytes | None]()
+    if written and (changed := _worth_patching(hashes, written)) is not None:
+        spent = written.spent + len(changed) * BLOCK_BYTES
+        now = Written(written.hashes, (), spent, written.checkpoints + 1)
+    else:
+        parts["base" + suffix], now, changed = dump, Written(hashes, (), len(dump)), []
+    blocks = b"".join(dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] for n in changed)
+    parts["patch" + suffix] = pack_record(head | {"pages": changed}, blocks)  # The stored name.
     return parts, now
 
 
@@ -99,19 +130,26 @@ def _worth_patching(hashes: Ints, written: Written) -> list[int] | None:
 
 def decode(parts: Mapping[str, bytes]) -> tuple[bytes, SymbolMeta, Written]:
     """The dump and the meta. StateError if they are damaged or newer."""
-    head, blocks = unpack_record(parts.get("patch"))
-    base = parts.get("base", b"")
+    head, dump, written = _decode(parts, "")
+    further = [_decode(parts, f".{number + 1}") for number in range(head.get("further", 0))]
+    events = tuple(from_stored(x, bar_of(dump)) for x in unpack_record(parts.get("events"))[0])
+    meta = SymbolMeta(head["arrived"], head["advanced"], head["preloaded"], events)
+    meta.first_arrived, meta.expired = head.get("first_arrived"), head.get("expired", False)
+    if "read_to" in head:
+        meta.progress = Progress(head["read_to"], tuple(head.get("read_trades", ())))
+    written = replace(written, events=events, further=tuple(stored for _, _, stored in further))
+    return bundles.join([dump, *(part for _, part, _ in further)]), meta, written
+
+
+def _decode(parts: Mapping[str, bytes], suffix: str) -> tuple[dict[str, Any], bytes, Written]:
+    head, blocks = unpack_record(parts.get("patch" + suffix))
+    base = parts.get("base" + suffix, b"")
     dump = bytearray(base)
     for i, n in enumerate(head["pages"]):
         dump[n * BLOCK_BYTES : (n + 1) * BLOCK_BYTES] = blocks[
             i * BLOCK_BYTES : (i + 1) * BLOCK_BYTES
         ]
-    events = tuple(from_stored(x, bar_of(base)) for x in unpack_record(parts.get("events"))[0])
-    meta = SymbolMeta(head["arrived"], head["advanced"], head["preloaded"], events)
-    meta.first_arrived, meta.expired = head.get("first_arrived"), head.get("expired", False)
-    if "read_to" in head:
-        meta.progress = Progress(head["read_to"], tuple(head.get("read_trades", ())))
-    return bytes(dump), meta, Written(_hashes(base), events, len(base))
+    return head, bytes(dump), Written(_hashes(base), (), len(base))
 
 
 def pack_record(head: object, tail: bytes = b"", version: int = 1) -> bytes:

@@ -12,7 +12,7 @@ from connectors.protocols import Store
 from monitor.live.config import EngineConfig
 from monitor.live.storage.codec import Damaged, StateError
 from monitor.service.checkpoint import delta_codec
-from monitor.service.checkpoint.delta_codec import STATE_PARTS
+from monitor.service.checkpoint.delta_codec import STATE_PARTS, is_state
 from monitor.service.runtime.shard import Shard, SymbolMeta
 from monitor.times import format_duration
 
@@ -54,6 +54,7 @@ def restore(
             except StateError as error:
                 raise StateError(f"{store.name}: {error}") from None
     _carry_on(shard, renamed)
+    shard.resume()
     return restored
 
 
@@ -73,6 +74,7 @@ def successor(shard: Shard, config: EngineConfig, applied: _Resets, resets: _Res
         else:
             _load(new, (name, dump, replace(meta)), renamed)
     _carry_on(new, renamed)
+    new.resume()
     return new
 
 
@@ -80,7 +82,7 @@ def _load(shard: Shard, state: _State, renamed: list[_State]) -> None:
     """Load a symbol, or add it to `renamed`, which must wait until all others are loaded."""
     if state[0] in shard.config.renames:
         renamed.append(state)
-    elif not shard.load(*state):
+    elif not shard.load(*state) and state[0] not in shard.config.portfolios:
         log.warning(
             "the stored state of %s is kept, but not used: the settings no longer have it, "
             "or give it other members",
@@ -156,7 +158,7 @@ def _restore_symbol(
         restored.written[name] = written
 
 
-def _reset(shard: Shard, name: str, parts: Mapping[str, bytes], number: int) -> None:
+def _reset(shard: Shard, name: str, parts: Mapping[str, bytes | None], number: int) -> None:
     """Put a symbol's stored parts aside, in place of any earlier copy."""
     log.info(
         "%s is reset, and starts from its history or its next tick. "
@@ -165,7 +167,8 @@ def _reset(shard: Shard, name: str, parts: Mapping[str, bytes], number: int) -> 
     )  # fmt: skip
     shard.drop(name)
     shard.resets[name], shard.reset_records[name, "reset"] = number, b"%d" % number
-    shard.reset_records |= {(name, _COPY + part): parts.get(part) for part in STATE_PARTS}
+    further = [part for part in parts if is_state(part) and part not in STATE_PARTS]
+    shard.reset_records |= {(name, _COPY + x): parts.get(x) for x in (*STATE_PARTS, *further)}
 
 
 def _undo_reset(shard: Shard, name: str, parts: Mapping[str, bytes]) -> dict[str, bytes]:
@@ -173,8 +176,9 @@ def _undo_reset(shard: Shard, name: str, parts: Mapping[str, bytes]) -> dict[str
     log.info("%s goes on from the copy that its last reset kept", name)
     shard.mark_changed({name})
     shard.reset_records[name, "reset"] = None
-    shard.reset_records |= {(name, _COPY + part): None for part in STATE_PARTS}
-    return {part: parts[_COPY + part] for part in STATE_PARTS if _COPY + part in parts}
+    copies = [part for part in parts if part.startswith(_COPY)]
+    shard.reset_records |= {(name, part): None for part in copies}
+    return {part.removeprefix(_COPY): parts[part] for part in copies}
 
 
 def _reset_flag(name: str, number: int) -> str:

@@ -22,6 +22,8 @@ class Hints:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._jumps = engine.jump_counts()
+        for text in (text for book in engine.config.portfolios.values() for text in book.notes):
+            log.warning("%s", text)
         self._not_positive = Counter[str]()
         self._without = dict.fromkeys(engine.config.fields, 0)
 

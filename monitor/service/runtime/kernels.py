@@ -13,6 +13,7 @@ from monitor.batch.past_regimes import find_regimes
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import VOLATILITY, field_of
+from monitor.live.portfolios.positions import Book, Position
 from monitor.method.annualisation import bars_per_year
 from monitor.times import MINUTE
 
@@ -24,7 +25,9 @@ def load_kernels(config: EngineConfig) -> None:
     wanted = {"field:volume" if field_of(f) else f for one in watched for f in one.features}
     longer = (2 * MINUTE,) if any(one.further_bars for one in watched) else ()
     alike = SymbolConfig(features=tuple({VOLATILITY} | wanted), further_bars=longer)
-    engine = Engine(EngineConfig(alike, baskets={"both": ("A", "B")}))
+    positions = Position("A", 1), Position("B", 1, (15_000 + _BARS // 2) * MINUTE)
+    books = {"book": Book("value", positions)} if config.portfolios or config.market else {}
+    engine = Engine(EngineConfig(alike, baskets={"both": ("A", "B")}, portfolios=books))
     ticks = stormy_market(MINUTE)
     engine.update(ticks[:-20])
     # To Numba, a column of one record is of another type than a longer one.

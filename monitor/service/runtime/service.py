@@ -89,7 +89,9 @@ class Service:
         self.health.events += len(output.events)
         if output.refused:
             self.refused += output.refused
-            log.warning("refused ticks of a symbol beyond max_symbols, or with a basket's name")
+            log.warning(
+                "refused ticks of a symbol beyond max_symbols, or named as a portfolio or basket"
+            )
         if output.events:
             self.sinks.send(output.events, shard.backlog_among(output.events))
         if output.readings:

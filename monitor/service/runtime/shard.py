@@ -174,6 +174,20 @@ class Shard:
         self._changed |= {*successor._changed, *self.meta}
         self._hints = None
 
+    def resume(self) -> None:
+        """Call it after the last `load`, so that a new or changed portfolio has its risk now."""
+        names = [name for name in self.config.composites if name not in self.config.baskets]
+        for name in names:
+            if name in self.hidden and not self.hidden[name].expired:
+                self._bring_back(name)  # Its open events may go on.
+        self.engine.resume()
+        for name in names:
+            if name in self.engine and not self.holds(name):
+                members = [x for x in self.meta if name in self.engine.composites_of(x)]
+                arrived = max(self.meta[member].advanced for member in members)
+                self.meta[name] = SymbolMeta(arrived, arrived, first_arrived=arrived)
+                self._changed.add(name)
+
     def hide(self, name: str, dump: bytes, meta: SymbolMeta) -> None:
         """Keep a name's state out of memory and out of sight, until a tick brings it back."""
         self._hidden_dumps[name] = dump
@@ -245,8 +259,8 @@ class Shard:
     def _apply(self, ticks: Ticks, arrived: float, readings: bool = False) -> Output:
         self._hints = self._hints or Hints(self.engine)  # All stored state is loaded by now.
         names = [ticks.symbols[code] for code in _codes_in(ticks)]
-        if self.config.baskets:
-            names += {basket for name in names for basket in self.engine.baskets_of(name)}
+        if self.config.composites:
+            names += {composite for name in names for composite in self.engine.composites_of(name)}
         for name in self.hidden.keys() & names if self.hidden else ():
             self._bring_back(name)
         output = self.engine.update(ticks, readings=readings)
@@ -258,7 +272,7 @@ class Shard:
                 meta.first_arrived, meta.arrived = meta.first_arrived or meta.arrived, arrived
             elif name in self.engine:
                 self.meta[name] = SymbolMeta(arrived, arrived, first_arrived=arrived)
-            else:  # Beyond the limit on symbols, or a basket that has no bar yet.
+            else:  # Beyond the limit on symbols, or a composite that has no bar yet.
                 continue
             self._changed.add(name)
         for name in output.advanced:

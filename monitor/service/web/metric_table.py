@@ -96,6 +96,9 @@ METRICS = {
     "basket_member_silent": (
         "1 for a member that a basket waits for, because it is missing or has stopped."
     ),
+    "portfolio_coverage_ratio": "Share of a portfolio's gross value that has prices.",
+    "position_value_at_risk": "A position's part of the value at risk, for the 20 largest parts.",
+    "position_missing": "1 for up to 20 positions that had no price in the latest bar.",
     "scattered": (
         "1 while the ticks arrive in several Kafka partitions, or else absent. A scattered symbol "
         "has no estimates."

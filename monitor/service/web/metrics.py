@@ -10,12 +10,14 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 
 from monitor.live.events import Event
 from monitor.live.features.registry import find
-from monitor.live.snapshots.types import SpanForecast
+from monitor.live.snapshots.types import Snapshot, SpanForecast
 from monitor.service.web.metric_table import Samples, exposition, labels
 from monitor.service.web.status import Status, StatusView
 from monitor.times import SECOND, format_duration
 
 _VERSION = version("volspan")
+_POSITIONS = 20
+"""So many of a portfolio's positions are exported. The API has them all."""
 
 _RISKS = ("value_at_risk", "expected_shortfall", "value_at_risk_short", "expected_shortfall_short")
 
@@ -30,6 +32,8 @@ def _samples(view: StatusView) -> Iterator[Samples]:
         symbol = labels(symbol=status.snapshot.symbol)  # A primary series has no other label.
         yield from _feed(symbol, status)
         yield from _series(symbol, status)
+        if status.snapshot.holdings:
+            yield from _portfolio(symbol, status.snapshot)
         if status.page:
             yield from _page(f"{symbol},{labels(feature=status.page.feature)}", status.page)
         for other in status.others:
@@ -89,6 +93,16 @@ def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Itera
     yield series, {"regime_ratio": regime.ratio, "position_scale": span.fields["scale"]}
     for horizon, forecast in span.forecast.items():
         yield f'{series}{unit},horizon="{horizon}"', {"volatility_forecast": forecast}
+
+
+def _portfolio(symbol: str, snapshot: Snapshot) -> Iterator[Samples]:
+    positions, unit = snapshot.positions(), "" if snapshot.log else ',returns="difference"'
+    yield symbol, {"portfolio_coverage_ratio": positions["coverage"]}
+    for position in positions["contributions"][:_POSITIONS]:
+        member = f"{symbol}{unit},{labels(member=position['symbol'])}"
+        yield member, {"position_value_at_risk": position["value_at_risk"]}
+    for name in positions["missing"][:_POSITIONS]:
+        yield f"{symbol},{labels(member=name)}", {"position_missing": 1}
 
 
 def _page(series: str, page: Event) -> Iterator[Samples]:

@@ -76,6 +76,7 @@ def describe(
         "members": snapshot.members,
         "silent": snapshot.silent,
         "correlation": snapshot.correlation,
+        **snapshot.positions(),
     }
 
 

@@ -9,8 +9,9 @@ from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.detection.thresholds import thresholds_for
 from monitor.live.events import Event
-from monitor.live.features import correlation
+from monitor.live.series.ring import Sample
 from monitor.times import DAY, YEAR
+from tests.support import plain
 
 STRICT = {"false_alert_every": 100 * YEAR, "min_change": 1.5}
 """Leaves a test of a regime free of false alerts."""
@@ -32,7 +33,9 @@ def events(values, feature="volatility", times=None, state=None, **sensitivity):
     """The events of these values. A `state` that is given is used, and advanced."""
     times = np.arange(len(values)) * DAY if times is None else times
     if feature == "correlation":
-        bars = correlation.samples(times, values)
+        bars = Sample.fresh(len(times))
+        bars["time"], bars["value"] = times, plain.agreement(values)
+        bars = bars[~np.isnan(bars["value"])]
     else:
         bars = Return.fresh(len(values))
         bars["time"], bars["value"], bars["season_error"], bars["size"] = times, values, 1, np.nan

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.live.detection import share_test
-from monitor.live.features import correlation
 from monitor.times import DAY
 from tests.live.detection.drive import STRICT, events, fresh, story
+from tests.support import plain
 from tests.support.noise import correlated
 
 
@@ -22,13 +22,13 @@ def basket(*parts, seed=0, members=2, freedom=4):
 def test_agreement_equals_a_count_over_pairs(returns):
     pairs = [a == b for a, b in combinations([r > 0 for r in returns if r], 2)]
     expected = np.mean(pairs) if pairs else np.nan
-    assert correlation.agreement(np.array(returns, float)) == pytest.approx(expected, nan_ok=True)
+    assert plain.agreement(np.array(returns, float)) == pytest.approx(expected, nan_ok=True)
 
 
 def test_the_best_split_equals_a_plain_search():
     returns, state = basket((260, 0.2), (40, 0.7), members=4), fresh("correlation")
     events(returns, "correlation", state=state)
-    shares = np.array([correlation.agreement(row) for row in returns[-200:]])
+    shares = np.array([plain.agreement(row) for row in returns[-200:]])
 
     def error(bars):
         return shares[:-bars].var() * (200 - bars) + shares[-bars:].var() * bars

@@ -4,6 +4,7 @@ import pytest
 from connectors.ticks import Ticks
 from monitor.times import DAY, HOUR
 from tests.live.feed import clock, engine_of, noise, ticks_of, walk
+from tests.support import plain, portfolios
 
 N, CHANGE = 1400, 1000
 
@@ -65,3 +66,15 @@ def test_a_tick_with_the_name_of_a_basket_is_refused():
     engine = engine_of(baskets={"X": ("A", "B")})
     output = engine.update(ticks_of(clock(3), [1, 2, 3]))
     assert (engine.symbols(), output.refused) == ([], 3)
+
+
+def test_a_silent_member_is_left_out_and_the_others_go_on():
+    returns = portfolios.panel(400, 4)
+    prices = portfolios.prices_of(returns)
+    prices[200:, 3] = np.nan
+    engine = engine_of(DAY, baskets={"all": tuple(portfolios.names_of(4))})
+    engine.update(portfolios.ticks_of(prices))
+    window = engine.window_snapshot("all")
+    assert window.snapshot.silent == ("S0003",)
+    assert window.returns[:199] == pytest.approx(plain.agreement(returns[1:200]))
+    assert window.returns[-190:] == pytest.approx(plain.agreement(returns[-190:, :3]))
