@@ -89,12 +89,7 @@ def with_unit(levels):
 
 def fleet():
     kinds = "symbol, bar, feature, direction, severity"
-    faded = by_symbol("episode_faded", "symbol, bar, feature", bar=ANY)
-
-    def unfaded(metric, labels="symbol", **only):
-        return f"({by_symbol(metric, labels, **only)} unless on (symbol, bar, feature) {faded})"
-
-    episodes = unfaded("episode_onset_timestamp_seconds", kinds, bar=ANY)
+    episodes = by_symbol("episode_onset_timestamp_seconds", kinds, bar=ANY)
     latest = f"topk(200, {episodes})"
     shares = by_symbol("regime_volatility", returns="")
     # The ten that lead over the whole range, or the lines would come and go. After a market's
@@ -120,8 +115,8 @@ def fleet():
 
     panels = [
         count("Paging", "Symbols with a page that stands.", by_symbol("page_ratio", bar=ANY), 1),
-        count("Rising", "Open episodes.", unfaded("episode_ratio", direction="rise")),
-        count("Falling", "Open episodes.", unfaded("episode_ratio", direction="fall")),
+        count("Rising", "Open episodes.", by_symbol("episode_ratio", direction="rise")),
+        count("Falling", "Open episodes.", by_symbol("episode_ratio", direction="fall")),
         count("Stale", "Symbols with no fresh price.", f"{by_symbol('stale')} == 1", alarm=1),
         count("Warming up", "Too little history so far.", f"{by_symbol('warmup_ratio')} < 1"),
         count("Symbols", "Baskets included.", by_symbol("stale")),
@@ -156,7 +151,7 @@ def fleet():
             "Of each symbol's primary series. Many at once mean that the market moved.",
             {
                 "{{severity}} {{direction}}": (
-                    f"count by (direction, severity) {unfaded('episode_ratio', kinds)}"
+                    f"count by (direction, severity) {by_symbol('episode_ratio', kinds)}"
                 )
             },
         ),
@@ -168,7 +163,7 @@ def fleet():
         ),
         listing(
             "Open episodes",
-            "The 200 latest changes that have neither ended nor faded, of every series.",
+            "The 200 latest changes that have not ended, of every series.",
             {
                 "Onset": (f"1000 * {latest}", SINCE),
                 "Size when reported": (

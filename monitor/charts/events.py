@@ -48,8 +48,6 @@ def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, li
     """By colour, the times from each event's onset to the end of its episode or storm."""
     ends = {event.episode: event.time for event in events}
     ends |= {event.episode: last for event in (now.storm, now.episode) if event}
-    if now.episode and now.estimate and now.episode_has_faded:
-        ends[now.episode.episode] = now.estimate.regime.start
     found: dict[str, list[Stretch]] = {"fall": [], "rise": [], "major": []}
     for event in events:
         if not _is_an_end(event):

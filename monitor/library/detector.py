@@ -83,6 +83,7 @@ class RegimeDetector(DriftAndWarningDetector):
         self._thresholds[0] = thresholds.thresholds_for(
             1, Sensitivity(self.false_alert_every, 1, least, major=1e100)
         )
+        self._thresholds[0].block_bars = CONSTANTS.detection.block_bars
 
     def _reset(self) -> None:
         super()._reset()

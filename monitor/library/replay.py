@@ -38,7 +38,7 @@ class Event:
     known_at: date | None = None
     """When the data that raised it were complete. None if the prices have no dates."""
     cause: events.Cause | None = None
-    """Of a shock."""
+    """Of a shock, or `gradual` for a slow rise."""
     volatility_since: float | None = None
     volatility_before: float | None = None
     """Annualised, since the onset and before it, as of this event."""
@@ -55,6 +55,8 @@ class Event:
     breadth: float | None = None
     drivers: tuple[str, ...] | None = None
     """Of a portfolio: the share of its members with raised volatility, and who moved it most."""
+    last_move: float | None = None
+    """The change of price in the latest bar, from the close before it."""
 
 
 class Events(Table[Event]):

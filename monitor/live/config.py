@@ -15,6 +15,7 @@ from monitor.live.portfolios.positions import Book
 from monitor.live.shocks.limits import default_size
 from monitor.method.forecast.blend import HORIZONS
 from monitor.method.forecast.risk import CONFIDENCE
+from monitor.method.span.estimator import SpanMethod
 from monitor.times import MINUTE, YEAR, format_duration
 
 SHORTEST_WINDOW, LONGEST_WINDOW = 30, 1_000_000
@@ -41,6 +42,7 @@ class SymbolConfig:
     further_bars: tuple[int, ...] = ()
     paging: tuple[str, ...] = ()
     """The names of the features, beside volatility, whose episodes page."""
+    span: SpanMethod = SpanMethod()  # noqa: RUF009 (It is frozen, and old pickles need the default.)
 
     @property
     def bars(self) -> tuple[int, ...]:
@@ -62,6 +64,7 @@ class SymbolConfig:
                 f"a window of {self.window} bars is out of range: "
                 f"choose from {SHORTEST_WINDOW} to {LONGEST_WINDOW:,}"
             )
+        self.span.check(self.window)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from monitor.live.batches import by_row
 from monitor.live.calendar.zones import zone_table
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.constants import CONSTANT_ROWS, CONSTANTS
-from monitor.live.detection.episodes import Thresholds
+from monitor.live.detection import gradual, scale_test
+from monitor.live.detection.episodes import FALL, Thresholds
 from monitor.live.events.build import Finding
 from monitor.live.events.paging import OpenEvents
 from monitor.live.features import registry
@@ -28,7 +29,7 @@ from monitor.live.series import ring
 from monitor.live.series.estimate import Estimate, request_for
 from monitor.live.series.ring import Sample
 from monitor.live.series.series import Series
-from monitor.live.series.volatility_windows import VolatilityWindows
+from monitor.live.series.volatility_windows import VolatilityWindows, change_of_price
 from monitor.live.shocks import usual
 from monitor.live.shocks.changes import change_of
 from monitor.live.shocks.limits import limits_for
@@ -69,13 +70,15 @@ class Pipeline:
             structs, lengths[ring_name] = structs | sections, config.window
         self.table, request = (
             StateTable(structs, lengths),
-            request_for(engine.horizons, engine.confidence, engine.risk_horizon),
+            request_for(engine.horizons, engine.confidence, engine.risk_horizon, config.span.alpha),
         )
-        self.series = [Series(feature, self.table, request) for feature in chosen]
+        self.series = [Series(feature, self.table, request, config.span) for feature in chosen]
         self.rows: Rows[Row] = self.table[ROW]
         self.owners: dict[int, Handle] = {}
         self._rings, self._splits, self._horizons = self.table["ring"], splits, engine.horizons
-        self._volatility = VolatilityWindows(chosen[0], self.rows, self._rings, request)
+        self._volatility = VolatilityWindows(
+            chosen[0], self.rows, self._rings, request, config.span
+        )
         self._shared = stages.Shared(
             CONSTANT_ROWS, zone_table(config.timezone), splits.records, request
         )
@@ -86,6 +89,7 @@ class Pipeline:
         if (config, bar) not in self._settings:
             settings = RowSettings.fresh()[0]
             settings.bar, settings.log, settings.uses_ranges = bar, config.log, config.whole_bars
+            settings.defers_span = not config.span.is_compiled
             settings.takes_finished = bar == min(config.bars)
             settings.tests_volatility = VOLATILITY in config.features
             settings.limits = limits_for(bar, config.sensitivity.shock, config.log)
@@ -142,10 +146,16 @@ class Pipeline:
 
     def _changes(self, series: Series, bar: Bar) -> Iterator[Finding]:
         source = int(bar.tick), int(bar.known_at), self.owners[bar.row], series.feature.name
-        return (Finding(*source, change, figures) for change, figures in series.changes(bar.row))
+        move = change_of_price(bar.previous, bar.close, source[2].config.log) if bar.close else None
+        for change, figures in series.changes(bar.row):
+            yield Finding(*source, change, figures._replace(last_move=move))
 
     def _findings(self, reason: int, queues: stages.Queues) -> Iterator[Finding]:
         at = queues.cursor[0]
+        if reason == stages.SPAN:
+            reading = queues.readings[at.readings - 1]
+            self._volatility.estimate(reading.row, 0, reading, queues.forecasts[at.readings - 1])
+            return
         if reason == stages.TRANSITION:
             yield from self._changes(self.series[0], queues.bars[at.bars_done])
             return
@@ -154,9 +164,18 @@ class Pipeline:
         stamp, known_at = (time, time + handle.bar) if tick.final else (int(tick.start), time)
         state, times = self.rows[tick.row].shocks, self._volatility.times(tick.row)
         change = change_of(state, report, stamp, times, handle.bar, self._shared.zone)
-        shock = report if change.kind == "shock" else None
-        figures = self._volatility.figures(tick.row, change, shock)
-        yield Finding(int(tick.index), known_at, handle, VOLATILITY, change, figures)
+        row, source = self.rows[tick.row], (int(tick.index), known_at, handle, VOLATILITY)
+        if change.kind != "shock":
+            yield Finding(*source, change, self._volatility.announce(tick.row, change))
+            return
+        was = queues.bars[at.bars - 1].previous if math.isnan(row.bars.close) else row.bars.previous
+        last_move = change_of_price(was, report.price, handle.config.log)
+        figures = self._volatility.announce(tick.row, change, report)
+        yield Finding(*source, change, figures._replace(last_move=last_move))
+        gradual.note_shock(row.detection)
+        if row.detection.direction == FALL:  # No fall outlasts a shock.
+            scale_test.end(row.detection)
+            yield from (Finding(*source, *ending) for ending in self.series[0].changes(tick.row))
 
     def _add_readings(
         self, series: Series, estimates: Rows[Estimate], forecasts: Floats | None, results: Results

@@ -10,6 +10,7 @@ from monitor.live.calendar.trading_week import TradingWeek
 from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.scale_state import ScaleState
 from monitor.live.series.recent import Recent
+from monitor.live.series.regime_state import VolatilityRegime
 from monitor.live.series.window_times import Window
 from monitor.live.shocks.state import Limits, Shocks
 from monitor.live.structs import Flag, Struct, stored_as
@@ -25,6 +26,7 @@ class RowSettings(Struct):
     tests_volatility: Flag
     finds_shocks: Flag
     is_portfolio: Flag  # Its ticks are the bars of a join, which bring their sizes.
+    defers_span: Flag  # Whether its span is one that only Python can find.
     splits_start: int  # The symbol's slice of the declared splits.
     splits_stop: int
     limits: Limits
@@ -39,6 +41,7 @@ class Row(Struct):
     closures: Closures
     window: Window
     recent: Recent
+    regime: VolatilityRegime
     shocks: Shocks
     trading_week: TradingWeek
     returns: Returns

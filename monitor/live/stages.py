@@ -26,7 +26,7 @@ from monitor.live.detection import scale_test
 from monitor.live.detection.episodes import RISE, WARM_UP
 from monitor.live.portfolios import row_input
 from monitor.live.row import Row
-from monitor.live.series import recent, window
+from monitor.live.series import recent, volatility_regime, window
 from monitor.live.series.estimate import Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.series.volatility_estimate import estimate
@@ -36,9 +36,9 @@ from monitor.live.structs import Flag, Rows, Struct
 from monitor.method.span.estimator import MIN_BARS
 from monitor.times import DAY
 
-DONE, TRANSITION, SHOCK = range(3)
+DONE, TRANSITION, SHOCK, SPAN = range(4)
 """Why the kernel stopped: the ticks or the room ran out, the test of volatility made a transition,
-or the shock stage has a report."""
+the shock stage has a report, or the latest reading needs a span that no kernel can find."""
 
 ROOM = LONGEST_RUN + 4
 """The most bars or returns that one tick can bring."""
@@ -58,6 +58,7 @@ class Cursor(Struct):
     returns_closed: int  # Those of the bars that are done.
     readings: int
     wants_readings: Flag
+    needs_span: Flag
     has_report: Flag
     report: Report
 
@@ -91,6 +92,9 @@ def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queue
             at.returns_done += 1
             if _take_return(rows[latest.row], rings[latest.row], latest, shared.zone, const):
                 return TRANSITION
+        elif at.needs_span:
+            at.needs_span = False
+            return SPAN
         elif at.has_report:
             at.has_report = False
             return SHOCK
@@ -177,9 +181,11 @@ def _take_return(
         latest.season, latest.season_error = season.season, season.season_error
     trading_week.take(row.trading_week, local, latest.steps, settings.bar, const.calendar)
     window.take(row.window, ring, latest, settings.log != 0, const.window)
-    if not settings.tests_volatility:
-        return False
-    return scale_test.step(row.detection, row.thresholds, const.detection, latest)
+    test, thresholds = row.detection, row.thresholds
+    if settings.tests_volatility:
+        scale_test.step(test, thresholds, const.detection, latest)
+    volatility_regime.follow(row.regime, row.window, ring, test, thresholds, const.window)
+    return test.transitions != 0
 
 
 @inlined
@@ -198,7 +204,7 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
         estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[at.readings])
         reading.row, reading.tick, reading.time = bar.row, bar.tick, bar.time
         reading.status, reading.paging = 0, False
-        at.readings += 1
+        at.readings, at.needs_span = at.readings + 1, settings.defers_span
     if not settings.finds_shocks:
         return False
     _follow_pace(row, const)

@@ -7,35 +7,97 @@ from monitor.live.events import Event
 from monitor.live.features import registry
 from monitor.times import DAY, format_duration, iso, show_time
 
+_HIGHEST_QUOTED = 3.0
+"""Nobody quotes a volatility above 300% a year. A higher one is given as a multiple."""
+_SHARP = 4.0
+"""A rise by this ratio is not called minor, even while it rests on too few bars to page."""
 
-def summarise(event: Event, log: bool = True) -> str:
-    """`log` says that moves and volatilities are shares of the price, and not in its own units."""
-    sentence = _sentence(event, log)
+
+def summarise(event: Event, log: bool = True, earlier: Event | None = None) -> str:
+    """`log` says that moves and volatilities are shares of the price, and not in its own units.
+
+    `earlier` is the latest event of the series' open episode.
+    """
+    sentence = _sentence(event, log, earlier)
     if not event.drivers or event.direction == "fall" or event.kind in ("ended", "subsided"):
         return sentence
     raised = f"volatility is raised in {event.breadth or 0:.0%} of its members"
     return f"{sentence[:-1]}; {', '.join(event.drivers)} moved it most, and {raised}."
 
 
-def _sentence(event: Event, log: bool) -> str:
+def _sentence(event: Event, log: bool, earlier: Event | None) -> str:
     onset = show_time(event.onset, event.bar)
     if event.feature != "volatility":
         return _of_other_feature(event, onset, log)
-    since, before = (show_level(x, log) for x in (event.volatility_since, event.volatility_before))
     if event.kind == "shock":
-        return _of_shock(event, onset, since, before, log)
-    levels = f"{since} a year since {onset}, against {before} before"
+        return _of_shock(event, onset, log)
+    levels = _levels(event, onset, log)
     price = "" if event.move is None else f", and the price {_moved(event.move, log)}"
     if event.settled:
         lasted = f"the {event.direction} has lasted and now counts as normal"
         return f"{_series(event)}: {lasted}; volatility has been {levels}{price}."
+    if event.kind == "subsided" and earlier and earlier.direction == "rise":
+        stopped = "the shocks have stopped, but volatility is still high"
+        return f"{_series(event)}: {stopped}; it has been {levels}{price}."
     if event.kind in ("ended", "subsided"):
         what = "storm has subsided" if event.is_of_storm else f"{event.direction} has ended"
         return f"{_series(event)}: the {what}; volatility was {levels}{price}."
-    what = f"a {event.severity} {event.direction} of volatility"
-    step = "has begun" if event.kind == "began" else "is under way and has grown"
     why = "; it pages because it is far above the long-run level" if event.page else ""
-    return f"{_series(event)}: {what} {step}, to {levels}{price}{why}."
+    if event.cause == "gradual":
+        again = "further" if earlier and earlier.cause == "gradual" else "gradually"
+        return f"{_series(event)}: volatility has climbed {again}, to {levels}{price}{why}."
+    return f"{_series(event)}: {_step(event, earlier)} {levels}{price}{why}."
+
+
+def _step(event: Event, earlier: Event | None) -> str:
+    """The words for an episode that begins or escalates, which must agree with its figures."""
+    since, before = event.volatility_since or 0, event.volatility_before or math.inf
+    is_sharp = event.severity == "minor" and max(event.ratio, since / before) >= _SHARP
+    what = f"a {'sharp' if is_sharp else event.severity} {event.direction} of volatility"
+    if event.kind == "began":
+        return f"{what} has begun, to"
+    then = (earlier and earlier.volatility_since) or before
+    has_grown = since > then if event.direction == "rise" else since < then
+    return f"{what} is under way and has grown, to" if has_grown else f"{what} goes on, at"
+
+
+def _levels(event: Event, onset: str, log: bool) -> str:
+    since, before = event.volatility_since, event.volatility_before
+    if log and since and before and since > _HIGHEST_QUOTED:
+        return f"{_multiple(event, log)} {onset}"
+    return (
+        f"{show_level(since, log)} a year since {onset}, against {show_level(before, log)} before"
+    )
+
+
+def _multiple(event: Event, log: bool) -> str:
+    since, before = event.volatility_since or 0, event.volatility_before or math.inf
+    level = (
+        "its level" if log and before > _HIGHEST_QUOTED else f"the {show_level(before, log)} a year"
+    )
+    return f"{since / before:,.{0 if since >= 10 * before else 1}f} times {level} before"
+
+
+def _of_shock(event: Event, onset: str, log: bool) -> str:
+    """It leads with what happened. On daily bars that is the day's own move."""
+    whole, size = _moved(event.move or 0, log), f"{event.ratio:,.0f} times its usual move in a bar"
+    what, since_onset = whole + f" since {onset}" * (event.onset < event.time), ""
+    if event.bar >= DAY and event.last_move is not None:
+        latest = _moved(event.last_move, log)
+        since_onset = f", and {what}" if event.onset < event.time else ""
+        what = f"{latest} {'on the day' if event.bar == DAY else 'in its latest bar'}"
+    if event.cause == "burst":
+        what = f"{what}{since_onset}, in a burst of large bars that is together {size}"
+    else:
+        gap = " across a break in trading" * (event.cause == "gap")
+        what = f"{what}{since_onset}{gap}, which is {size}"
+    parts = [what + ", and the storm has grown much worse" * (event.number > 0)]
+    since, before = event.volatility_since, event.volatility_before
+    if event.cause != "gap" and since and before and since > 1.05 * before:
+        parts.append(f"volatility is {_multiple(event, log)}")
+    if log and event.cause != "burst" and event.move is not None and event.move > -1:
+        parts += filter(None, [split_hint(event.symbol, event.onset, math.log1p(event.move))])
+    return f"{_series(event)} {'; '.join(parts)}."
 
 
 def show_level(level: float | None, log: bool = True) -> str:
@@ -65,24 +127,6 @@ def split_hint(symbol: str, time: int, move: float) -> str | None:
     when = iso(time) if time % DAY else show_time(time, DAY)
     flag = f"--split {symbol}@{when}={ratio:.6g}"
     return f"that is near a {kind} split or change of unit, which you can declare with {flag}"
-
-
-def _of_shock(event: Event, onset: str, since: str, before: str, log: bool) -> str:
-    moved = _moved(event.move or 0, log)
-    if event.onset < event.time:  # The move of several bars must not read as that of the last.
-        moved, onset = f"{moved} since {onset}", "then"
-    levels = f"volatility is {since} a year since {onset}, against {before} before"
-    size = f"{event.ratio:,.0f} times its usual move in a bar"
-    what = {
-        "move": f"{moved}, which is {size}",
-        "gap": f"{moved} across a break in trading, which is {size}",
-        "burst": f"had a burst of large bars, together {size}, and {moved}",
-    }[event.cause or "move"]
-    worse = ", and the storm has grown much worse" if event.number else ""
-    hint = None
-    if log and event.cause != "burst" and event.move is not None and event.move > -1:
-        hint = split_hint(event.symbol, event.onset, math.log1p(event.move))
-    return f"{_series(event)} {what}{worse}; {levels}{f'; {hint}' if hint else ''}."
 
 
 def _moved(move: float, log: bool) -> str:

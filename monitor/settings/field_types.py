@@ -15,8 +15,10 @@ from connectors.errors import InputError
 from connectors.notify.receiver import is_http_url
 from connectors.zones import find_zone
 from monitor.live.config import EngineConfig, Split, SymbolConfig
-from monitor.live.features.registry import Choice
+from monitor.live.features.registry import VOLATILITY, Choice
 from monitor.times import DAY, from_datetime, parse_duration
+
+VARIANCE = "variance"
 
 
 def _duration(text: object) -> int:
@@ -39,7 +41,15 @@ def _features(given: Any) -> tuple[Choice, ...]:
     choices: list[Choice] = []
     for item in given if isinstance(given, list | tuple) else [given]:
         choices += [item] if callable(item) else _listed(item)
-    return SymbolConfig(features=tuple(choices)).features  # It refuses an unknown name.
+    if VARIANCE in choices and VOLATILITY in choices:
+        raise InputError("volatility and variance are two ways to find the same span: name one")
+    SymbolConfig(features=watched_for(choices))  # It refuses an unknown name.
+    return tuple(choices)
+
+
+def watched_for(choices: Iterable[Choice]) -> tuple[Choice, ...]:
+    """The paper's `variance` is the series of volatility, with its span found from squares."""
+    return tuple(VOLATILITY if choice == VARIANCE else choice for choice in choices)
 
 
 def _listed(given: Any) -> tuple[str, ...]:

@@ -19,6 +19,8 @@ class Keywords(TypedDict, total=False):
     features: Choice | Sequence[Choice] | None
     page_on: str | Sequence[str] | None
     window: int | None
+    alpha: float | None
+    calibration: str | None
     false_alert_every: str | None
     fleet_size: int | None
     min_change: float | None

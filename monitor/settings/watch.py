@@ -1,13 +1,13 @@
 """The settings that decide results: how symbols are watched, in a file and on a stream."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from monitor.live.config import LONGEST_HORIZON, EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.features.registry import field_of, name_of
+from monitor.live.features.registry import VOLATILITY, field_of, name_of
 from monitor.settings import field_types
 from monitor.settings.fingerprint import fingerprint
 from monitor.settings.markers import NAMES_FILES
@@ -35,14 +35,20 @@ class Override(BaseModel):
     )
     features: Annotated[field_types.Features | None, Flag("NAME", "feature", repeats=True)] = Field(
         default=None,
-        description="What is watched: volatility, mean, autocorrelation or field:NAME. "
-        "Default: volatility.",
+        description="What is watched: volatility or variance, mean, autocorrelation or "
+        "field:NAME. Default: volatility.",
     )
     page_on: Annotated[field_types.Listed | None, Flag("FEATURE", repeats=True)] = Field(
         default=None, description="The features that page, beside volatility."
     )
     window: Annotated[int | None, Flag("BARS")] = Field(
         default=None, gt=0, description="The bars in which the span is sought. Default: 1000."
+    )
+    alpha: Annotated[float | None, Flag("CHANCE")] = Field(
+        default=None, description="The chance of a span that is too short. Default: 0.1."
+    )
+    calibration: Annotated[str | None, Flag("NAME")] = Field(
+        default=None, description="How the span judges noise: paper for the paper's own settings."
     )
     false_alert_every: Annotated[field_types.Duration | None, Flag("DURATION")] = Field(
         default=None,
@@ -90,6 +96,11 @@ class Override(BaseModel):
         }
         if "bar" in given:
             given["bar"], given["further_bars"] = given["bar"][0], given["bar"][1:]
+        span: dict[str, Any] = {x: given.pop(x) for x in ("alpha", "calibration") if x in given}
+        if chosen := given.get("features"):
+            span["feature"] = field_types.VARIANCE if field_types.VARIANCE in chosen else VOLATILITY
+            given["features"] = field_types.watched_for(chosen)
+        given["span"] = replace(symbol_config.span, **span)
         watched = set(map(name_of, given.get("features", symbol_config.features)))
         inherited = (feature for feature in symbol_config.paging if feature in watched)
         given["paging"] = given.pop("page_on", tuple(inherited))

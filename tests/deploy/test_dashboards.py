@@ -81,14 +81,6 @@ def test_a_level_is_of_the_primary_series_and_names_units_of_its_own(tmp_path):
     assert re.fullmatch(panel["fieldConfig"]["overrides"][0]["matcher"]["options"], "own units")
 
 
-def test_a_faded_rise_is_not_counted_as_rising(tmp_path):
-    rise = 'volspan_episode_ratio{{job="v", symbol="{}", direction="rise"}}'.format
-    series = dict.fromkeys(
-        [rise("A"), rise("B"), 'volspan_episode_faded{job="v", symbol="B"}'], "1x30"
-    )
-    answers(tmp_path, "fleet", "Rising", series, {"{}": 1})
-
-
 def test_a_price_keeps_its_decimals():
     (panel,) = (one for one in PANELS["volspan-symbol"] if one["title"] == "Price")
     assert panel["fieldConfig"]["defaults"]["decimals"] >= 8

@@ -23,7 +23,6 @@ from monitor.live.summaries import show_level
 from monitor.method.changepoint.estimator import OnsetEstimate
 from monitor.method.changepoint.features import parse_feature
 from monitor.method.refine.onset import refine
-from monitor.method.span.estimator import ALPHA, estimate_span
 from monitor.settings import Settings
 from monitor.times import format_duration, iso, show_time
 
@@ -36,14 +35,6 @@ Feature = Annotated[
         "variance is the paper's. Of several, the first counts.",
     ),
 ]
-Alpha = Annotated[float, typer.Option(help="The chance of a span that is too short.")]
-Calibration = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help="paper for the paper's literal settings and single window."),
-]
-
-_DEFAULTS = "volatility", ALPHA, None
-"""The feature, the α and the calibration of the search that the engine makes itself."""
 
 
 @dataclass(frozen=True)
@@ -61,8 +52,6 @@ class _Found:
 def command(
     files: file_options.Files,
     features: Feature = None,
-    alpha: Alpha = ALPHA,
-    calibration: Calibration = None,
     json: file_options.Json = False,
     plot: file_options.Plot = None,
     *,
@@ -83,7 +72,7 @@ def command(
         if name in engine
     ):
         try:
-            results.append(_find(engine, symbol, feature, alpha, calibration))
+            results.append(_find(engine, symbol, feature if features else None))
         except InputError as error:
             failures.append(f"{symbol}: {error}")
     # A jump that has left the window no longer bears on the answer.
@@ -117,19 +106,18 @@ def command(
         plots.write(plot, sections, failures)
 
 
-def _find(
-    engine: Engine, symbol: str, feature: str, alpha: float, calibration: str | None
-) -> _Found:
-    detail = engine.window_snapshot(symbol)
+def _find(engine: Engine, symbol: str, feature: str | None) -> _Found:
+    detail, method = engine.window_snapshot(symbol), engine.config.for_symbol(symbol).span
+    method = replace(method, feature=feature or method.feature)
     if detail.snapshot.frozen:
         raise InputError("its price has stopped moving; use --to for the time before that")
-    estimate, is_default = detail.snapshot.estimate, (feature, alpha, calibration) == _DEFAULTS
+    estimate, is_default = detail.snapshot.estimate, method.is_compiled
     if is_default and estimate and detail.curve is not None and detail.threshold is not None:
-        family, latest = parse_feature(feature), detail.returns[::-1][: len(detail.curve)]
+        family, latest = parse_feature(method.feature), detail.returns[::-1][: len(detail.curve)]
         values = family.values(latest, centre=False)
         evidence = OnsetEstimate(estimate.bars, detail.threshold, detail.curve, family, values)
     else:  # The engine has not searched in this way, or the symbol is not warm.
-        span = estimate_span(detail.returns, feature, alpha, calibration, detail.whole_sizes)
+        span = method.estimate(detail.returns, detail.whole_sizes)
         evidence, estimate = span.backwards, engine.estimate(symbol, span.bars)
         detail = replace(detail, snapshot=replace(detail.snapshot, estimate=estimate))
     refined = None
@@ -146,7 +134,7 @@ def _first_in_window(detail: WindowSnapshot) -> int:
 def _fields(found: _Found) -> dict[str, object]:
     now = found.detail.snapshot
     refined = found.refined and [iso(time) for time in found.refined]
-    since_onset = {"volatility": now.episode_volatility, "faded": now.episode_has_faded}
+    since_onset = {"volatility": now.episode_volatility, "faded": False}
     return {
         "symbol": now.symbol,
         **(now.reading() or {}),
@@ -164,11 +152,11 @@ def _print_one(found: _Found) -> None:
     start, first, last = (show_time(time, now.bar) for time in (regime.start, *regime.interval))
     level = f"{show_level(regime.level, now.log)} volatility since {start}"
     if regime.ratio is None:
-        rows = [("Regime", f"{level}, with no change in the window")]
+        rows = [("Regime", f"{level}, with no change found")]
     else:
-        before = show_level(regime.before, now.log)
+        before, climbing = show_level(regime.before, now.log), ", and climbing" * regime.climbing
         rows = [
-            ("Regime", f"{level}, {regime.ratio:.2f} times the {before} before"),
+            ("Regime", f"{level}, {regime.ratio:.2f} times the {before} before{climbing}"),
             ("", f"the start is between {first} and {last}, with 90% confidence"),
         ]
     ahead = (f"{show_level(level, now.log)} over {h}" for h, level in estimate.forecast.items())
@@ -188,15 +176,13 @@ def _alerts(now: Snapshot) -> str:
     if now.warmth < 1:
         return "warming up"
     open_now = ["storm"] if now.storm else []
-    if now.episode and not now.episode_has_faded:
-        open_now.append(f"{now.episode.severity} {now.episode.direction}")
-    if now.episode and not open_now:
-        return f"none: the last {now.episode.direction} has faded"
+    if now.episode:
+        open_now.append(f"{now.episode.cause or now.episode.severity} {now.episode.direction}")
     return " and ".join(open_now) or "none"
 
 
 def _page(now: Snapshot) -> str:
-    if now.last_page and now.page_stands and (now.storm or not now.episode_has_faded):
+    if now.last_page and now.page_stands:
         return f", paged on {show_time(now.last_page.time, now.bar)}"
     return ""
 
@@ -206,9 +192,7 @@ def _evidence(estimate: SpanForecast, window: int) -> str:
         bars = f"{estimate.bars:,} bars pass" if estimate.bars > 1 else "bar passes"
         span = f"the latest {bars} for constant"
         return f"{span}, and no more do (the span; u0 = {estimate.u0:.3f})"
-    if estimate.regime.ratio is None:
-        return "the whole window passes for constant (the span; u0 = 0)"
-    return "the change is clear from the size of its bars, though the span has not seen it (u0 = 0)"
+    return "the whole window passes for constant (the span; u0 = 0)"
 
 
 def _print_many(results: list[_Found]) -> None:

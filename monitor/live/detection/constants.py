@@ -38,7 +38,7 @@ class DetectionConstants(Struct):
     burst_bars: int = judgement(10)  # So few bars make a rise major
     burst_margin: float = judgement(1.25)  # if they pass its multiple by this factor.
     season_share: float = judgement(0.6)  # It must be this share of major at the busiest time too.
-    never_minor: float = judgement(5)  # At so many times the major multiple, a few bars suffice.
+    never_minor: float = judgement(2)  # At so many times the major multiple, a few bars suffice.
 
     # The episodes of volatility.
     onset_bars: int = judgement(150)  # An onset is looked for in these.
@@ -53,7 +53,23 @@ class DetectionConstants(Struct):
     end_evidence: float = fitted(6, "alerts_constants")  # The log likelihood ratio that ends it,
     end_ratio: float = fitted(1.25, "alerts_constants")  # if the level is this near the old one.
     deepest_fall: float = judgement(0.1)  # In that ratio, a fall counts as no deeper.
-    settled_bars: int = fitted(140, "alerts_constants")  # By then the new level is normal.
+    settled_bars: int = fitted(140, "alerts_constants")  # By then the new level is normal,
+    settled_time: int = judgement(3 * DAY)  # but that of a major rise must also last this long.
+
+    # A gradual rise. Its levels are means of blocks of bars.
+    block_bars: int = judgement(10)  # A block has at least these,
+    blocks_a_day: int = judgement(36)  # and a day at most so many blocks.
+    recent_blocks: int = judgement(6)
+    baseline_blocks: int = judgement(25)
+    gradual_share: float = fitted(0.75, "gradual")  # Of `major`, from which the rise pages.
+    gradual_clip: float = judgement(4)  # A return counts for at most this many times a fast mean,
+    gradual_clip_rate: float = judgement(0.1)  # in which the latest has this weight.
+    gradual_worse: float = judgement(3)  # It pages again at this multiple of its last page's level,
+    gradual_leap: float = judgement(2)  # or if a major step leaps so far above its recent level.
+    new_high: float = judgement(1.03)  # A rise is climbing if it has passed its peak by this
+    climb_blocks: int = fitted(25, "gradual")  # within so many blocks.
+    shock_blocks: int = judgement(2)  # The level jumped with a shock if that of so many blocks
+    shock_jump: float = fitted(1.8, "gradual")  # is this many times that before.
 
     # A coarse price grid.
     coarse_share: float = judgement(0.7)  # Of zero returns. The step is then about 2.5 σ.

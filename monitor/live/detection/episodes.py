@@ -4,6 +4,8 @@ A sequential test records each value here and calls the transitions. `transition
 those of a bar into changes, each with its onset.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from monitor.arrays import Floats, Ints
@@ -36,6 +38,16 @@ class Thresholds(Struct):
     baseline_bars: float
     calendar_bars: float
     longest_gap: float
+    block_bars: int  # Of the test for a gradual rise.
+
+
+class Onset(NamedTuple):
+    """When a change began: the bars before it, its time, and the ends of its 90% interval."""
+
+    row: int
+    time: int
+    earliest: int
+    latest: int
 
 
 class Episodes(Struct):
@@ -50,10 +62,15 @@ class Episodes(Struct):
     # The open episode as its latest event described it.
     reported_direction: int
     reported_major: Flag
+    reported_gradual: Flag
     reported_began: int
     reported_base: float
     reported_row: int  # The onset, counted in bars.
     reported_onset: Ints = array("<i8", 3)  # Its time, and the two ends of its interval.
+    # For any feature but volatility: the values that people see, since the regime began.
+    shown_total: float
+    shown_bars: int
+    shown_least: float  # Their mean must stay beyond this, or the open episode has faded.
     times: Ints = array("<i8", HISTORY)  # Rings: bar i is at i modulo the length.
     values: Floats = array("<f4", HISTORY)
 
@@ -107,6 +124,16 @@ def end(state: Episodes) -> None:
 
 
 @inlined
+def follow_level(state: Episodes, shown: float) -> bool:
+    """Take a value once the test has, and end a faded episode. True for any transition."""
+    state.shown_total, state.shown_bars = state.shown_total + shown, state.shown_bars + 1
+    margin = state.direction * (state.shown_total / state.shown_bars - state.shown_least)
+    if margin < 0 and not state.transitions:
+        end(state)
+    return state.transitions != 0
+
+
+@inlined
 def settle(state: Episodes) -> None:
     """End the episode because its level has lasted, and is now the normal one."""
     state.direction, state.transitions = 0, ENDED | SETTLED
@@ -121,6 +148,11 @@ def latest(state: Episodes, bars: int, ring: Floats | None = None) -> Floats:
     """The latest `bars` of `values` or another ring, or all that are remembered, oldest first."""
     rows = np.arange(state.count - min(bars, state.count, HISTORY), state.count)
     return (state.values if ring is None else ring)[rows % HISTORY].astype(np.float64)
+
+
+def onset_at(state: Episodes, rows: tuple[int, int, int]) -> Onset:
+    """From the rows of an onset and of the ends of its interval, which must be remembered."""
+    return Onset(rows[0], *state.times[np.array(rows) % HISTORY].tolist())
 
 
 def bars_since_onset(state: Episodes) -> int:

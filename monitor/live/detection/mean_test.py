@@ -16,7 +16,7 @@ from monitor.live.detection.episodes import FALL, HISTORY, RISE, WARM_UP, Thresh
 from monitor.live.detection.transitions import SequentialTest
 from monitor.live.series.ring import Sample
 from monitor.live.structs import Rows, array, stored_as
-from monitor.method.refine.onset import OnsetInterval, refine_mean
+from monitor.method.refine.onset import refine_mean
 from monitor.method.span.mean_span import FAR, fit_step, long_run_variance
 from monitor.method.span.volatility_scale import running_sums
 
@@ -73,7 +73,10 @@ def _step(
             state.far += (far - state.far) * rate
     episodes.record(state, thresholds, sample.time, value)
     state.total += value
-    return (count + 1) % _STRIDE == 0 and _test(state, thresholds, const)
+    state.transitions = 0
+    if (count + 1) % _STRIDE == 0:
+        _test(state, thresholds, const)
+    return episodes.follow_level(state, sample.shown)
 
 
 @inlined
@@ -83,13 +86,12 @@ def _sum(state: MeanState, bars: int) -> float:
 
 
 @compiled
-def _test(state: MeanState, thresholds: Thresholds, const: DetectionConstants) -> bool:
+def _test(state: MeanState, thresholds: Thresholds, const: DetectionConstants) -> None:
     count, slot = state.count, (state.count // _STRIDE) & (_KEPT - 1)
     state.totals[slot], state.variations[slot] = state.total, state.variation
-    state.transitions = 0
     variance = long_run_variance(state.near, state.far)
     if count < WARM_UP or not variance > 0:
-        return False
+        return
     age = count - state.regime_start
     if age > const.mean_memory // 2:  # Forget some bars, taking them to have had the regime's mean.
         state.regime_total += (state.total - state.regime_total) * _STRIDE / age
@@ -102,7 +104,6 @@ def _test(state: MeanState, thresholds: Thresholds, const: DetectionConstants) -
         _change(state, bars, since, before, const)
     elif state.direction:
         _try_to_end(state, const)
-    return bool(state.transitions)
 
 
 @inlined
@@ -195,7 +196,7 @@ def _try_to_end(state: MeanState, const: DetectionConstants) -> None:
         episodes.settle(state)
 
 
-def _find_onset(state: MeanState) -> OnsetInterval:
+def _find_onset(state: MeanState, thresholds: Thresholds) -> episodes.Onset:
     """The likeliest step. Its interval also reaches back to where a ramp may have begun."""
     # From the previous onset on, so that the same change is not found twice.
     bars = max(
@@ -206,7 +207,7 @@ def _find_onset(state: MeanState) -> OnsetInterval:
     sums = running_sums(values[::-1])
     bars, fewest, most, _ = fit_step(sums, variance, len(values) - 1, int(state.direction))
     earliest = min(count - most, count - len(values) + refine_mean(values).row)
-    return OnsetInterval(count - bars, earliest, count - fewest)
+    return episodes.onset_at(state, (count - bars, earliest, count - fewest))
 
 
 TEST = SequentialTest(MeanState, _scan, _find_onset)

@@ -2,6 +2,7 @@
 
 from monitor.arrays import Floats, Ints
 from monitor.live.detection.episodes import HISTORY, Episodes
+from monitor.live.detection.gradual import Blocks
 from monitor.live.detection.price_grid import PriceGrid
 from monitor.live.detection.ranks import REFERENCE, Reference
 from monitor.live.structs import Flag, array, stored_as
@@ -10,7 +11,7 @@ RECENT = 128
 """The bars of the short reference. A power of two."""
 
 
-class ScaleState(PriceGrid, Episodes):
+class ScaleState(Blocks, PriceGrid, Episodes):
     unit: float  # The first |r| above zero. All values are multiples of it.
     baseline: float  # The long mean of |r| that severity is measured against.
     active: int  # Which reference is the present regime. The other is the one before.

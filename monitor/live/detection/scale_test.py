@@ -9,11 +9,14 @@ A segment is a stretch of one level within an episode, so a rise that rises agai
     Open episode   Condition                                            Transition
     none, a fall   evidence of a rise, by `min_change` or more          a rise begins
     none           evidence of a fall, by `min_change` or more          a fall begins
-    any            a further step, after the episode had faded          a new one begins
-    any            a further step, on strong evidence                   it escalates
+    a major one    a further step, after the episode had faded          a new one begins
+    any other      a further step                                       it escalates
     a minor rise   the level reaches `major` times the long baseline    it turns major
     any            a CUSUM finds that the old level is back             it ends
-    any            the segment has lasted `settled_bars`                it settles, or ends if faded
+    any            the regime finds that it has faded                   it ends
+    any            the segment has lasted, and no longer climbs         it settles, or ends if faded
+    no major rise  `gradual` finds a slow rise                          a rise begins or escalates
+    a gradual one  its level has tripled since it paged                 it escalates
 """
 
 import math
@@ -23,15 +26,15 @@ import numpy as np
 from monitor.jit import compiled, inlined
 from monitor.live.bars.returns import Return
 from monitor.live.constants import CONSTANTS
-from monitor.live.detection import episodes, evidence, levels, price_grid
+from monitor.live.detection import episodes, evidence, gradual, levels, price_grid
 from monitor.live.detection.constants import DetectionConstants
-from monitor.live.detection.episodes import FALL, RISE, WARM_UP, Thresholds
+from monitor.live.detection.episodes import FALL, RISE, WARM_UP, Onset, Thresholds
 from monitor.live.detection.levels import FAST, beyond, mean
 from monitor.live.detection.scale_state import ScaleState
 from monitor.live.detection.transitions import SequentialTest
 from monitor.live.events.change import Kind
 from monitor.live.structs import Rows
-from monitor.method.refine.onset import OnsetInterval, refine_volatility
+from monitor.method.refine.onset import refine_volatility
 
 
 @inlined
@@ -63,16 +66,50 @@ def step(
     levels.follow_baseline(state, thresholds, const)
     # Most bars stop here, on a bound that is never above the threshold on the calendar.
     is_weak = max(rise, fall) * state.mean_spacing <= thresholds.threshold * thresholds.bar
-    if (is_weak and state.direction == 0) or state.count < WARM_UP:
+    closes_block, state.transitions = gradual.add(state, size, latest.time, thresholds, const), 0
+    if state.count < WARM_UP:
         return False
     margin = max(const.season_share * latest.season_error, 1.0)
-    return _decide(state, thresholds, const, size, margin)
+    if not is_weak or state.direction != 0:
+        _decide(state, thresholds, const, size, margin)
+    if closes_block:
+        _test_blocks(state, thresholds, const, margin)
+    return state.transitions != 0
+
+
+@compiled
+def _test_blocks(
+    state: ScaleState, thresholds: Thresholds, const: DetectionConstants, margin: float
+) -> None:
+    """Follow the peak of an open rise, and look for a gradual one."""
+    gradual.follow_peak(state, const)
+    if state.shock_block and gradual.is_after_shock(state, const):
+        return
+    is_credible = not price_grid.is_coarse(state, const) or price_grid.has_progressed(state, const)
+    if state.transitions or not is_credible or (state.direction == RISE and state.major):
+        return
+    now = gradual.recent(state, const)
+    if state.is_gradual:
+        if now > const.gradual_worse * state.gradual_level:
+            state.gradual_level, state.transitions = now, episodes.TURNED_MAJOR
+        return
+    least = max(margin * const.gradual_share * thresholds.major, thresholds.min_change)
+    baseline = gradual.find_baseline(state, least, const)
+    # A rise that is already over is no news.
+    if baseline == 0 or mean(state, FAST, 0, math.inf) < now / const.end_ratio:
+        return
+    if state.direction == RISE:
+        episodes.escalate(state)
+    else:
+        _begin(state, const, RISE, baseline)
+    state.is_gradual, state.gradual_level, state.base = True, now, baseline
+    _start_segment(state, const)
 
 
 @compiled
 def _decide(
     state: ScaleState, thresholds: Thresholds, const: DetectionConstants, size: float, margin: float
-) -> bool:
+) -> None:
     """A rise is major only at `margin` times the major multiple."""
     rise, fall, further = evidence.weigh(state, thresholds.recent_weight, const)
     is_credible = True
@@ -81,22 +118,28 @@ def _decide(
         rise, fall, further = rise * is_credible, 0.0, further * is_credible
     threshold = episodes.adjust_for_trading_hours(state, thresholds, thresholds.threshold)
     threshold = evidence.adjust_for_zero_returns(state, threshold, const)
-    state.transitions = 0
     if state.direction != RISE and rise > threshold:
         _try_to_begin(state, thresholds, const, RISE, threshold)
     if state.direction == 0 and fall > threshold:
         _try_to_begin(state, thresholds, const, FALL, threshold)
     if state.direction != 0 and not state.transitions:
         _try_to_end(state, thresholds, const, size)
-    if state.direction != 0 and not state.transitions:
+    if state.direction != 0 and not state.transitions and not state.is_gradual:
         weights = (rise, further) if state.direction == RISE else (fall, fall)
         _try_to_escalate(state, thresholds, const, weights, threshold, margin)
     is_minor_rise = state.direction == RISE and not state.major
-    if is_minor_rise and is_credible and levels.is_major(state, thresholds, const, margin):
-        if not state.transitions:  # A segment of its own keeps the same move from paging twice.
-            _start_segment(state, const)
-        episodes.turn_major(state)
-    return state.transitions != 0
+    if not (is_minor_rise and is_credible and levels.is_major(state, thresholds, const, margin)):
+        return
+    if state.is_gradual:  # It has paged, so only a leap from its present level is news.
+        before = gradual.level(state, state.blocks - 2 * const.recent_blocks, state.blocks - 2)
+        if mean(state, FAST, 0, math.inf) < const.gradual_leap * max(before, state.gradual_level):
+            return
+        state.is_gradual = False
+        episodes.escalate(state)
+    # A segment of its own keeps the same move from paging twice.
+    if not state.transitions or state.age:
+        _start_segment(state, const)
+    episodes.turn_major(state)
 
 
 @compiled
@@ -109,12 +152,25 @@ def _try_to_begin(
 ) -> None:
     needed = threshold if direction == RISE else threshold / const.fall_weight
     base, now = levels.before_and_now(state, thresholds, const, needed)
-    if base == 0 or not beyond(now, base, direction, thresholds.min_change):
-        return
+    if base != 0 and beyond(now, base, direction, thresholds.min_change):
+        _begin(state, const, direction, base)
+
+
+@compiled
+def _begin(state: ScaleState, const: DetectionConstants, direction: int, base: float) -> None:
     if state.direction == 0:
         evidence.switch(state)
     episodes.begin(state, direction, base)
+    state.is_gradual, state.peak, state.peak_block = False, 0.0, state.blocks
     _start_segment(state, const)
+
+
+@compiled
+def end(state: ScaleState) -> None:
+    """End the episode because the old level is back."""
+    evidence.switch(state)
+    episodes.end(state)
+    state.is_gradual = False
 
 
 @compiled
@@ -142,15 +198,21 @@ def _try_to_end(
     log_ratio = math.log(ratio) - size / base * (1 - 1 / ratio)
     state.reversion_cusum = max(0.0, state.reversion_cusum + log_ratio)
     is_back = state.reversion_cusum > const.end_evidence
+    is_back = is_back and not (direction == RISE and gradual.is_raised(state, const))
     if is_back and not beyond(mean(state, FAST, 0, math.inf), base, direction, const.end_ratio):
-        evidence.switch(state)
+        end(state)
+        return
+    if state.age == const.settled_bars:
+        state.recent_rise[:] = 0  # What it holds is about a step that is long past.
+    if state.age < const.settled_bars or (direction == RISE and gradual.is_climbing(state, const)):
+        return
+    if not beyond(mean(state, const.before_step, 0, math.inf), base, direction, const.step_ratio):
         episodes.end(state)
-    elif state.age >= const.settled_bars:
-        state.recent_rise[:] = 0  # What it holds is about the episode that ends.
-        if beyond(mean(state, const.before_step, 0, math.inf), base, direction, const.step_ratio):
-            episodes.settle(state)
-        else:
-            episodes.end(state)
+    elif state.reported_major and state.age * state.mean_spacing < const.settled_time:
+        return
+    else:
+        episodes.settle(state)
+    state.is_gradual = False
 
 
 @compiled
@@ -164,6 +226,10 @@ def _try_to_escalate(
 ) -> None:
     """`weights` are the evidence of a change against all references, and against the segment."""
     overall, further = weights
+    is_new_step = state.age > const.settled_bars and not state.major and overall > threshold
+    if is_new_step and _has_changed(state, thresholds, const, threshold):
+        episodes.escalate(state)
+        _start_segment(state, const)
     if state.age < const.step_bars or further <= const.renewal * threshold:
         return
     direction = state.direction
@@ -173,8 +239,11 @@ def _try_to_escalate(
         return
     least = max(const.faded * thresholds.min_change, const.end_ratio)
     if not beyond(prior, state.base, direction, least):
-        if overall > threshold:
+        if overall > threshold and state.major:
             _try_to_begin(state, thresholds, const, direction, threshold)
+        elif overall > threshold and _has_changed(state, thresholds, const, threshold):
+            episodes.escalate(state)
+            _start_segment(state, const)
     elif further > max(threshold, const.step_evidence) and (
         not state.major or levels.is_major(state, thresholds, const, margin)
     ):
@@ -182,8 +251,21 @@ def _try_to_escalate(
         _start_segment(state, const)
 
 
-def _find_onset(state: ScaleState) -> OnsetInterval:
+@compiled
+def _has_changed(
+    state: ScaleState, thresholds: Thresholds, const: DetectionConstants, threshold: float
+) -> bool:
+    base, now = levels.before_and_now(state, thresholds, const, threshold)
+    return base != 0 and beyond(now, base, state.direction, thresholds.min_change)
+
+
+def _find_onset(state: ScaleState, thresholds: Thresholds) -> Onset:
     const = CONSTANTS.detection
+    if state.is_gradual:
+        onset, state.reported_base = gradual.find_onset(
+            state, int(state.count), thresholds.block_bars
+        )
+        return onset
     # From the previous onset on, so that the same change is not found twice.
     bars = min(episodes.bars_since_onset(state), const.onset_bars)
     sizes = episodes.latest(state, bars, state.sizes if state.ranks_sizes else state.values)
@@ -191,11 +273,14 @@ def _find_onset(state: ScaleState) -> OnsetInterval:
     sizes = np.maximum(sizes, min(state.base, sizes[-FAST:].mean()) * const.onset_floor)
     if state.ranks_sizes:  # Squared, they scatter about as much as the returns that it expects.
         sizes = sizes**2
-    return refine_volatility(sizes, int(state.direction)).shifted(int(state.count) - len(sizes))
+    rows = refine_volatility(sizes, int(state.direction)).shifted(int(state.count) - len(sizes))
+    return episodes.onset_at(state, rows)
 
 
 def _ratio(state: ScaleState, kind: Kind) -> float:
     """Sized by the latest bars since the onset or, once the episode is over, by all of them."""
+    if state.is_gradual and kind != "ended":
+        return float(gradual.recent(state, CONSTANTS.detection) / state.reported_base)
     bars = episodes.bars_since_onset(state)
     level = episodes.latest(state, bars if kind == "ended" else min(bars, FAST)).mean()
     return float(level / state.reported_base)
@@ -203,8 +288,12 @@ def _ratio(state: ScaleState, kind: Kind) -> float:
 
 def _regrade(state: ScaleState, thresholds: Thresholds) -> None:
     least = CONSTANTS.detection.never_minor * thresholds.major
-    if state.direction == RISE and _ratio(state, "began") >= least:
+    if state.direction == RISE and not state.is_gradual and _ratio(state, "began") >= least:
         state.major = True
+    if state.major or state.is_gradual:
+        state.paged_block = state.blocks + 1
 
 
-TEST = SequentialTest(ScaleState, _scan, _find_onset, _ratio, _regrade)
+TEST = SequentialTest(
+    ScaleState, _scan, _find_onset, _ratio, _regrade, lambda state: bool(state.is_gradual)
+)

@@ -24,7 +24,7 @@ from monitor.live.detection.transitions import SequentialTest
 from monitor.live.events.change import Kind
 from monitor.live.series.ring import Sample
 from monitor.live.structs import Rows, array
-from monitor.method.refine.onset import OnsetInterval, refine_mean
+from monitor.method.refine.onset import refine_mean
 
 
 class ShareState(episodes.Episodes):
@@ -69,7 +69,7 @@ def _step(
         _try_change(state, thresholds, const, RISE if rise > fall else FALL)
     if state.direction and state.filled >= REFERENCE:
         episodes.settle(state)
-    return bool(state.transitions)
+    return episodes.follow_level(state, sample.shown)
 
 
 @compiled
@@ -117,9 +117,9 @@ def odds(together: float, bars: int) -> float:
     return (together + 0.5) / (bars - together + 0.5)
 
 
-def _find_onset(state: ShareState) -> OnsetInterval:
+def _find_onset(state: ShareState, _: Thresholds) -> episodes.Onset:
     shares = episodes.latest(state, int(state.stretch))
-    return refine_mean(shares).shifted(int(state.count) - len(shares))
+    return episodes.onset_at(state, refine_mean(shares).shifted(int(state.count) - len(shares)))
 
 
 def _ratio(state: ShareState, _: Kind) -> float:

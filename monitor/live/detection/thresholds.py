@@ -50,6 +50,7 @@ def thresholds_for(bar: int, sensitivity: Sensitivity) -> Thresholds:
     made.baseline_bars = max(_CONST.baseline_bars, DAY / bar)
     made.calendar_bars = max(_CONST.calendar_bars, _CONST.calendar_time / bar)
     made.longest_gap = max(_CONST.longest_gap, 5 * bar)
+    made.block_bars = max(_CONST.block_bars, min(DAY // bar, 86_400) // _CONST.blocks_a_day)
     return made
 
 

@@ -14,10 +14,10 @@ from monitor.live.detection.episodes import (
     RISE,
     SETTLED,
     Episodes,
+    Onset,
     Thresholds,
 )
 from monitor.live.events.change import Change, Kind
-from monitor.method.refine.onset import OnsetInterval
 
 _State = TypeVar("_State", bound=Episodes)
 
@@ -30,12 +30,13 @@ class SequentialTest(Generic[_State]):
     scan: Callable[..., int]
     """Given the states, their thresholds, the constants, samples and a place among them: takes the
     samples from there on, and returns the place of the first one with a transition."""
-    find_onset: Callable[[_State], OnsetInterval]
-    """Dates the change that was just found, in bars since the series began."""
+    find_onset: Callable[[_State, Thresholds], Onset]
+    """Dates the change that was just found."""
     ratio: Callable[[_State, Kind], float | None] = lambda state, kind: None
     """The present level as a multiple of `reported_base`, unless the window is to give that."""
     regrade: Callable[[_State, Thresholds], None] = lambda state, thresholds: None
     """May make the episode major, now that its onset is known."""
+    is_gradual: Callable[[_State], bool] = lambda state: False
 
     def changes(self, state: _State, thresholds: Thresholds) -> list[Change]:
         """Those of the latest bar. Call it before the test takes another."""
@@ -46,12 +47,14 @@ class SequentialTest(Generic[_State]):
         if transitions & BEGAN:
             state.reported_direction, state.reported_base = state.direction, state.base
             state.reported_began = now
+            state.shown_least = -state.direction * np.inf  # Until the series says otherwise.
         if transitions & (BEGAN | ESCALATED):
-            rows = np.array(self.find_onset(state))
-            state.reported_row, state.reported_onset = rows[0], state.times[rows % HISTORY]
+            state.reported_row, *times = self.find_onset(state, thresholds)
+            state.reported_onset = np.array(times)
         if transitions & ~(ENDED | SETTLED):
             self.regrade(state, thresholds)
-            state.reported_major = state.major
+            state.reported_gradual = self.is_gradual(state)
+            state.reported_major = bool(state.major or state.reported_gradual)
             kind: Kind = "began" if transitions & BEGAN else "escalated"
             changes.append(self._describe(state, kind, now))
         return changes
@@ -68,4 +71,5 @@ class SequentialTest(Generic[_State]):
             onset_interval=(low, high),
             ratio=self.ratio(state, kind),
             settled=bool(state.transitions & SETTLED),
+            cause="gradual" if state.reported_gradual else None,
         )

@@ -44,6 +44,9 @@ def build(finding: Finding, lengths: Sequence[Handle], fingerprint: str | None) 
     )
     others = [length.events[feature] for length in lengths if length is not handle]
     event = replace(event, page=events.should_page(event, others))
-    event = replace(event, summary=summarise(event, handle.config.log))
+    event = replace(
+        event, summary=summarise(event, handle.config.log, events.episodes.get(feature))
+    )
     events.add(event)
+    handle.cached.pop(feature, None)  # The event may have moved the regime.
     return event

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 Kind = Literal["began", "escalated", "ended", "shock", "subsided"]
 Direction = Literal["rise", "fall"]
 Severity = Literal["minor", "major"]
-Cause = Literal["move", "gap", "burst"]
+Cause = Literal["move", "gap", "burst", "gradual"]
 
 
 class Change(NamedTuple):
@@ -31,6 +31,7 @@ class Figures(NamedTuple):
     volatility_since: float | None = None
     volatility_before: float | None = None
     move: float | None = None
+    last_move: float | None = None
     level_since: float | None = None
     level_before: float | None = None
     breadth: float | None = None

@@ -41,7 +41,7 @@ class Event:
     """The change of price since the onset: a share of the price, or a difference."""
     summary: str = ""
     cause: Cause | None = None
-    """Of a shock."""
+    """Of a shock, or `gradual` for a slow rise."""
     number: int = 0
     """A shock's place in its storm, from 0."""
     primary: bool = True
@@ -57,6 +57,8 @@ class Event:
     """The share of a portfolio's members whose volatility is raised."""
     drivers: tuple[str, ...] | None = None
     """The members that made most of a portfolio's latest moves, the largest first."""
+    last_move: float | None = None
+    """The change of price in the latest bar, from the close before it."""
 
     @property
     def is_of_storm(self) -> bool:
@@ -106,6 +108,7 @@ class Event:
             "volatility_since": self.volatility_since,
             "volatility_before": self.volatility_before,
             "move": self.move,
+            "last_move": self.last_move,
             "level_since": self.level_since,
             "level_before": self.level_before,
             "settled": self.settled,

@@ -40,11 +40,20 @@ class OpenEvents:
             return False
         if event.kind == "shock":
             return not self._has_just_paged_for(event)
-        return self.storm is None and (self.storm_ended is None or self.storm_ended < event.onset)
+        if event.cause == "gradual":  # Its test has ruled out that a storm brought it.
+            return True
+        since = max(event.onset, event.time - int(CONSTANTS.window.just_paged) * event.bar)
+        return self.storm is None and (self.storm_ended is None or self.storm_ended < since)
 
     def _has_just_paged_for(self, shock: Event) -> bool:
         page, const = self.page, CONSTANTS.window
-        if shock.number or not (page and self.page_stands) or page.is_of_storm:
+        if (
+            shock.number
+            or shock.cause == "gap"
+            or not (page and self.page_stands)
+            or page.is_of_storm
+            or page.cause == "gradual"
+        ):
             return False
         is_recent = page.time >= shock.onset - int(const.just_paged) * shock.bar
         now, then = shock.volatility_since or 0, page.volatility_since or 0

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.structs import Flag, Struct
 from monitor.method.forecast.blend import weights
-from monitor.method.span.estimator import ALPHA
 from monitor.method.span.nested_windows import critical_values
 
 
@@ -46,6 +45,7 @@ class Estimate(PublicFields):
     regime_latest: int
     regime_level: float
     regime_before: float
+    regime_climbing: Flag
     status: int  # `standing.Timeline` sets these two, once the batch's events are known.
     paging: Flag
 
@@ -68,7 +68,9 @@ class Request(NamedTuple):
     confidence: float
 
 
-def request_for(horizons: tuple[int, ...], confidence: float, risk_horizon: int) -> Request:
+def request_for(
+    horizons: tuple[int, ...], confidence: float, risk_horizon: int, alpha: float
+) -> Request:
     bars, either = (1, risk_horizon, *horizons), (False, True)
     rows = np.array([[weights(bars, intraday, ohlc) for ohlc in either] for intraday in either])
-    return Request(np.array(bars), rows, critical_values(ALPHA), confidence)
+    return Request(np.array(bars), rows, critical_values(alpha), confidence)

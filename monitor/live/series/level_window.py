@@ -6,14 +6,14 @@ from monitor.arrays import Floats
 from monitor.jit import compiled, inlined
 from monitor.live.bars.aggregator import Bar
 from monitor.live.detection.episodes import WARM_UP
-from monitor.live.series import ring, window_times
+from monitor.live.series import regime, ring, window_times
 from monitor.live.series.estimate import Estimate
 from monitor.live.series.ring import Dated, Position, Sample
 from monitor.live.structs import Rows
 from monitor.method.span import mean_span
 
 
-class LevelWindow(Position):
+class LevelWindow(regime.Regime, Position):
     total: float  # The running sum of the values.
 
 
@@ -66,11 +66,9 @@ def latest(state: LevelWindow, slots: Rows[LevelBar]) -> tuple[Floats, Floats]:
 @compiled
 def estimate(state: LevelWindow, slots: Rows[LevelBar], critical: Floats, out: Estimate) -> None:
     (sums, shown), times = latest(state, slots), window_times.times_of(state, slots)
-    found, variance = mean_span.search(sums, critical)
+    found, _ = mean_span.search(sums, critical)
     span = max(found.bars, 1)
     out.bars, out.start, out.u0 = span, times[-span], 1 - span / len(times)
-    bars, fewest, most, horizon = mean_span.latest_step(sums, variance, span)
-    out.regime_start = times[-bars]
-    out.regime_earliest, out.regime_latest = times[-most], times[-fewest]
+    bars = regime.describe(state, state, times, out)
     out.level, out.regime_level = shown[:span].mean(), shown[:bars].mean()
-    out.regime_before = shown[bars:horizon].mean() if horizon > bars else np.nan
+    out.regime_before = state.before

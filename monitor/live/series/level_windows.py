@@ -5,18 +5,19 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.arrays import Floats
+from monitor.arrays import Floats, Ints
 from monitor.live.constants import CONSTANTS
-from monitor.live.detection.episodes import Thresholds
+from monitor.live.detection.episodes import Episodes, Thresholds
 from monitor.live.detection.share_test import odds
-from monitor.live.events.change import Change, Figures
-from monitor.live.series import level_window, ring, window_times
+from monitor.live.events.change import Change, Direction, Figures
+from monitor.live.series import level_window, regime, ring, window_times
 from monitor.live.series.estimate import Estimate
 from monitor.live.series.level_window import LevelBar, LevelWindow
 from monitor.live.series.windows import Windows
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.structs import Rows, Struct
 from monitor.method.span import mean_span
+from monitor.method.span.volatility_scale import running_sums
 
 if TYPE_CHECKING:
     from monitor.live.features.feature import Feature
@@ -40,7 +41,7 @@ class LevelWindows(Windows):
             level_window.estimate(self.states[i], self.rings[i], self.request.critical, found[i])
         return SpanForecast.from_records(as_levels(self.feature, found), (), None)
 
-    def figures(self, i: int, change: Change) -> Figures:
+    def announce(self, i: int, change: Change) -> Figures:
         state, const = self.states[i], CONSTANTS.window
         times = window_times.times_of(state, self.rings[i])
         shown = ring.in_order(state, self.rings[i])["shown"]
@@ -55,7 +56,44 @@ class LevelWindows(Windows):
             float(self.feature.level(x.mean())) if len(x) else None for x in (since, before)
         )
         ratio = _ratio(since, before) if change.ratio is None else change.ratio
+        if change.kind != "ended":
+            regime.open_at(state, state, times, change.onset, change.onset_interval)
+            # An escalation is still measured against the level before its episode.
+            if len(before) and (change.kind == "began" or np.isnan(state.before)):
+                state.before = before.mean()
+        elif not change.settled and len(since) > 2 * const.fall_bars:
+            self._open_at_step_back(state, times, since, -1 if change.direction == "rise" else 1)
         return Figures(ratio, level_since=now, level_before=then)
+
+    @staticmethod
+    def _open_at_step_back(state: LevelWindow, times: Ints, shown: Floats, way: int) -> None:
+        """Find where the old level came back, among the values since an episode's onset."""
+        most = len(shown) - CONSTANTS.window.fall_bars
+        step = mean_span.fit_step(running_sums(shown[::-1]), shown.var() or 1.0, most, way)
+        bars, fewest, most = (max(age, CONSTANTS.window.fall_bars) for age in step[:3])
+        regime.open_at(state, state, times, times[-bars], (times[-most], times[-fewest]))
+        state.before = shown[:-bars].mean()
+
+    def tell_test(self, i: int, test: Episodes) -> None:
+        state = self.states[i]
+        shown = level_window.latest(state, self.rings[i])[1][: regime.age(state, state)]
+        if test.direction and len(shown):
+            test.shown_total, test.shown_bars = shown.sum(), len(shown)
+            kept = CONSTANTS.detection.kept_share * max(
+                test.direction * (shown.mean() - state.before), 0
+            )
+            test.shown_least = state.before + test.direction * kept
+
+    def find_regime(self, i: int, test: Episodes) -> None:
+        if test.reported_began and self.states[i].filled:
+            onset, *ends = test.reported_onset.tolist()
+            way: Direction = "rise" if test.reported_direction > 0 else "fall"
+            self.announce(i, Change("began", way, "minor", 0, 0, onset, tuple(ends), None))
+            if (
+                not test.direction
+                and test.count - test.reported_row < CONSTANTS.detection.mean_settled_bars
+            ):
+                self.announce(i, Change("ended", way, "minor", 0, 0, onset, tuple(ends), None))
 
     def detail(self, i: int, snapshot: Snapshot) -> WindowSnapshot:
         state, slots = self.states[i], self.rings[i]

@@ -20,14 +20,19 @@ from monitor.live.series.ring import Sample
 from monitor.live.series.windows import Windows
 from monitor.live.state_table import StateTable
 from monitor.live.structs import Rows
+from monitor.method.span.estimator import SpanMethod
 
 
 class Series:
-    def __init__(self, feature: Feature, table: StateTable, request: Request) -> None:
-        self.feature, self._table, self._request = feature, table, request
+    def __init__(
+        self, feature: Feature, table: StateTable, request: Request, method: SpanMethod
+    ) -> None:
+        self.feature, self._table, self._request, self._method = feature, table, request, method
         _, self._states, self.window, self.ring = feature.windows.sections(feature)
         self.detection, self.thresholds = f"{feature.name}/detection", f"{feature.name}/thresholds"
-        self.windows = feature.windows(feature, table[self._states], table[self.ring], request)
+        self.windows = feature.windows(
+            feature, table[self._states], table[self.ring], request, method
+        )
 
     def thresholds_for(self, bar: int, sensitivity: Sensitivity) -> Thresholds:
         least = self.feature.min_change(sensitivity.min_change)
@@ -36,13 +41,14 @@ class Series:
     def copies(self, rows: Sequence[int]) -> Windows:
         """The windows of some rows, numbered from 0."""
         states, rings = self._table.copy(self._states, rows), self._table.copy(self.ring, rows)
-        return self.feature.windows(self.feature, states, rings, self._request)
+        return self.feature.windows(self.feature, states, rings, self._request, self._method)
 
     def changes(self, row: int) -> Iterator[tuple[Change, Figures]]:
         """Those of the transition that a row's latest bar has made."""
         state, thresholds = self._table[self.detection][row], self._table[self.thresholds][row]
         for change in self.feature.test.changes(state, thresholds):
-            yield change, self.windows.figures(row, change)
+            yield change, self.windows.announce(row, change)
+        self.windows.tell_test(row, state)
 
     def advance(
         self, samples: Rows[Sample], bars: Rows[Bar], readings: list[Rows[Estimate]] | None
@@ -82,3 +88,7 @@ class Series:
             samples["shown"] = samples["value"]
             samples["time"] = state.times[np.arange(state.count)[-HISTORY:] % HISTORY]
             self._take(samples, Bar.empty(0), 0, Estimate.empty(0))
+        fields = stored[self.detection].dtype.names if self.detection in stored else None
+        if fields and "reported_gradual" not in fields:  # Release 0.1.0 stored no regime.
+            self.windows.find_regime(row, table[self.detection][row])
+            self.windows.tell_test(row, table[self.detection][row])

@@ -9,15 +9,14 @@ from monitor.jit import compiled
 from monitor.live.calendar import annualisation
 from monitor.live.constants import Constants
 from monitor.live.row import Row
-from monitor.live.series import forecasts, window, window_times
+from monitor.live.series import forecasts, regime, volatility_regime, window, window_times
 from monitor.live.series.estimate import Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.structs import Rows
 from monitor.method.changepoint.bounded import WindowEstimate
 from monitor.method.span.nested_windows import search
-from monitor.method.span.regime import latest_change
 from monitor.method.span.whole_bars import squared_sizes
-from monitor.method.sums import dot, mean
+from monitor.method.sums import mean
 
 
 @compiled
@@ -61,14 +60,9 @@ def estimate(
     out.bars, out.start, out.u0 = span, times[-span], 1 - span / len(times)
     out.level, out.bars_per_year = math.sqrt(mean(squares[:span]) * per_year), per_year
 
-    bars, fewest, most, horizon = latest_change(latest, sizes, span)
-    out.regime_start = times[-bars]
-    out.regime_earliest, out.regime_latest = times[-most], times[-fewest]
-    since = mean(squares[:bars])
-    if bars <= const.window.few_bars:  # A range takes a crash for a third of its size.
-        since = max(since, dot(latest[:bars], latest) / bars)
-    out.regime_level, out.regime_before = math.sqrt(since * per_year), np.nan
-    if horizon > bars:
-        out.regime_before = math.sqrt(mean(squares[bars:horizon]) * per_year)
+    bars = regime.describe(row.regime, row.window, times, out)
+    since = volatility_regime.present_level(row.regime, latest, squares, bars, const.window)
+    out.regime_level = since * math.sqrt(per_year)
+    out.regime_before = row.regime.before * math.sqrt(per_year)
 
     forecasts.write(row, ring, latest, sizes, squares, times[-1], request, const, out, forecast)

@@ -8,6 +8,7 @@ from monitor.live.events.change import Change, Figures
 from monitor.live.series.estimate import Request
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.structs import Struct
+from monitor.method.span.estimator import SpanMethod
 
 if TYPE_CHECKING:
     from monitor.live.features.feature import Feature
@@ -16,8 +17,11 @@ if TYPE_CHECKING:
 class Windows(ABC):
     """The windows of a table's rows, or copies of some, on which the engine need not wait."""
 
-    def __init__(self, feature: "Feature", states: Any, rings: Any, request: Request) -> None:
+    def __init__(
+        self, feature: "Feature", states: Any, rings: Any, request: Request, method: SpanMethod
+    ) -> None:
         self.feature, self.states, self.rings, self.request = feature, states, rings, request
+        self.method = method
 
     @staticmethod
     @abstractmethod
@@ -32,8 +36,15 @@ class Windows(ABC):
         """
 
     @abstractmethod
-    def figures(self, i: int, change: Change) -> Figures:
-        """Of a change that the latest bar of a window has raised."""
+    def announce(self, i: int, change: Change) -> Figures:
+        """Of a change that the latest bar of a window has raised, which also moves its regime."""
+
+    def tell_test(self, i: int, test: Any) -> None:  # noqa: B027
+        """After an event, tell the test from which level on its open episode has faded."""
+
+    @abstractmethod
+    def find_regime(self, i: int, test: Any) -> None:
+        """Give a regime to a window that was stored without one. `test` is the test's state."""
 
     @abstractmethod
     def detail(self, i: int, snapshot: Snapshot) -> WindowSnapshot:

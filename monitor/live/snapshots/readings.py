@@ -47,6 +47,7 @@ class Readings:
         columns |= {f"regime_{level}": since, "regime_before": before}
         if self.forecasts is not None:
             columns["regime_ratio"] = since / np.where(before > 0, before, np.nan)
+            columns["regime_climbing"] = found["regime_climbing"] != 0
             columns |= {f"forecast_{h}": self.forecasts[:, i] for i, h in enumerate(self.horizons)}
             columns |= public_columns(found)
         columns |= {"status": np.array(STATUSES)[found["status"]], "paging": found["paging"] != 0}

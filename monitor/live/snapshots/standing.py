@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -18,20 +18,6 @@ STATUSES: tuple[Status, ...] = ("steady", "rise", "fall", "major")
 """An estimate holds its status as a place in this tuple."""
 
 
-def has_faded(episode: Event, start: Any, level: Any, before: Any) -> Any:
-    """Whether a regime has undone an open episode. It takes one regime's figures, or arrays.
-
-    `before` is NaN if the window holds no change.
-    """
-    rose = episode.direction == "rise"
-    is_later = (episode.feature == "volatility") & (start > episode.onset)
-    has_turned = is_later & (before > 0) & (level > 0) & ((level > before) != rose)
-    if not (episode.volatility_since and episode.volatility_before):
-        return has_turned
-    # It is undone once the level is nearer to that before the episode than to that in it.
-    return has_turned & ((level**2 < episode.volatility_since * episode.volatility_before) == rose)
-
-
 class Standing(NamedTuple):
     episode: Event | None
     storm: Event | None
@@ -41,19 +27,14 @@ class Standing(NamedTuple):
     def of(cls, events: "OpenEvents", feature: str) -> Self:
         return cls(events.episodes.get(feature), events.storm, events.page_stands)
 
-    def status(self, faded: bool) -> Status:
-        episode = None if faded else self.episode
-        if self.storm or (episode and episode.is_major):
+    @property
+    def status(self) -> Status:
+        if self.storm or (self.episode and self.episode.is_major):
             return "major"
-        return episode.direction if episode else "steady"
+        return self.episode.direction if self.episode else "steady"
 
     def write(self, estimates: Rows[Estimate]) -> None:
-        estimates["paging"][:] = self.paging
-        estimates["status"][:] = STATUSES.index(self.status(faded=False))
-        if self.episode:
-            regimes = (estimates[f"regime_{name}"] for name in ("start", "level", "before"))
-            faded = has_faded(self.episode, *regimes)
-            estimates["status"][faded] = STATUSES.index(self.status(faded=True))
+        estimates["status"][:], estimates["paging"][:] = STATUSES.index(self.status), self.paging
 
 
 Pending = tuple["OpenEvents", str, Rows[Estimate]]

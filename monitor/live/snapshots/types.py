@@ -9,10 +9,12 @@ from monitor.arrays import Floats, Ints, Records
 from monitor.live.events import Event
 from monitor.live.series.estimate import public_columns
 from monitor.live.snapshots.holdings import Holdings
-from monitor.live.snapshots.standing import Standing, Status, has_faded
+from monitor.live.snapshots.standing import Standing, Status
 from monitor.times import iso
 
-_REGIME = [f"regime_{name}" for name in ("start", "earliest", "latest", "level", "before")]
+_REGIME = [
+    f"regime_{name}" for name in ("start", "earliest", "latest", "level", "before", "climbing")
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,7 +29,9 @@ class Regime:
     """The 90% interval of `start`."""
     level: float
     before: float | None
-    """None if the window holds no change."""
+    """The level before it, or before the open episode. None if nothing has changed."""
+    climbing: bool = False
+    """Whether it is a gradual rise that goes on. Its `level` is then that of the latest bars."""
 
     @property
     def ratio(self) -> float | None:
@@ -37,7 +41,8 @@ class Regime:
         since = {"start": iso(self.start), "interval": [iso(end) for end in self.interval]}
         if not of_volatility:
             return since | {"level": self.level, "before": self.before}
-        return since | {"volatility": self.level, "before": self.before, "ratio": self.ratio}
+        levels = {"volatility": self.level, "before": self.before, "ratio": self.ratio}
+        return since | levels | {"climbing": self.climbing}
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,10 +77,13 @@ class SpanForecast:
         spans = records[["u0", "start", "bars", "level", "time"]].tolist()
         made = []
         for span, regime, row in zip(spans, records[_REGIME].tolist(), rows, strict=True):
-            (u0, start, bars, level, time), (since, first, last, now, before) = span, regime
+            (u0, start, bars, level, time), (since, first, last, now, before, climbing) = (
+                span,
+                regime,
+            )
             ahead = dict(zip(horizons, row, strict=True))
             fields = {name: next(column) for name, column in values.items()}
-            regime = Regime(since, (first, last), now, _known(before))
+            regime = Regime(since, (first, last), now, _known(before), bool(climbing))
             made.append(cls(u0, start, bars, level, ahead, regime, fields, time))
         return made
 
@@ -143,16 +151,8 @@ class Snapshot:
     """Of a portfolio or the market."""
 
     @property
-    def episode_has_faded(self) -> bool:
-        """Whether the open episode has been undone, and no longer describes the present."""
-        if not (self.episode and self.estimate):
-            return False
-        regime = self.estimate.regime
-        return bool(has_faded(self.episode, regime.start, regime.level, regime.before or math.nan))
-
-    @property
     def status(self) -> Status:
-        return Standing(self.episode, self.storm, self.page_stands).status(self.episode_has_faded)
+        return Standing(self.episode, self.storm, self.page_stands).status
 
     def reading(self) -> dict[str, Any] | None:
         """The latest reading as JSON, without the names of the series."""

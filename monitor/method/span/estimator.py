@@ -7,7 +7,7 @@ import numpy as np
 
 from connectors.errors import InputError
 from monitor.arrays import Floats
-from monitor.method.changepoint.calibration_spec import PAPER
+from monitor.method.changepoint.calibration_spec import PAPER, parse_calibration
 from monitor.method.changepoint.estimator import OnsetEstimate, estimate
 from monitor.method.changepoint.features import FeatureChoice, parse_feature
 from monitor.method.changepoint.quantiles import require_probability
@@ -45,6 +45,28 @@ class SpanEstimate:
     @property
     def threshold(self) -> float:
         return self.backwards.threshold
+
+
+@dataclass(frozen=True)
+class SpanMethod:
+    """How the span is sought."""
+
+    feature: str = "volatility"
+    alpha: float = ALPHA
+    calibration: str | None = None
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether `nested_windows.search` finds this span, so that a kernel can."""
+        return self.feature == "volatility" and self.calibration in (None, "relative")
+
+    def estimate(self, returns: Floats, sizes: Floats | None = None) -> SpanEstimate:
+        return estimate_span(returns, self.feature, self.alpha, self.calibration, sizes)
+
+    def check(self, window: int) -> None:
+        """Raise InputError unless it can work on a window of so many returns."""
+        require_probability(self.alpha)
+        parse_calibration(self.calibration, parse_feature(self.feature), window)
 
 
 def estimate_span(

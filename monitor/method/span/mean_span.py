@@ -17,9 +17,6 @@ from monitor.method.span.regime import interval_around
 
 FAR = 20
 """Values this many bars apart are taken to be independent."""
-_FEWEST_BEFORE, _BEFORE = 10, 250
-_CLEAR = 7.0
-"""The log likelihood ratio that a headline needs. A mean of a few bars is too often absurd."""
 _OWN_SHARE = 0.6
 _SMOOTHNESS = 0.3
 """Fitted so that the level holds on the AR(1) noise of `python -m benchmarks.features`."""
@@ -67,26 +64,6 @@ def search(sums: Floats, critical: Floats) -> tuple[WindowEstimate, float]:
         if window == windows[-1] or found.bars < min(window, shortest.bars):
             shortest = found
     return shortest, variance
-
-
-@compiled
-def latest_step(sums: Floats, variance: float, span: int) -> tuple[int, int, int, int]:
-    """As `regime.latest_change`, for a step in the mean.
-
-    If the span has seen a change, the window is split at its clearest step, and then the later
-    part, for as long as a step is clear.
-    """
-    count = len(sums) - 1
-    found = count, count, count, count
-    while span < count and found[0] > 2 * _FEWEST_BEFORE:
-        horizon = found[0]
-        bars, fewest, most, evidence = fit_step(
-            sums[: horizon + 1], variance, horizon - _FEWEST_BEFORE, 0
-        )
-        if evidence < _CLEAR:
-            break
-        found = bars, fewest, most, min(horizon, bars + max(bars, _BEFORE))
-    return found
 
 
 @compiled

@@ -23,6 +23,7 @@ METRICS = {
         "Annualised volatility before the present regime. Absent with no change in the window."
     ),
     "regime_ratio": "The present regime's volatility as a multiple of that before it.",
+    "regime_climbing": "1 while the regime is a gradual rise that goes on, or else absent.",
     "regime_level": (
         "The level of any other feature since its present regime began: a mean return a bar, a "
         "correlation, or a field's value a bar."
@@ -60,10 +61,6 @@ METRICS = {
     ),
     "episode_onset_timestamp_seconds": "Onset of the open episode.",
     "episode_volatility": "Annualised volatility since the open episode's onset.",
-    "episode_faded": (
-        "1 while the open episode has been undone and no longer describes the present, or else "
-        "absent."
-    ),
     "storm_onset_timestamp_seconds": (
         "When the first shock of the open storm began. Absent with no storm."
     ),

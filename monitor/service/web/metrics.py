@@ -55,7 +55,6 @@ def _series(series: str, status: Status) -> Iterator[Samples]:
         "warmup_ratio": snapshot.warmth,
         "correlation": snapshot.correlation if is_current else None,
         "alert_active": episode is not None if snapshot.warmth >= 1 or episode else None,
-        "episode_faded": snapshot.episode_has_faded or None,
         "storm_onset_timestamp_seconds": _seconds(storm.onset if storm else None),
     }
     yield series, state
@@ -90,7 +89,14 @@ def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Itera
         **{name: span.fields[name] for name in _RISKS},
     }
     yield series + unit, levels
-    yield series, {"regime_ratio": regime.ratio, "position_scale": span.fields["scale"]}
+    yield (
+        series,
+        {
+            "regime_ratio": regime.ratio,
+            "regime_climbing": regime.climbing or None,
+            "position_scale": span.fields["scale"],
+        },
+    )
     for horizon, forecast in span.forecast.items():
         yield f'{series}{unit},horizon="{horizon}"', {"volatility_forecast": forecast}
 

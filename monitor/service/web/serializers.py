@@ -32,7 +32,7 @@ def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:
 
 
 def is_major(snapshot: Snapshot) -> bool:
-    """Whether a storm is open, or a major episode that has not faded."""
+    """Whether a storm is open, or a major episode."""
     return snapshot.status == "major"
 
 
@@ -70,7 +70,7 @@ def describe(
         "storm": snapshot.storm and snapshot.storm.to_json(),
         "episode": snapshot.episode and snapshot.episode.to_json(),
         "episode_volatility": snapshot.episode_volatility,
-        "episode_faded": snapshot.episode_has_faded,
+        "episode_faded": False,
         "page": page and page.to_json(),
         "last_page": snapshot.last_page and snapshot.last_page.to_json(),
         "members": snapshot.members,

@@ -3,14 +3,17 @@
 import numpy as np
 
 from monitor.live.bars.returns import Return
+from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.constants import CONSTANTS
 from monitor.live.detection import scale_test, share_test
 from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.detection.thresholds import thresholds_for
+from monitor.live.engine import Engine
 from monitor.live.events import Event
 from monitor.live.series.ring import Sample
 from monitor.times import DAY, YEAR
+from tests.live.feed import clock, send, walk
 from tests.support import plain
 
 STRICT = {"false_alert_every": 100 * YEAR, "min_change": 1.5}
@@ -46,6 +49,14 @@ def events(values, feature="volatility", times=None, state=None, **sensitivity):
         changes += test.changes(state[0], thresholds[0])
     series = {"symbol": "X", "feature": feature, "bar": DAY}
     return [Event(**series, known_at=change.time, **change._asdict()) for change in changes]
+
+
+def episodes_of(returns, **sensitivity):
+    """As `events`, through the whole engine, in which the regime also ends an episode."""
+    config = SymbolConfig(DAY, sensitivity=Sensitivity(**sensitivity, shock=np.inf))
+    return send(
+        Engine(EngineConfig(config)), clock(len(returns) + 1, DAY, -DAY), walk(returns / 1000)
+    )
 
 
 def story(found):

@@ -9,28 +9,28 @@ import pytest
 
 from monitor.live.detection import episodes
 from monitor.times import DAY
-from tests.live.detection.drive import STRICT, events, fresh, regimes, story
+from tests.live.detection.drive import STRICT, episodes_of, events, fresh, regimes, story
 from tests.support.noise import correlated
 
 MINOR = STRICT | {"major": 100}
 
 
 def share(check, *parts, runs=40, **sensitivity):
-    found = (events(regimes(*parts, seed=seed), **sensitivity) for seed in range(runs))
+    found = (episodes_of(regimes(*parts, seed=seed), **sensitivity) for seed in range(runs))
     return np.mean([bool(check(one)) for one in found])
 
 
 @pytest.mark.parametrize(
     ("parts", "expected"),
     [
-        ([(600, 2)], ["rise began", "rise ended"]),
-        ([(600, 10)], ["rise began", "rise ended"]),
+        ([(800, 2)], ["rise began", "rise ended"]),
+        ([(800, 10)], ["rise began", "rise ended"]),
         ([(60, 4), (300, 1)], ["rise began", "rise ended"]),
         ([(600, 0.4)], ["fall began", "fall ended"]),
-        ([(100, 3), (300, 12)], ["rise began", "rise escalated", "rise ended"]),
+        ([(100, 3), (800, 12)], ["rise began", "rise escalated", "rise ended"]),
         ([(130, 0.3), (300, 0.03)], ["fall began", "fall escalated", "fall ended"]),
         ([(100, 0.4), (60, 4)], ["fall began", "fall ended", "rise began"]),
-        ([(400, 3), (100, 1)], ["rise began", "rise ended", "fall began"]),
+        ([(800, 3), (100, 1)], ["rise began", "rise ended", "fall began"]),
     ],
 )
 def test_each_regime_gives_one_episode_and_each_leg_one_event(parts, expected):
@@ -54,22 +54,19 @@ def test_an_event_has_the_onset_and_size_of_its_regime():
 
 
 def test_a_further_leg_has_its_own_onset_and_is_sized_against_the_level_before_the_episode():
-    began, escalated, ended = events(regimes((100, 3), (300, 12)), **MINOR)
+    began, escalated, ended = events(regimes((100, 3), (800, 12)), **MINOR)
     assert escalated.onset // DAY == pytest.approx(700, abs=10)
     assert escalated.ratio == pytest.approx(12, rel=0.35)
     assert ended.onset == escalated.onset
     assert began.id == escalated.episode == ended.episode
 
 
-def test_a_move_after_the_episode_has_faded_begins_another():
+def test_an_episode_that_has_faded_is_ended_by_an_event_before_the_next_begins():
     def renewed(found):
-        return (
-            story(found) == ["minor rise began", "minor rise ended", "minor rise began"]
-            and found[1].time == found[2].time
-            and found[2].onset > found[0].time
-        )
+        wanted = ["minor rise began", "minor rise ended", "minor rise began"]
+        return story(found) == wanted and found[1].time < 700 * DAY < found[2].time
 
-    assert share(renewed, (20, 4), (80, 1.7), (30, 7), major=100, min_change=2.5) >= 0.5
+    assert share(renewed, (20, 4), (80, 1.1), (30, 7), **MINOR) >= 0.8
 
 
 @pytest.mark.parametrize(

@@ -124,15 +124,16 @@ function change(reading, level) {
   return verdict(
     fitsStatus ? status : "steady",
     [
-      `${format.capital(reading.label)} ${direction === "rise" ? "rose" : "fell"} to `,
+      `${format.capital(reading.label)} ${regime.climbing ? "has climbed" : direction === "rise" ? "rose" : "fell"} to `,
       h("em", null, level),
-      ` ${when(regime.start, reading)}`,
+      regime.climbing ? ` since ${format.moment(regime.start, bar)}` : ` ${when(regime.start, reading)}`,
     ],
     reading.feature !== "volatility"
       ? `It was ${before} before. `
       : regime.before === 0
         ? "The price was still before. "
         : `That is ${format.ratio(regime.ratio).slice(1)} times the ${before} before. `,
+    regime.climbing && "It is still climbing. ",
     Date.parse(time) > Date.parse(regime.start) &&
       `It has lasted ${format.between(regime.start, time)}. `,
     low !== high && `The start lies between ${low} and ${high} (90% interval).`,
@@ -162,13 +163,11 @@ function latestChange(reading) {
     return notice("plain", `The last ${end.direction} has lasted.`, "It now counts as normal.");
   return [
     episode &&
-      (reading.episode_faded
-        ? notice("plain", `The last ${name(episode)} has faded.`, told(episode))
-        : notice(
-            isMajor ? "major" : "plain",
-            `A ${name(episode)} is ${reading.stale ? "still " : ""}open.`,
-            told((isMajor && page) || episode),
-          )),
+      notice(
+        isMajor ? "major" : "plain",
+        `A ${name(episode)} is ${reading.stale ? "still " : ""}open.`,
+        told((isMajor && page) || episode),
+      ),
     last &&
       !isMajor &&
       notice("plain", `The last ${last.kind === "shock" ? "storm" : name(last)} is over.`, told(last)),
