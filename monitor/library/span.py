@@ -12,6 +12,7 @@ from connectors.errors import InputError
 from monitor.arrays import Floats
 from monitor.library.clock import as_frame
 from monitor.library.inputs import Data, Series, as_series, show
+from monitor.library.span_regime import SpanRegime, regime_of
 from monitor.library.tables import Tabular
 from monitor.method.annualisation import bars_per_year
 from monitor.method.changepoint.features import FeatureChoice
@@ -55,6 +56,8 @@ class Span(Tabular):
     curve: Floats
     """The statistic of the window that decided. `curve[n − 1]` is for the latest n returns."""
     threshold: float
+    regime: SpanRegime | None = None
+    """The headline, as the live monitor would give it after these returns."""
     in_pandas: InitVar[bool] = False
 
     def __post_init__(self, in_pandas: bool) -> None:
@@ -66,6 +69,9 @@ class Span(Tabular):
         row |= {f"forecast_{horizon}": level for horizon, level in self.forecast.items()}
         row |= {"bars_per_year": self.bars_per_year, "refined_start": self.refined.start}
         row |= {"refined_earliest": first, "refined_latest": last}
+        if self.regime:
+            names = "start", "volatility", "before", "ratio"
+            row |= {f"regime_{name}": getattr(self.regime, name) for name in names}
         return as_frame({name: [x] for name, x in row.items()}, vars(self).get("in_pandas", False))
 
     def plot(self) -> Any:
@@ -81,6 +87,8 @@ class Span(Tabular):
         else:
             first, last = map(show, self.refined.start_interval)
             lines.append(f"  refined start  {show(self.refined.start)} (90%: {first} to {last})")
+        if self.regime:
+            lines.append(f"  regime         {self.regime}")
         levels = {"volatility": self.volatility}
         levels |= {f"next {h} bar{'s' * (h > 1)}": level for h, level in self.forecast.items()}
         for name, level in levels.items():
@@ -133,6 +141,7 @@ def span(
         refined=_refined_start(series, dating),
         curve=found.curve,
         threshold=found.threshold,
+        regime=regime_of(series),
         in_pandas=series.is_pandas,
     )
 
