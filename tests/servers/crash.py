@@ -24,10 +24,10 @@ class CrashingMarket:
         self._last = dict(zip(symbols, prices[-1].tolist(), strict=True))
 
     def crash(self, symbol, to=0.8):
-        """A message with three trades at the new level, which confirm one another."""
+        """A message with three falling trades. At one price they would count as a single block."""
         now, price = time.time_ns() - self._ago, self._last[symbol] * to
         trades = [
-            {"symbol": symbol, "time": iso(now + n * SECOND // 100), "price": price * (1 - n / 1e4)}
+            {"symbol": symbol, "time": iso(now + n * SECOND // 100), "price": price * (1 - n / 100)}
             for n in range(3)
         ]
         return json.dumps(trades).encode()
