@@ -108,7 +108,9 @@ def table(found: Sequence[Readings], config: EngineConfig) -> dict[str, NDArray[
     }
     for name, empty in _empty_columns(config).items():
         own = (
-            part[name] if name in part else np.full(count, np.nan)
+            part[name]
+            if name in part
+            else np.full(count, None if empty.dtype == object else np.nan)
             for part, count in zip(parts, counts, strict=True)
         )
         column = np.concatenate([empty, *own])

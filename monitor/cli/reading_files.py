@@ -16,6 +16,7 @@ from connectors.errors import InputError
 from monitor.batch import reading_stream
 from monitor.cli.output import finite
 from monitor.cli.whole_files import written_whole
+from monitor.library.clock import as_frame
 from monitor.live.config import EngineConfig
 from monitor.live.snapshots.readings import Readings
 
@@ -71,7 +72,7 @@ def _frames(pieces: Iterable[list[Readings]], config: EngineConfig) -> Iterator[
     """The first has no row, so that a file without readings still has its columns."""
 
     def frame(found: list[Readings]) -> pl.DataFrame:
-        columns = pl.DataFrame(reading_stream.table(found, config), nan_to_null=True)
+        columns: pl.DataFrame = as_frame(reading_stream.table(found, config), is_pandas=False)
         return columns.with_columns(pl.col(pl.Datetime).dt.replace_time_zone("UTC"))
 
     yield frame([])

@@ -101,4 +101,9 @@ def as_frame(columns: Mapping[str, Any], is_pandas: bool) -> Any:
         return pd.DataFrame(columns)
     import polars as pl
 
-    return pl.DataFrame(columns, nan_to_null=True)
+    texts = {
+        name: pl.Series(column.tolist(), dtype=pl.String)
+        for name, column in columns.items()
+        if getattr(column, "dtype", None) == "O"
+    }
+    return pl.DataFrame({**columns, **texts}, nan_to_null=True)

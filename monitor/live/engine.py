@@ -18,6 +18,7 @@ from monitor.live.events import Event
 from monitor.live.events.build import Finding, build
 from monitor.live.features.registry import name_of
 from monitor.live.handles import Handle
+from monitor.live.late_splits import loading, search
 from monitor.live.pipeline import Pipeline, Results
 from monitor.live.portfolios.member_bars import MemberBars, joined
 from monitor.live.portfolios.outlet import Outlet
@@ -56,6 +57,7 @@ class Engine:
         self._inlet = routing.Inlet(len(config.horizons))
         self._symbols = Symbols(config)
         self._handles = self._symbols.handles
+        self._corrected: set[str] = set()
         self._unwatched: dict[str, Unwatched] = {}
         self.second_stage = SecondStage(config, inputs)
         self.outlet = Outlet(self.second_stage.roster)
@@ -292,7 +294,8 @@ class Engine:
         """Replace a name's state by a dump of any release. On a StateError nothing has changed.
 
         The state of a composite that has been removed, or given other members, is passed over.
-        That of a bar length or a feature that is not watched is carried along.
+        That of a bar length or a feature that is not watched is carried along. A split that is
+        declared but past is applied now, and `pop_corrections` gives the events of that.
         """
         splits = partial(self._symbols.splits.between, symbol)
         dump, *further = (migrations.load(symbol, part, splits) for part in bundles.split(blob))
@@ -303,6 +306,8 @@ class Engine:
             return
         config = self.config.for_symbol(symbol)
         dump.require(symbol, config.bars, config.log)
+        declared = [x for x in self.config.splits if x.symbol == symbol]
+        late = {bar: search.find(x, declared) for bar, x in dump.lengths().items()}
         with self._lock:
             self._forget(symbol)
             stored, self._has_loaded = dump.lengths(), True
@@ -311,6 +316,20 @@ class Engine:
             with unpacked(lengths := self._symbols.add(symbol, dump.bar), changes=True):
                 for handle in (handle for handle in lengths if handle.bar in stored):
                     handle.pipeline.load(handle, stored[handle.bar])
+                    loading.apply(handle, late[handle.bar], lengths, self.config.fingerprint)
+            if any(handle.corrections for handle in lengths):
+                self._corrected.add(symbol)
+
+    def pop_corrections(self) -> list[Event]:
+        """The events that end what a late split has shown to be false. Each is given once."""
+        events: list[Event] = []
+        with self._lock:
+            for name in sorted(self._corrected):
+                for handle in self._handles.get(name, ()):
+                    events += handle.corrections
+                    handle.corrections = ()
+            self._corrected.clear()
+        return events
 
     def drop(self, symbol: str) -> None:
         """Forget a name, if it is known."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from monitor.live.config import SymbolConfig
+from monitor.live.events import Event
 from monitor.live.events.paging import OpenEvents
 from monitor.live.snapshots.types import SpanForecast
 
@@ -35,3 +36,7 @@ class Handle:
     batches: int = 0
     events: defaultdict[str, OpenEvents] = field(default_factory=lambda: defaultdict(OpenEvents))
     cached: dict[str, Cached] = field(default_factory=dict)
+    splits: tuple[str, ...] = ()
+    """The declared splits that its stored state had taken in."""
+    corrections: tuple[Event, ...] = ()
+    """The events that a late split has raised, until they are taken from the engine."""

@@ -23,6 +23,7 @@ from monitor.live.features import registry
 from monitor.live.features.feature import Batch
 from monitor.live.features.registry import VOLATILITY, Choice
 from monitor.live.handles import Handle
+from monitor.live.late_splits import stored as late_splits
 from monitor.live.routing import SplitTable
 from monitor.live.row import Row, RowSettings
 from monitor.live.series import ring
@@ -31,7 +32,7 @@ from monitor.live.series.ring import Sample
 from monitor.live.series.series import Series
 from monitor.live.series.volatility_windows import VolatilityWindows, change_of_price
 from monitor.live.shocks import usual
-from monitor.live.shocks.changes import change_of
+from monitor.live.shocks.changes import change_of, split_advice
 from monitor.live.shocks.limits import limits_for
 from monitor.live.snapshots.readings import Readings
 from monitor.live.snapshots.standing import Pending
@@ -171,7 +172,8 @@ class Pipeline:
         was = queues.bars[at.bars - 1].previous if math.isnan(row.bars.close) else row.bars.previous
         last_move = change_of_price(was, report.price, handle.config.log)
         figures = self._volatility.announce(tick.row, change, report)
-        yield Finding(*source, change, figures._replace(last_move=last_move))
+        advice = split_advice(handle.name, row)
+        yield Finding(*source, change, figures._replace(last_move=last_move), advice)
         gradual.note_shock(row.detection)
         if row.detection.direction == FALL:  # No fall outlasts a shock.
             scale_test.end(row.detection)
@@ -192,6 +194,7 @@ class Pipeline:
         if names := [series.feature.name for series in self.series[1:]]:
             notes["features"] = {name: handle.events[name].notes() for name in names}
         notes["log"] = handle.config.log
+        notes |= late_splits.notes(handle, self._splits, self.rows[handle.row].tick_filter.time)
         sections = {name: self.table.stored(name, handle.row) for name in self._stored(handle)}
         return Dump(handle.bar, sections, notes)
 
@@ -206,6 +209,7 @@ class Pipeline:
     def load(self, handle: Handle, dump: Dump) -> None:
         """Fill a fresh row. A section or a field that was not stored stays fresh."""
         self.load_sections(handle, dump.sections)
+        late_splits.restore(handle, dump.notes)
         notes = {VOLATILITY: dump.notes, **dump.notes.get("features", {})}
         for name in notes.keys() & map(registry.name_of, handle.config.features):
             handle.events[name] = OpenEvents.from_notes(notes[name], handle.bar)

@@ -2,10 +2,9 @@
 
 import math
 
-from monitor.live.bars.moves import likely_split
 from monitor.live.events import Event
 from monitor.live.features import registry
-from monitor.times import DAY, format_duration, iso, show_time
+from monitor.times import DAY, format_duration, show_time
 
 _HIGHEST_QUOTED = 3.0
 """Nobody quotes a volatility above 300% a year. A higher one is given as a multiple."""
@@ -91,12 +90,10 @@ def _of_shock(event: Event, onset: str, log: bool) -> str:
     else:
         gap = " across a break in trading" * (event.cause == "gap")
         what = f"{what}{since_onset}{gap}, which is {size}"
-    parts = [what + ", and the storm has grown much worse" * (event.number > 0)]
+    parts = [what + ", in a further shock of this storm" * (event.number > 0)]
     since, before = event.volatility_since, event.volatility_before
     if event.cause != "gap" and since and before and since > 1.05 * before:
         parts.append(f"volatility is {_multiple(event, log)}")
-    if log and event.cause != "burst" and event.move is not None and event.move > -1:
-        parts += filter(None, [split_hint(event.symbol, event.onset, math.log1p(event.move))])
     return f"{_series(event)} {'; '.join(parts)}."
 
 
@@ -117,16 +114,6 @@ def show_level(level: float | None, log: bool = True) -> str:
         if level >= 0.01
         else f"{100 * level:.2g}%"
     )
-
-
-def split_hint(symbol: str, time: int, move: float) -> str | None:
-    """What to say about a log return that looks like a split or a change of unit, if it does."""
-    if not (ratio := likely_split(move)):
-        return None
-    kind = f"{ratio:g}-for-1" if ratio > 1 else f"1-for-{1 / ratio:g}"
-    when = iso(time) if time % DAY else show_time(time, DAY)
-    flag = f"--split {symbol}@{when}={ratio:.6g}"
-    return f"that is near a {kind} split or change of unit, which you can declare with {flag}"
 
 
 def _moved(move: float, log: bool) -> str:

@@ -85,7 +85,9 @@ def test_fields_load_by_name_and_one_that_was_not_stored_starts_fresh():
     changed = np.zeros(1, [("unheard_of", "<i2"), *((name, section.dtype[name]) for name in names)])
     changed[names] = section[names]
     other.load("B", codec.encode(replace(dump, sections={**dump.sections, "tick_filter": changed})))
-    assert other.snapshot("B") == replace(engine.snapshot("B"), held=False)
+    ours, stored = other.snapshot("B"), engine.snapshot("B")
+    assert ours == replace(stored, held=False, estimate=ours.estimate)
+    assert ours.estimate.fields == {**stored.estimate.fields, "suspect": None}
 
 
 def make(path):

@@ -59,7 +59,7 @@ def test_a_daily_bar_pages_on_its_own_day_unless_it_is_a_factor_of_eight():
     times, prices = clock(AT + 1, DAY), stepped(0.5)[: AT + 1]
     (shock,) = (event for event in send(engine_of(DAY), times, prices) if event.page)
     assert shock.time == times[-1]
-    assert "near a 2-for-1 split" in shock.summary
+    assert "as at a 2-for-1 split" in shock.summary
     assert f"--split X@{iso(times[-1])[:10]}=2" in shock.summary
     assert not any(event.page for event in send(engine_of(DAY), times, stepped(0.1)[: AT + 1]))
 

@@ -48,6 +48,8 @@ class BarConstants(BreakConstants):
     split_stands_out: float = judgement(10)  # The jump is so many times the moves before it.
     split_moves: float = judgement(4)  # It is within so many usual moves of its ratio,
     split_leeway: float = judgement(0.04)  # or within this, which allows for a night.
+    late_split_share: float = judgement(0.4)  # A late split must explain its jump to this share,
+    late_split_leeway: float = judgement(0.25)  # and to this log return.
 
     # Wrong times.
     least_leap: float = judgement(0.25)  # In bars. A tick that is less far ahead does little harm.

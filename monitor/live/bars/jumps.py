@@ -12,6 +12,7 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.jit import compiled, inlined
+from monitor.live.bars.aggregator import OpenBar
 from monitor.live.bars.constants import BarConstants
 from monitor.live.bars.moves import RESCALING, likely_split, move_between
 from monitor.live.structs import Struct, array
@@ -56,7 +57,7 @@ def take(state: Jumps, time: int, move: float, width: float, const: BarConstants
 
 @inlined
 def day_range(low: float, high: float, bar: int) -> float:
-    """The log range of a daily or longer bar, or else 0. A split may fall within a shorter one."""
+    """The log range of a daily bar, or else 0. A split may fall within a bar of another length."""
     return move_between(low, high, True) if bar == DAY and 0 < low < high else 0.0
 
 
@@ -102,11 +103,20 @@ def suspect_jumps(state: Jumps) -> tuple[tuple[int, float], ...]:
     return tuple((time, move) for time, move in zip(times, moves, strict=True) if move)
 
 
-def withdraw(state: Jumps, time: int) -> None:
-    """Forget the jump of the bar at this time, which a declared split has explained."""
-    state.jump_moves[state.jump_times == time] = 0.0
-    if state.jump_times[(state.jumps - 1) % _KEPT] == time:
+def withdraw(state: Jumps, since: int, until: int) -> None:
+    """Forget the jump after one time and up to another, which a declared split has explained."""
+    is_explained = (since < state.jump_times) & (state.jump_times <= until)
+    state.jump_moves[is_explained] = 0.0
+    if is_explained[(state.jumps - 1) % _KEPT]:
         state.suspect_bars = 0
+
+
+def of_latest_move(state: Jumps, bar: OpenBar, const: BarConstants) -> tuple[int, float] | None:
+    """The time and log return of the open bar, or else of the last, if that looks like a split."""
+    if math.isnan(bar.close):
+        return suspect_jumps(state)[-1] if state.suspect_bars == SUSPECT_BARS else None
+    move = move_between(bar.previous, bar.close, True)
+    return (int(bar.time), move) if looks_like_split(state, move, 0.0, const) else None
 
 
 def advice(symbol: str, time: int, move: float) -> tuple[str, str]:

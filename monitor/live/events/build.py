@@ -18,6 +18,8 @@ class Finding(NamedTuple):
     feature: str
     change: Change
     figures: Figures
+    advice: str = ""
+    """A sentence to follow the summary."""
 
     def order(self) -> tuple[int, bool, int]:
         """On one tick a shock comes first, so that it pages and not the episode that it brings."""
@@ -26,7 +28,7 @@ class Finding(NamedTuple):
 
 def build(finding: Finding, lengths: Sequence[Handle], fingerprint: str | None) -> Event:
     """Make the event and note it. `lengths` are the symbol's bar lengths, the primary first."""
-    _, known_at, handle, feature, change, figures = finding
+    _, known_at, handle, feature, change, figures, advice = finding
     events = handle.events[feature]
     fields = change._asdict() | figures._asdict()
     if feature in handle.config.paging and feature != "volatility":
@@ -47,6 +49,8 @@ def build(finding: Finding, lengths: Sequence[Handle], fingerprint: str | None) 
     event = replace(
         event, summary=summarise(event, handle.config.log, events.episodes.get(feature))
     )
+    if advice:
+        event = replace(event, summary=f"{event.summary} {advice}")
     events.add(event)
     handle.cached.pop(feature, None)  # The event may have moved the regime.
     return event

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.arrays import Floats, Ints, Records
+from monitor.live.bars.jumps import LIKELY_SPLIT
 from monitor.live.structs import Flag, Struct
 from monitor.method.forecast.blend import weights
 from monitor.method.span.nested_windows import critical_values
@@ -28,6 +29,7 @@ class PublicFields(Struct):
     usual: float = np.nan
     percentile: float = np.nan
     scale: float = np.nan
+    suspect: Flag  # It is shown as the reason, or as None.
 
 
 class Estimate(PublicFields):
@@ -51,7 +53,8 @@ class Estimate(PublicFields):
 
 
 def public_columns(estimates: Records) -> dict[str, NDArray[Any]]:
-    return {name: estimates[name] for name in PublicFields.fields}
+    columns = {name: estimates[name] for name in PublicFields.fields}
+    return columns | {"suspect": np.array([None, LIKELY_SPLIT])[columns["suspect"]]}
 
 
 NEXT_BAR, RISK, ASKED = range(3)

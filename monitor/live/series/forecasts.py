@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.arrays import Floats
 from monitor.jit import compiled, inlined
+from monitor.live.bars import spacing
 from monitor.live.bars.moves import move_between
 from monitor.live.calendar import closures, seasonality
 from monitor.live.constants import Constants
@@ -36,7 +37,10 @@ def write(
 
     The arrays are those of `window.latest` and `squared_sizes`. `now` is the latest return's time.
     """
-    is_intraday, per_year = row.settings.bar < DAY, out.bars_per_year
+    # Daily closes are forecast by the day, also where they are held in shorter bars.
+    pace = spacing.pace(row.returns, row.settings.bar, const.bars)
+    is_intraday, per_year = pace * row.settings.bar < DAY, out.bars_per_year
+    out.suspect = row.returns.suspect_bars > 0
     weights = request.weights[int(is_intraday), int(len(sizes) > 0)]
     variances, (tilt, tilt_before) = ingredients(latest, squares, out.bars), tilts(latest[:MEMORY])
     history = past.forecasts(latest[:MEMORY], squares[:MEMORY], weights[NEXT_BAR])
@@ -45,8 +49,9 @@ def write(
         if is_intraday:
             variance = _on_the_clock(row, horizon, now, variance, variances[-1])
         if h == RISK:
+            bars = horizon * (1.0 if is_intraday else pace)
             ratios = risk.scaled_returns(latest, history)
-            _write_risk(ratios, math.sqrt(horizon * variance), row.settings.log, request, out)
+            _write_risk(ratios, math.sqrt(bars * variance), row.settings.log, request, out)
         else:
             forecast[h - ASKED] = math.sqrt(variance * per_year)
 

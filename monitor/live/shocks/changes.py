@@ -1,12 +1,26 @@
 """Turns a report of the shock stage into a change."""
 
 from monitor.arrays import Ints
+from monitor.live.bars import jumps
 from monitor.live.bars.boundaries import bar_start
 from monitor.live.calendar.zones import Zone
+from monitor.live.constants import CONSTANTS
 from monitor.live.events.change import Cause, Change
+from monitor.live.row import Row
 from monitor.live.shocks.state import SETTLED, SUBSIDED, Report, Shocks
+from monitor.times import show_time
 
 _CAUSES: tuple[Cause, ...] = ("move", "gap", "burst")
+
+
+def split_advice(symbol: str, row: Row) -> str:
+    """The sentence that follows a shock's summary if its move may be a split, or else nothing."""
+    if not row.settings.log:
+        return ""
+    if not (jump := jumps.of_latest_move(row.returns, row.bars, CONSTANTS.bars)):
+        return ""
+    text, split = jumps.advice(symbol, *jump)
+    return f"On {show_time(jump[0], int(row.settings.bar))} {text} --split {split}"
 
 
 def change_of(

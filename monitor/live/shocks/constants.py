@@ -22,6 +22,7 @@ class ShockConstants(BreakConstants):
     usual_bars: int = judgement(250)  # It is a mean over these,
     usual_time: int = judgement(3 * DAY)  # or over this time if that is longer.
     busy_share: float = judgement(0.6)  # It is at least this share of a busy time's, as the open.
+    sparse_step: int = judgement(15 * MINUTE)  # Rarer trades show a busy time only by chance.
     recent_days: float = judgement(1 / 0.3)  # The recent move is a mean over so many daily bars,
     fewest_recent: int = judgement(6)  # or over an hour of shorter ones, within these bounds.
     most_recent: int = judgement(30)
@@ -51,8 +52,7 @@ class ShockConstants(BreakConstants):
     calm: float = judgement(2.2)  # Trading has steadied when the recent move is below this.
     lasting: float = judgement(3)  # The lasting move is a mean over so many times as many bars.
     back_to_usual: float = judgement(1.5)  # A storm has subsided when that is below this.
-    relapse: float = judgement(3.5)  # In a relapse, the recent move is so many old usual ones,
-    lasting_relapse: float = judgement(2.5)  # and the lasting move so many.
+    relapse: float = judgement(3.5)  # In a relapse, the mean move is so many old usual ones.
     relapse_time: int = judgement(DAY)  # One is looked for so long after a crash.
     shortest_storm: int = judgement(HOUR)
     longest_storm: int = judgement(140)  # In bars, but at least a day's, and `usual_time`.

@@ -14,33 +14,35 @@ from monitor.live.shocks.state import BY_MOVE, DOWN, UP, Limits, Report, Shocks
 
 
 @compiled
-def take(state: Shocks, limits: Limits, const: ShockConstants, out: Report) -> bool:
-    """Take the close of a bar after a crash. If it completes a relapse, write that to `out`."""
+def take(state: Shocks, size: float, limits: Limits, const: ShockConstants, out: Report) -> bool:
+    """Take the size of a bar's move after a crash. If that is a relapse, write it to `out`."""
     if state.crash_usual == 0:
         state.crash_usual, state.crash_time = usual.least(state, limits, const), state.time
-        state.crash_peak = 0.0
+        state.crash_mean, state.crash_peak = state.recent, 0.0
+    else:
+        state.crash_mean += (size - state.crash_mean) / const.most_recent
     is_over = state.lasting < const.back_to_usual * state.crash_usual and not state.shocks
     if is_over or state.time - state.crash_time > const.relapse_time:
         state.crash_usual = 0.0
         return False
-    if state.recent > state.crash_peak or state.shock_time == state.time:
-        state.crash_peak = state.recent
+    if state.crash_mean > state.crash_peak or state.shock_time == state.time:
+        state.crash_peak = state.crash_mean
         _start_trough(state)
-    elif state.recent < state.trough:
+    elif state.crash_mean < state.trough:
         _start_trough(state)
     for run, sign in ((UP, -1.0), (DOWN, 1.0)):  # A rise starts from a low, and a fall from a high.
         if sign * (state.level - state.trough_prices[run]) > 0:
             state.trough_prices[run], state.trough_times[run] = state.level, state.time
     busy = max(const.busy_share * state.season, 1.0)
     least = max(const.relapse * state.crash_usual, const.worse * state.trough) * busy
-    is_high = state.recent > least and state.lasting > const.lasting_relapse * state.crash_usual
+    is_high = state.crash_mean > least
     had_halved = const.worse * state.trough <= state.crash_peak
     return is_high and had_halved and _report(state, limits, const, out)
 
 
 @compiled
 def _start_trough(state: Shocks) -> None:
-    state.trough = state.recent
+    state.trough = state.crash_mean
     for run in (UP, DOWN):
         state.trough_prices[run], state.trough_times[run] = state.level, state.time
 
@@ -58,6 +60,6 @@ def _report(state: Shocks, limits: Limits, const: ShockConstants, out: Report) -
     storms.add(state, limits.size, limits, const, out)
     if is_first:
         state.usual_before = state.crash_usual
-    state.crash_peak = state.recent
+    state.crash_peak = state.crash_mean
     _start_trough(state)
     return True

@@ -28,7 +28,8 @@ def learn(state: Shocks, latest: Return, limits: Limits, const: ShockConstants) 
         state.lasting = state.recent
     adjusted = size * latest.value / latest.move if latest.move else 0.0
     state.lasting += (adjusted - state.lasting) * (1 / (const.lasting * limits.recent))
-    state.season = latest.season
+    is_sparse = limits.pace > 1 and limits.pace * limits.bar > const.sparse_step
+    state.season = 1.0 if is_sparse else latest.season
 
 
 @inlined

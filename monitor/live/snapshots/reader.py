@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from monitor.live.bars import jumps
+from monitor.live.bars.moves import RESCALING, move_between
 from monitor.live.bars.tick_filter import FAULTS
 from monitor.live.detection.episodes import WARM_UP, warmth
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.handles import Cached, Handle
 from monitor.live.pipeline import Pipeline
 from monitor.live.series.series import Series
-from monitor.live.snapshots.types import Snapshot
+from monitor.live.snapshots.types import Snapshot, SpanForecast
 
 _REASONS = (*FAULTS, "frozen")
 _NOTHING = Cached()
@@ -93,7 +94,7 @@ class SnapshotReader:
             price=None if math.isnan(price) else price,
             held=not math.isnan(held),
             frozen=bool(self._frozen[i]),
-            estimate=cached.estimate,
+            estimate=_with_held(cached.estimate, price, held, self._handles[i].config.log),
             episode=episode,
             episode_volatility=cached.episode_volatility,
             last_page=page,
@@ -104,6 +105,16 @@ class SnapshotReader:
             log=self._handles[i].config.log,
             feature=series.feature,
         )
+
+
+def _with_held(
+    estimate: SpanForecast | None, price: float, held: float, log: bool
+) -> SpanForecast | None:
+    """An estimate is suspect while it leaves out a price that is far enough to be another unit."""
+    is_far = log and not math.isnan(held) and abs(move_between(price, held, True)) > RESCALING
+    if not (is_far and estimate and estimate.fields):
+        return estimate
+    return replace(estimate, fields={**estimate.fields, "suspect": jumps.UNCONFIRMED})
 
 
 def join(lengths: Sequence[Snapshot]) -> Snapshot:

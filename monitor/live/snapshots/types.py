@@ -151,6 +151,11 @@ class Snapshot:
     """Of a portfolio or the market."""
 
     @property
+    def suspect(self) -> str | None:
+        """Why the figures may be wrong, if there is a reason."""
+        return self.estimate.fields.get("suspect") if self.estimate else None
+
+    @property
     def status(self) -> Status:
         return Standing(self.episode, self.storm, self.page_stands).status
 

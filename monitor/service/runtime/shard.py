@@ -81,6 +81,9 @@ class Shard:
         """Apply live ticks, which reached us now unless `arrived` says otherwise."""
         ticks = renamed(ticks, self.config.renames)
         output = self._apply(ticks, time.time() if arrived is None else arrived, readings)
+        corrections = self.engine.pop_corrections()
+        self._changed |= {event.symbol for event in corrections}
+        output.events = corrections + output.events
         if self.scattered:
             # Figures from a part of the ticks are wrong. An end still passes, to resolve its page.
             output.readings = [x for x in output.readings if x.symbol not in self.scattered]
