@@ -16,6 +16,7 @@ from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
 from monitor.live.events import Event
 from monitor.live.features.registry import VOLATILITY
+from monitor.live.series.gaps import Closes
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.method import alert_score, page_score
 from monitor.method.alert_score import Score
@@ -60,7 +61,7 @@ class Backtest:
     def histories(self) -> dict[str, WindowSnapshot]:
         """Each symbol's returns, if the bars were kept and it has two or more."""
         return {
-            symbol: _history(self.engine.snapshot(symbol), returns)
+            symbol: _history(self.engine.snapshot(symbol), returns, self.output.bars[symbol])
             for symbol in self.engine.symbols()
             if len(returns := self.output.returns.get(symbol, np.zeros(0))) > 1
         }
@@ -109,10 +110,14 @@ def play(
     )
 
 
-def _history(snapshot: Snapshot, returns: Records) -> WindowSnapshot:
+def _history(snapshot: Snapshot, returns: Records, bars: Records) -> WindowSnapshot:
     """A false future time reads as that of the next bar."""
-    times = np.minimum.accumulate(returns["time"][::-1])[::-1]
-    return WindowSnapshot(snapshot, times, returns["price"], returns["value"])
+    bars = bars[1:][bars["frozen"][1:] == 0]
+    times, bar_times = (np.minimum.accumulate(x["time"][::-1])[::-1] for x in (returns, bars))
+    prices, before = bars["close"].copy(), bars["previous"]
+    moves = np.log(prices) - np.log(before) if snapshot.log else prices - before
+    closes = Closes(bar_times, prices, moves, ~np.isin(bar_times, times))
+    return WindowSnapshot(snapshot, times, returns["price"], returns["value"], closes=closes)
 
 
 def by_symbol(events: Iterable[Event]) -> dict[str, list[Event]]:

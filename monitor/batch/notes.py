@@ -69,7 +69,10 @@ def of_engine(engine: Engine, refused: int = 0) -> Iterator[Note]:
     for symbol in sorted(named.difference(engine.symbols())):
         yield Note(f"a split or a basket names {symbol}, which is not among the prices")
     yield from of_portfolios(engine)
-    for snapshot in engine.snapshots():
+    snapshots = engine.snapshots()
+    latest = {now.symbol: now.time for now in snapshots if now.time is not None}
+    yield from map(Note, engine.config.calendar.findings(latest))
+    for snapshot in snapshots:
         yield from _of_symbol(snapshot)
     if refused:
         yield Note(f"{refused:,} ticks were refused: raise the setting max_symbols")

@@ -14,7 +14,6 @@ from monitor.charts.thinning import outline
 from monitor.live.events import Event
 from monitor.live.snapshots.types import SpanForecast, WindowSnapshot
 from monitor.method.annualisation import bars_per_year
-from monitor.times import DAY
 
 ROLLING = 20
 """Bars in the rolling volatility."""
@@ -38,6 +37,8 @@ def symbol(
     shades the storms and major rises instead. `past` holds earlier regimes, each as its start, its
     end and its volatility. `layout.meta.recent` is where a view of the latest change would start.
     """
+    volatility = rolling_volatility(window) if window.snapshot.feature == "volatility" else None
+    window = window.as_traded()
     now, times = window.snapshot, window.times
     axis, estimate = Axis(times, now.bar, dated, first_row), None if whole else now.estimate
     if not (whole and past):  # Among past regimes, the latest storm would look like the only one.
@@ -48,8 +49,7 @@ def symbol(
         for colour, some in drawn_events.stretches(own, now, int(times[-1])).items()
     }
     events = [e for e in drawn_events.to_show(events, now, whole) if e.time >= times[0]]
-    if now.feature == "volatility":
-        volatility = rolling_volatility(window)
+    if volatility is not None:
         rows = _rows_to_draw([window.prices, window.returns, volatility], events, axis)
         lines = [
             *_past_lines(past, axis, whole),
@@ -73,7 +73,7 @@ def symbol(
         start = axis.place(estimate.regime.start)
         shades.append(Shade("Present regime", "span", [(start, axis.place(int(times[-1])))]))
         marks.append(Mark("Its start", "span", start))
-    # A gap's own bar has no return, so an event may lie where no bar of the window does.
+    # An event may lie in a bar that is still open.
     busy = np.union1d(times, [*latest, *(event.time for event in events)])
     figure = panels.stacked(
         axis.places(rows), stack, shades, marks, panels.closures(busy) if dated else ()
@@ -83,7 +83,10 @@ def symbol(
 
 
 def rolling_volatility(window: WindowSnapshot) -> Floats:
-    """Annualised, from whole bars where there are any, and NaN for the first bars."""
+    """Annualised, from whole bars where there are any, and NaN for the first bars.
+
+    It has a value for each bar of `window.as_traded()`. A gap leaves it as it was.
+    """
     volatility = np.full(len(window.returns), np.nan)
     if len(volatility) >= ROLLING:
         estimate = window.snapshot.estimate
@@ -91,7 +94,11 @@ def rolling_volatility(window: WindowSnapshot) -> Floats:
         sizes = window.returns if window.sizes is None else window.sizes
         squares = np.convolve(sizes**2, np.ones(ROLLING), mode="valid")
         volatility[ROLLING - 1 :] = np.sqrt(squares * per_year / ROLLING)
-    return volatility
+    if window.closes is None:
+        return volatility
+    return volatility[
+        np.maximum(np.searchsorted(window.times, window.closes.times, "right") - 1, 0)
+    ]
 
 
 def _volatility_panels(
@@ -103,7 +110,7 @@ def _volatility_panels(
 ) -> list[Panel]:
     now = window.snapshot
     form, units = ("~p", "annualised") if now.log else (",~r", "own units a year")
-    title = ("Returns" if now.log else "Changes") + (", in market time" * (now.bar < DAY))
+    title = "Returns" if now.log else "Changes"
     returns = list(_return_lines(window.returns[rows], window.times[rows], covered))
     lines = [line(volatility, "ink", name="Volatility"), *regimes]
     return [

@@ -20,6 +20,7 @@ from monitor.library.inputs import Data
 from monitor.library.replay import Event, public_event
 from monitor.library.setup import read_past, read_prices, run_of, warn
 from monitor.live.engine import Engine
+from monitor.live.schedule.calendar import Calendar
 from monitor.settings import EngineSettings, Keywords, as_written, validate
 from monitor.settings.portfolios import as_plain, from_plain
 from monitor.times import DAY, format_duration, from_datetime
@@ -46,6 +47,8 @@ class Monitor:
 
     _warned: set[Note]
     """The notes on the engine that the last frame has warned of already."""
+    _calendar: Calendar | None = None
+    """The one that came with a pickle, whose files may be gone."""
 
     def __init__(self, **settings: Unpack[Keywords]) -> None:
         self._configure(deepcopy(as_written(settings)))
@@ -113,12 +116,14 @@ class Monitor:
             "fingerprint": self._engine.config.fingerprint,
             "settings": {name: x for name, x in self._written.items() if name != "portfolios"},
             "books": {name: as_plain(x) for name, x in self._engine.config.portfolios.items()},
+            "calendar": self._engine.config.calendar if self._settings.calendar else None,
             "has_begun": self._has_begun,
             "recorded_bar": self._recorded_bar,
             "dumps": {name: self._engine.dump(name) for name in self._engine.symbols()},
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        self._calendar = state.get("calendar")
         books = {name: from_plain(plain) for name, plain in state.get("books", {}).items()}
         written = state["settings"] | ({"portfolios": books} if books else {})
         self._configure(written, state.get("fingerprint"))
@@ -131,7 +136,8 @@ class Monitor:
 
     def _configure(self, written: dict[str, Any], fingerprint: str | None = None) -> None:
         """`fingerprint` is that of the caller's settings, if `written` holds inferred ones too."""
-        self._written, self._settings = written, validate(EngineSettings, written)
+        self._written = written
+        self._settings = validate(EngineSettings, written).with_calendar(self._calendar)
         config = self._settings.config()
         self._engine = Engine(replace(config, fingerprint=fingerprint or config.fingerprint))
         self._zone = find_zone(self._settings.timezone or "UTC")

@@ -57,6 +57,8 @@ class Event:
     """Of a portfolio: the share of its members with raised volatility, and who moved it most."""
     last_move: float | None = None
     """The change of price in the latest bar, from the close before it."""
+    scheduled: str | None = None
+    """The name of the scheduled event in its bar."""
 
 
 class Events(Table[Event]):

@@ -12,6 +12,7 @@ from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.detection.thresholds import default_major
 from monitor.live.features import registry
 from monitor.live.portfolios.positions import Book
+from monitor.live.schedule.calendar import NO_CALENDAR, Calendar
 from monitor.live.shocks.limits import default_size
 from monitor.method.forecast.blend import HORIZONS
 from monitor.method.forecast.risk import CONFIDENCE
@@ -93,6 +94,7 @@ class EngineConfig:
     confidence: float = CONFIDENCE
     risk_horizon: int = 1
     """The level of the value at risk, and the bars that it covers."""
+    calendar: Calendar = NO_CALENDAR
     renames: Mapping[str, str] = field(default_factory=dict)
     """The present name of each former one. Ticks and state are renamed before they come here."""
     fingerprint: str | None = field(default=None, compare=False)

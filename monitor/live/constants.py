@@ -9,6 +9,7 @@ from monitor.live.calendar.constants import CalendarConstants
 from monitor.live.detection.constants import DetectionConstants
 from monitor.live.features.constants import FeatureConstants
 from monitor.live.portfolios.constants import PortfolioConstants
+from monitor.live.schedule.constants import ScheduleConstants
 from monitor.live.series.constants import WindowConstants
 from monitor.live.shocks.constants import ShockConstants
 from monitor.live.structs import Struct
@@ -20,6 +21,7 @@ class Constants(Struct):
     detection: DetectionConstants
     shocks: ShockConstants
     window: WindowConstants
+    schedule: ScheduleConstants
     features: FeatureConstants
     portfolios: PortfolioConstants
 

@@ -26,7 +26,8 @@ from monitor.live.handles import Handle
 from monitor.live.late_splits import stored as late_splits
 from monitor.live.routing import SplitTable
 from monitor.live.row import Row, RowSettings
-from monitor.live.series import ring
+from monitor.live.schedule.calendar import name_of
+from monitor.live.series import recent, ring
 from monitor.live.series.estimate import Estimate, request_for
 from monitor.live.series.ring import Sample
 from monitor.live.series.series import Series
@@ -71,12 +72,20 @@ class Pipeline:
             structs, lengths[ring_name] = structs | sections, config.window
         self.table, request = (
             StateTable(structs, lengths),
-            request_for(engine.horizons, engine.confidence, engine.risk_horizon, config.span.alpha),
+            request_for(
+                engine.horizons,
+                engine.confidence,
+                engine.risk_horizon,
+                config.span.alpha,
+                engine.calendar,
+                zone_table(config.timezone),
+            ),
         )
         self.series = [Series(feature, self.table, request, config.span) for feature in chosen]
         self.rows: Rows[Row] = self.table[ROW]
         self.owners: dict[int, Handle] = {}
         self._rings, self._splits, self._horizons = self.table["ring"], splits, engine.horizons
+        self._calendar = engine.calendar
         self._volatility = VolatilityWindows(
             chosen[0], self.rows, self._rings, request, config.span
         )
@@ -108,6 +117,7 @@ class Pipeline:
         row = self.rows[handle.row]
         row.settings, thresholds = self.settings_for(handle.config, handle.bar)
         row.settings.splits_start, row.settings.splits_stop = self._splits.slice_of(handle.name)
+        self._calendar.locate(handle.name, row.settings.events)
         for series, own in zip(self.series, thresholds, strict=True):
             self.table[series.thresholds][handle.row] = own
 
@@ -148,7 +158,10 @@ class Pipeline:
     def _changes(self, series: Series, bar: Bar) -> Iterator[Finding]:
         source = int(bar.tick), int(bar.known_at), self.owners[bar.row], series.feature.name
         move = change_of_price(bar.previous, bar.close, source[2].config.log) if bar.close else None
+        # The other features are tested once the kernel has moved on, and know of no events.
+        name = name_of(self.rows[bar.row].schedule.name) if series is self.series[0] else None
         for change, figures in series.changes(bar.row):
+            change = change._replace(scheduled=name)
             yield Finding(*source, change, figures._replace(last_move=move))
 
     def _findings(self, reason: int, queues: stages.Queues) -> Iterator[Finding]:
@@ -169,6 +182,7 @@ class Pipeline:
         if change.kind != "shock":
             yield Finding(*source, change, self._volatility.announce(tick.row, change))
             return
+        change = change._replace(scheduled=name_of(row.schedule.shock_name))
         was = queues.bars[at.bars - 1].previous if math.isnan(row.bars.close) else row.bars.previous
         last_move = change_of_price(was, report.price, handle.config.log)
         figures = self._volatility.announce(tick.row, change, report)
@@ -214,6 +228,9 @@ class Pipeline:
         for name in notes.keys() & map(registry.name_of, handle.config.features):
             handle.events[name] = OpenEvents.from_notes(notes[name], handle.bar)
         row, events = self.rows[handle.row], handle.events[VOLATILITY]
+        if not row.recent.returns:
+            values = ring.in_order(row.window, self._rings[handle.row])["value"]
+            recent.seed(row.recent, values, CONSTANTS.window)
         if not row.settings.finds_shocks:  # Nothing would ever end it.
             events.storm = None
         elif "shocks" not in dump.sections:

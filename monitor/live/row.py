@@ -9,6 +9,9 @@ from monitor.live.calendar.seasonality import Seasonality
 from monitor.live.calendar.trading_week import TradingWeek
 from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.scale_state import ScaleState
+from monitor.live.schedule.calendar import SymbolEvents
+from monitor.live.schedule.state import Schedule
+from monitor.live.series.gaps import Gaps
 from monitor.live.series.recent import Recent
 from monitor.live.series.regime_state import VolatilityRegime
 from monitor.live.series.window_times import Window
@@ -29,6 +32,7 @@ class RowSettings(Struct):
     defers_span: Flag  # Whether its span is one that only Python can find.
     splits_start: int  # The symbol's slice of the declared splits.
     splits_stop: int
+    events: SymbolEvents
     limits: Limits
 
 
@@ -42,6 +46,8 @@ class Row(Struct):
     window: Window
     recent: Recent
     regime: VolatilityRegime
+    gaps: Gaps
+    schedule: Schedule
     shocks: Shocks
     trading_week: TradingWeek
     returns: Returns

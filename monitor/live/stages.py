@@ -10,6 +10,7 @@ latest queue first. It stops wherever there is something to report, so that an e
 nothing that came later, and the next call goes on from there.
 """
 
+import math
 from typing import NamedTuple
 
 from monitor.arrays import Floats
@@ -26,7 +27,8 @@ from monitor.live.detection import scale_test
 from monitor.live.detection.episodes import RISE, WARM_UP
 from monitor.live.portfolios import row_input
 from monitor.live.row import Row
-from monitor.live.series import recent, volatility_regime, window
+from monitor.live.schedule import stage as schedule
+from monitor.live.series import gaps, recent, volatility_regime, window
 from monitor.live.series.estimate import Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.series.volatility_estimate import estimate
@@ -103,7 +105,7 @@ def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queue
             at.has_report = _finish_bar(rows[bar.row], rings[bar.row], bar, shared, queues)
         elif at.accepted_done < at.accepted:
             raw = queues.ticks[at.ticks_done - 1]
-            at.has_report = _take_accepted(rows[raw.row], raw, queues, const)
+            at.has_report = _take_accepted(rows[raw.row], raw, shared, queues)
         elif at.ticks_done < at.ticks and max(at.bars, at.returns) + ROOM <= len(queues.bars):
             raw = queues.ticks[at.ticks_done]
             at.ticks_done += 1
@@ -126,20 +128,23 @@ def _filter(row: Row, raw: RawTick, shared: Shared, accepted: Rows[Tick]) -> int
 
 
 @inlined
-def _take_accepted(row: Row, raw: RawTick, queues: Queues, const: Constants) -> bool:
+def _take_accepted(row: Row, raw: RawTick, shared: Shared, queues: Queues) -> bool:
     """Close the bar before the next accepted tick, or else take that tick. True for a shock."""
-    at, settings = queues.cursor[0], row.settings
+    at, settings, const = queues.cursor[0], row.settings, shared.constants[0]
     tick = queues.accepted[at.accepted_done]
     closes_previous, is_shock = aggregator.is_over(row.bars, tick), False
     if not closes_previous:
         at.accepted_done += 1
+        if math.isnan(row.bars.close) and schedule.is_on(row):
+            stamp = tick.time if tick.final else tick.start
+            schedule.open_bar(row, shared.request.events, stamp, shared.zone, const)
         aggregator.add(row.bars, tick)
         if settings.finds_shocks:
             limits, frozen = settings.limits, row.returns.frozen != 0
             _follow_pace(row, const)
             is_shock = shocks.take(row.shocks, tick, frozen, limits, const.shocks, at.report)
     if closes_previous or tick.final:
-        _close_bar(row, raw, row.bars.start if closes_previous else tick.time, queues, const)
+        _close_bar(row, raw, row.bars.start if closes_previous else tick.time, shared, queues)
     return is_shock
 
 
@@ -150,10 +155,10 @@ def _follow_pace(row: Row, const: Constants) -> None:
 
 
 @inlined
-def _close_bar(row: Row, raw: RawTick, stamp: int, queues: Queues, const: Constants) -> None:
+def _close_bar(row: Row, raw: RawTick, stamp: int, shared: Shared, queues: Queues) -> None:
     """Queue the open bar, and the returns that become known with it."""
     at, length, log = queues.cursor[0], row.settings.bar, row.settings.log != 0
-    bar, room = queues.bars[at.bars], queues.returns[at.returns :]
+    bar, room, const = queues.bars[at.bars], queues.returns[at.returns :], shared.constants[0]
     bar.row, bar.tick, bar.time = raw.row, raw.index, stamp
     bar.known_at = raw.time + length if raw.final else raw.time
     aggregator.close(row.bars, bar)
@@ -161,7 +166,13 @@ def _close_bar(row: Row, raw: RawTick, stamp: int, queues: Queues, const: Consta
         bar.size = raw.size
         if not row.settings.is_portfolio:
             bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
+    bar.multiple, bar.excess = 1.0, 0.0
+    if schedule.is_on(row):
+        schedule.close_bar(row, bar, shared.zone, const)
     count = returns.take(row.returns, bar, length, log, const.bars, room)
+    recent.take(row.recent, bar, room[:count], length, log, const.window)
+    if (count == 0 or room[count - 1].time != stamp) and row.returns.closes > 1:
+        gaps.take(row.gaps, row.returns, bar, log)
     for k in range(count):
         room[k].row, room[k].bar = raw.row, at.bars
     at.bars, at.returns = at.bars + 1, at.returns + count
@@ -194,10 +205,8 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
     at, const, settings = queues.cursor[0], shared.constants[0], row.settings
     bar_returns = queues.returns[at.returns_closed : at.returns]
     at.bars_done, at.returns_closed = at.bars_done + 1, at.returns
-    gap_variance = row.closures.gap_square
     if settings.bar < DAY:
-        closures.take(row.closures, bar, settings.bar, settings.log != 0, const.calendar)
-    recent.close_bar(row.recent, bar, gap_variance if row.closures.opened == bar.time else 0.0)
+        _follow_closures(row, bar, const)
     is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
     if at.wants_readings and settings.tests_volatility and is_warm and not bar.frozen:
         reading = queues.readings[at.readings]
@@ -212,3 +221,12 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
     return shocks.close_bar(
         row.shocks, bar_returns, is_major, settings.limits, const.shocks, at.report
     )
+
+
+@inlined
+def _follow_closures(row: Row, bar: Bar, const: Constants) -> None:
+    closure, count, square = row.closures, row.closures.gaps, row.closures.gap_square
+    closures.take(closure, bar, row.settings.bar, row.settings.log != 0, const.calendar)
+    row.recent.gap_variance = square * bar.multiple if closure.opened == bar.time else 0.0
+    if bar.multiple > 1:  # A scheduled gap says nothing of an ordinary night.
+        closure.gaps, closure.gap_square = count, square

@@ -155,4 +155,6 @@ def _of_other_feature(event: Event, onset: str, log: bool) -> str:
 
 
 def _series(event: Event) -> str:
-    return event.symbol + ("" if event.primary else f" ({format_duration(event.bar)} bars)")
+    length = "" if event.primary else f" ({format_duration(event.bar)} bars)"
+    is_news = event.scheduled and event.kind not in ("ended", "subsided")
+    return event.symbol + length + (f" (scheduled: {event.scheduled})" if is_news else "")

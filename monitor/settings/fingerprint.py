@@ -44,6 +44,8 @@ def _plain(value: Any) -> Any:
         return _fields(value, {})
     if isinstance(value, Mapping):  # The order counts: the first override that matches wins.
         return [[key, _plain(item)] for key, item in value.items()]
+    if isinstance(value, bytes):
+        return _digest(value)
     if isinstance(value, np.ndarray):
         return _digest(value.tobytes()) if value.dtype.kind in "biuf" else _plain(value.tolist())
     if isinstance(value, list | tuple):

@@ -35,6 +35,7 @@ class Keywords(TypedDict, total=False):
     portfolios: Mapping[str, str | PathLike[str]] | str | Sequence[str] | None
     market: str | None
     overrides: Mapping[str, Mapping[str, Any]] | None
+    calendar: str | PathLike[str] | Sequence[str | PathLike[str]] | None
     horizons: Sequence[int] | None
     confidence: float | None
     risk_horizon: int | None

@@ -1,14 +1,16 @@
 """The settings that decide results: how symbols are watched, in a file and on a stream."""
 
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from monitor.live.config import LONGEST_HORIZON, EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features.registry import VOLATILITY, field_of, name_of
+from monitor.live.schedule.calendar import Calendar
 from monitor.settings import field_types
+from monitor.settings.calendars import load_calendar
 from monitor.settings.fingerprint import fingerprint
 from monitor.settings.markers import NAMES_FILES
 from monitor.settings.portfolios import Portfolios, read_book
@@ -144,6 +146,9 @@ class EngineSettings(Override):
         default={},
         description="Other settings for the symbols that match a pattern. The first match wins.",
     )
+    calendar: Annotated[field_types.Places, Flag("FILE", repeats=True), NAMES_FILES] = Field(
+        default=(), description="A table of scheduled events, such as earnings and meetings."
+    )
     horizons: Annotated[field_types.Horizons, Flag("BARS,BARS")] = Field(
         default=EngineConfig().horizons,
         description="The horizons of the forecast, in bars. Default: 1,5,22.",
@@ -175,6 +180,14 @@ class EngineSettings(Override):
     time_format: Annotated[str | None, Flag("FORMAT")] = Field(
         default=None, description="A price file's times, such as %d.%m.%Y."
     )
+
+    _calendar: Calendar | None = PrivateAttr(None)
+
+    def with_calendar(self, calendar: Calendar | None) -> Self:
+        """The same settings, with a calendar that was read earlier in place of their files."""
+        settings = self.model_copy()
+        settings._calendar = calendar
+        return settings
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -210,6 +223,7 @@ class EngineSettings(Override):
         return replace(
             config,
             splits=splits,
+            calendar=self._calendar or load_calendar(self.calendar, self.timezone, self.renames),
             horizons=self.horizons,
             confidence=self.confidence,
             risk_horizon=self.risk_horizon,

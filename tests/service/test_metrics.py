@@ -11,7 +11,7 @@ from monitor.incidents import messages_for
 from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.snapshots.holdings import Holdings
-from monitor.live.snapshots.types import Regime, Snapshot, SpanForecast
+from monitor.live.snapshots.types import NextEvent, Regime, Snapshot, SpanForecast
 from monitor.service.notify.metrics import NotifierMetrics
 from monitor.service.notify.notifier import Notifier
 from monitor.service.runtime.health import Health
@@ -46,6 +46,7 @@ def every_kind_of_symbol():
     fields = {"value_at_risk": 0.002, "expected_shortfall": 0.003, "usual": 0.125, "scale": 0.25}
     fields |= {"value_at_risk_short": 0.0025, "expected_shortfall_short": 0.0035}
     span = SpanForecast(0.975, onset, 25, 0.5, {1: 0.625, 5: 0.5, 22: 0.375}, regime, fields)
+    span = replace(span, next_event=NextEvent("earnings", NOW + 20 * MINUTE, 0.0625))
     calmer = replace(span, regime=Regime(NOW, (NOW, NOW), 0.25, 1.0))
     paging = replace(warm, symbol="PAGING", estimate=span, episode=rise, episode_volatility=0.75)
     spread = replace(paging, symbol="FADED-SPREAD", estimate=calmer, log=False)

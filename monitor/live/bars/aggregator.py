@@ -36,6 +36,9 @@ class Bar(Struct):
     previous: float  # The close before, in this bar's shares. NaN for the first bar.
     frozen: Flag  # Whether the feed is frozen, as `returns` finds.
     size: Float32  # As `ranges` measures it. NaN where only the close can be used.
+    multiple: Float32 = 1.0  # These two are those of its return.
+    share: Float32 = 1.0
+    excess: float  # The variance that the symbol's own scheduled events were expected to add.
 
 
 @inlined

@@ -48,6 +48,8 @@ class Return(Struct):
     steps: float  # The bars of trading that it covers.
     split: float  # What earlier prices must be divided by, to compare with this one.
     size: float  # Of the OHLC bar, scaled like `value`, or NaN.
+    multiple: Float32 = 1.0  # The variance that scheduled events led one to expect, over the usual.
+    share: Float32 = 1.0  # How much of its square lasts. See `recent`, which sets these two.
     # The seasonality stage sets the rest.
     value: float  # `move` with the intraday seasonality divided out.
     season: Float32  # How far above its mean volatility usually is, within an hour of now.

@@ -22,6 +22,7 @@ class Change(NamedTuple):
     settled: bool = False
     cause: Cause | None = None
     number: int = 0
+    scheduled: str | None = None
 
 
 class Figures(NamedTuple):

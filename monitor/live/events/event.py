@@ -59,6 +59,8 @@ class Event:
     """The members that made most of a portfolio's latest moves, the largest first."""
     last_move: float | None = None
     """The change of price in the latest bar, from the close before it."""
+    scheduled: str | None = None
+    """The name of the scheduled event in its bar."""
 
     @property
     def is_of_storm(self) -> bool:
@@ -114,6 +116,7 @@ class Event:
             "settled": self.settled,
             "breadth": self.breadth,
             "drivers": None if self.drivers is None else list(self.drivers),
+            "scheduled": self.scheduled,
             "summary": self.summary,
             "fingerprint": self.fingerprint,
         }

@@ -11,6 +11,14 @@ class WindowConstants(Struct):
     lone_split: float = judgement(5)  # Near a split ratio, a jump is alone from here on.
     lone_counts_as: float = judgement(2)
 
+    # Lone gaps, in recent standard deviations.
+    lone_gap: float = fitted(3.0, "calendar")
+    lone_gap_share: float = fitted(1 / 3, "calendar")  # Of the bar's square. Less is a wild day.
+    trading_lasts: float = fitted(0.15, "calendar")  # The share of the day's trading that is kept.
+    giant_gap: float = judgement(20)  # What goes beyond this counts in full.
+    short_rate: float = judgement(0.06)  # The latest bar's weight in the recent variance,
+    long_rate: float = fitted(0.005, "calendar")  # and in the long one.
+
     # Wrong times.
     short_run: int = judgement(64)  # Fewer bars with wrong times are given new ones.
     sparse: float = judgement(4)  # If they lie so many times farther apart, their spacing is wrong.

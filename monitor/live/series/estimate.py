@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.bars.jumps import LIKELY_SPLIT
-from monitor.live.structs import Flag, Struct
+from monitor.live.calendar.zones import Zone
+from monitor.live.schedule.calendar import Calendar, ScheduledEvent, name_of
+from monitor.live.structs import Flag, Rows, Struct
 from monitor.method.forecast.blend import weights
 from monitor.method.span.nested_windows import critical_values
 
@@ -30,6 +32,7 @@ class PublicFields(Struct):
     percentile: float = np.nan
     scale: float = np.nan
     suspect: Flag  # It is shown as the reason, or as None.
+    scheduled: int  # The code of an event's name, or 0.
 
 
 class Estimate(PublicFields):
@@ -48,12 +51,17 @@ class Estimate(PublicFields):
     regime_level: float
     regime_before: float
     regime_climbing: Flag
+    next_event: int  # The next scheduled one: its name's code or 0, its start, and its likely move.
+    next_event_time: int
+    next_event_move: float
     status: int  # `standing.Timeline` sets these two, once the batch's events are known.
     paging: Flag
 
 
 def public_columns(estimates: Records) -> dict[str, NDArray[Any]]:
+    """A column of text holds objects, and None where there is none."""
     columns = {name: estimates[name] for name in PublicFields.fields}
+    columns["scheduled"] = np.array([name_of(x) for x in columns["scheduled"].tolist()], object)
     return columns | {"suspect": np.array([None, LIKELY_SPLIT])[columns["suspect"]]}
 
 
@@ -69,11 +77,20 @@ class Request(NamedTuple):
     """A row for each horizon, by whether bars are intraday and whether they have ranges."""
     critical: Floats
     confidence: float
+    events: Rows[ScheduledEvent]
+    zone: Zone
 
 
 def request_for(
-    horizons: tuple[int, ...], confidence: float, risk_horizon: int, alpha: float
+    horizons: tuple[int, ...],
+    confidence: float,
+    risk_horizon: int,
+    alpha: float,
+    calendar: Calendar,
+    zone: Zone,
 ) -> Request:
     bars, either = (1, risk_horizon, *horizons), (False, True)
     rows = np.array([[weights(bars, intraday, ohlc) for ohlc in either] for intraday in either])
-    return Request(np.array(bars), rows, critical_values(alpha), confidence)
+    return Request(
+        np.array(bars), rows, critical_values(alpha), confidence, calendar.events(), zone
+    )

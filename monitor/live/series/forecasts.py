@@ -11,6 +11,8 @@ from monitor.live.bars.moves import move_between
 from monitor.live.calendar import closures, seasonality
 from monitor.live.constants import Constants
 from monitor.live.row import Row
+from monitor.live.schedule import ahead
+from monitor.live.series import window
 from monitor.live.series.estimate import ASKED, NEXT_BAR, RISK, Estimate, Request
 from monitor.live.series.ring import WindowBar
 from monitor.live.structs import Rows
@@ -42,12 +44,19 @@ def write(
     is_intraday, per_year = pace * row.settings.bar < DAY, out.bars_per_year
     out.suspect = row.returns.suspect_bars > 0
     weights = request.weights[int(is_intraday), int(len(sizes) > 0)]
-    variances, (tilt, tilt_before) = ingredients(latest, squares, out.bars), tilts(latest[:MEMORY])
-    history = past.forecasts(latest[:MEMORY], squares[:MEMORY], weights[NEXT_BAR])
+    lasting = latest
+    if not is_intraday:
+        lasting, squares = window.lasting(row.window, ring, latest, sizes, squares)
+    variances, (tilt, tilt_before) = (
+        ingredients(lasting, squares, out.bars),
+        tilts(lasting[:MEMORY]),
+    )
+    history = past.forecasts(lasting[:MEMORY], squares[:MEMORY], weights[NEXT_BAR])
     for h in range(RISK, len(request.horizons)):
         horizon, variance = request.horizons[h], blend(variances, tilt, weights[h])
         if is_intraday:
             variance = _on_the_clock(row, horizon, now, variance, variances[-1])
+        variance += ahead.excess(row, request, h, const) / horizon
         if h == RISK:
             bars = horizon * (1.0 if is_intraday else pace)
             ratios = risk.scaled_returns(latest, history)
@@ -56,12 +65,14 @@ def write(
             forecast[h - ASKED] = math.sqrt(variance * per_year)
 
     usual = past.usual(history, row.window.bars)
-    out.usual, out.scale = math.sqrt(usual * per_year), past.scale(latest, history, usual)
-    out.percentile = past.percentile(history, blend(variances, tilt, weights[NEXT_BAR]))
+    ordinary = blend(variances, tilt, weights[NEXT_BAR])
+    out.usual, out.percentile = math.sqrt(usual * per_year), past.percentile(history, ordinary)
+    out.scale = past.scale(window.with_events(row.window, ring, past.STEADY_BARS), history, usual)
+    ahead.describe(row, request, ordinary, const, out)
 
     before = np.nan
     if len(latest) > 1:  # A span that this bar has cut short was longer before it.
-        earlier = ingredients(latest[1:], squares[1:], max(out.bars - 1, const.window.span_before))
+        earlier = ingredients(lasting[1:], squares[1:], max(out.bars - 1, const.window.span_before))
         before = blend(earlier, tilt_before, weights[NEXT_BAR])
     _write_last_bar(row, ring[row.window.head - 1], before, variances[-1], out)
 
@@ -91,7 +102,7 @@ def _write_last_bar(row: Row, bar: WindowBar, before: float, usual: float, out: 
     out.price, out.move = price, price / was - 1 if log else price - was
     move = move_between(was, price, log)
     if bar.time == row.returns.close_stamp and bar.steps > 0:
-        move = bar.value  # Like `before`, it has the daily rhythm divided out.
+        move = bar.value  # Like `before`, it has the daily rhythm and events divided out.
     elif row.recent.gap_variance > 0 and usual > 0:
         before = row.recent.gap_variance * math.sqrt(before / usual)
     out.sigmas = move / math.sqrt(before) if before > 0 else np.nan

@@ -25,6 +25,8 @@ class WindowBar(Dated):
     value: float
     steps: Float32
     size: Float32 = np.nan
+    multiple: Float32 = 1.0
+    share: Float32 = 1.0
 
 
 class Sample(Dated):

@@ -17,7 +17,7 @@ from monitor.live.detection.levels import beyond
 from monitor.live.detection.scale_state import ScaleState
 from monitor.live.events.change import Change, Direction, Figures
 from monitor.live.row import Row
-from monitor.live.series import regime, ring, volatility_regime, window, window_times
+from monitor.live.series import gaps, regime, ring, volatility_regime, window, window_times
 from monitor.live.series.estimate import ASKED, Estimate
 from monitor.live.series.ring import WindowBar
 from monitor.live.series.volatility_estimate import bars_per_year, estimate, find_span
@@ -121,10 +121,13 @@ class VolatilityWindows(Windows):
             curve, threshold = span.curve(), span.threshold
         elif snapshot.estimate and (deferred := self._deferred_span(i)):
             curve, threshold = deferred.curve, deferred.threshold
+        row, bars, times = self.states[i], ring.in_order(state, self.rings[i]), self.times(i)
+        log = bool(row.settings.log)
         return WindowSnapshot(
             snapshot,
-            times=self.times(i),
-            prices=ring.in_order(state, self.rings[i])["price"].copy(),
+            times=times,
+            prices=bars["price"].copy(),
+            closes=gaps.every_close(row.gaps, row.returns, bars, times, log) if len(bars) else None,
             returns=latest[::-1].copy(),
             sizes=np.sqrt(squared_sizes(latest, sizes))[::-1].copy(),
             whole_sizes=sizes[::-1].copy(),

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.events import Event
+from monitor.live.schedule.calendar import name_of
 from monitor.live.series.estimate import public_columns
+from monitor.live.series.gaps import Closes
 from monitor.live.snapshots.holdings import Holdings
 from monitor.live.snapshots.standing import Standing, Status
 from monitor.times import iso
@@ -45,6 +47,15 @@ class Regime:
         return since | levels | {"climbing": self.climbing}
 
 
+class NextEvent(NamedTuple):
+    """The next scheduled event."""
+
+    name: str
+    time: int
+    move: float
+    """The standard deviation of the move over it."""
+
+
 @dataclass(frozen=True, slots=True)
 class SpanForecast:
     """The stretch of constant volatility that ends at the latest bar, and what it implies."""
@@ -60,6 +71,7 @@ class SpanForecast:
     """Those of `estimate.PublicFields`, by name. Empty for any other feature."""
     time: int = 0
     """Of the latest closed bar."""
+    next_event: NextEvent | None = None
 
     @property
     def bars_per_year(self) -> float:
@@ -75,16 +87,16 @@ class SpanForecast:
         values = {name: map(_known, column.tolist()) for name, column in columns.items()}
         rows = [()] * len(records) if forecasts is None else forecasts.tolist()
         spans = records[["u0", "start", "bars", "level", "time"]].tolist()
-        made = []
-        for span, regime, row in zip(spans, records[_REGIME].tolist(), rows, strict=True):
-            (u0, start, bars, level, time), (since, first, last, now, before, climbing) = (
-                span,
-                regime,
-            )
+        events = records[["next_event", "next_event_time", "next_event_move"]].tolist()
+        regimes, made = records[_REGIME].tolist(), []
+        for span, regime, row, (code, *event) in zip(spans, regimes, rows, events, strict=True):
+            u0, start, bars, level, time = span
+            since, first, last, now, before, climbing = regime
             ahead = dict(zip(horizons, row, strict=True))
             fields = {name: next(column) for name, column in values.items()}
             regime = Regime(since, (first, last), now, _known(before), bool(climbing))
-            made.append(cls(u0, start, bars, level, ahead, regime, fields, time))
+            coming = NextEvent(name, *event) if (name := name_of(code)) else None
+            made.append(cls(u0, start, bars, level, ahead, regime, fields, time, coming))
         return made
 
     def to_json(self) -> dict[str, Any]:
@@ -187,3 +199,11 @@ class WindowSnapshot:
     curve: Floats | None = None
     """The statistic that decided the span. `curve[n − 1]` is for the latest n bars."""
     threshold: float | None = None
+    closes: Closes | None = None
+    """Every closed bar of that time, with those that gave no return."""
+
+    def as_traded(self) -> "WindowSnapshot":
+        """The window as a person is shown it: every closed bar, with its true move."""
+        if self.closes is None:
+            return self
+        return WindowSnapshot(self.snapshot, *self.closes[:3])

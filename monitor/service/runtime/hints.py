@@ -9,6 +9,7 @@ from connectors.ticks import Ticks, source_fields
 from monitor.batch import notes
 from monitor.batch.notes import REPEATEDLY
 from monitor.live.engine import Engine
+from monitor.times import HOUR, MINUTE
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,8 @@ class Hints:
             log.warning("%s", text)
         self._not_positive = Counter[str]()
         self._without = dict.fromkeys(engine.config.fields, 0)
+        self._calendar_due: int | None = None
+        self._said_of_calendar: set[str] = set()
 
     def check(self, ticks: Ticks) -> None:
         """Call it after the engine has taken these ticks."""
@@ -34,6 +37,8 @@ class Hints:
             self._note_not_positive(ticks.symbols[code], count)
         for name in self._without:
             self._note_field(name, ticks)
+        if self._engine.config.calendar.notes and len(ticks):
+            self._note_calendar(int(ticks.times[0]), int(ticks.times[-1]))
         before, self._jumps = self._jumps, self._engine.jump_counts()
         for symbol, count in self._jumps.items() - before.items():
             # A series that nears zero jumps by nature.
@@ -65,6 +70,17 @@ class Hints:
                 "field:%s is watched, but the latest %d ticks had no number of that name",
                 name, self._without[name],
             )  # fmt: skip
+
+    def _note_calendar(self, first: int, latest: int) -> None:
+        """Look at it after a minute of ticks, when most symbols have come, and then hourly."""
+        self._calendar_due = min(self._calendar_due or first + MINUTE, latest + HOUR)
+        if latest < self._calendar_due:
+            return
+        self._calendar_due, engine = latest + HOUR, self._engine
+        for finding in engine.config.calendar.findings(dict.fromkeys(engine.symbols(), latest)):
+            if (cause := finding.partition(": it")[0]) not in self._said_of_calendar:
+                self._said_of_calendar.add(cause)
+                log.warning("%s", finding)
 
     def _note_jumps(self, symbol: str, count: int) -> None:
         snapshot = self._engine.snapshot(symbol)

@@ -49,6 +49,8 @@ METRICS = {
     "expected_shortfall_short": "The expected shortfall of a short position.",
     "volatility_usual": "The median forecast in the window, annualised.",
     "position_scale": "The usual volatility over a steady measure of the present one, at most 1.",
+    "next_event_timestamp_seconds": "Start of the calendar's next event. A date is midnight UTC.",
+    "next_event_move": "The standard deviation of the move over that event.",
     "correlation": "Present correlation of a basket's members.",
     # Episodes and storms
     "alert_active": (

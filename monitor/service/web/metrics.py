@@ -97,6 +97,10 @@ def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Itera
             "position_scale": span.fields["scale"],
         },
     )
+    if event := span.next_event:
+        named = f"{series},{labels(name=event.name)}"
+        yield named, {"next_event_timestamp_seconds": event.time / SECOND}
+        yield named + unit, {"next_event_move": event.move}
     for horizon, forecast in span.forecast.items():
         yield f'{series}{unit},horizon="{horizon}"', {"volatility_forecast": forecast}
 

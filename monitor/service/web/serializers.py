@@ -112,7 +112,7 @@ def series(window: WindowSnapshot) -> Json:
         rows = outline([window.returns])
         values = {"times": moments(window.times[rows]), "values": numbers(window.returns[rows])}
         return values | {"prices": [], "returns": [], "volatility": []}
-    volatility = rolling_volatility(window)
+    volatility, window = rolling_volatility(window), window.as_traded()
     rows = outline([window.prices, window.returns, volatility])
     return {
         "times": moments(window.times[rows]),

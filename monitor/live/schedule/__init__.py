@@ -1,0 +1,1 @@
+"""Scheduled events, such as earnings and meetings: which bars hold them, and how large they are."""
