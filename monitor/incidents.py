@@ -109,7 +109,7 @@ class Grouping:
 
     incidents: Sequence[Incident] = ()
     unresolved: Mapping[str, Mapping[str, Unresolved]] = field(default_factory=dict)
-    """By series, its `storm`, its `episode` and its `limit`."""
+    """By series, its `storm`, its `episode` and each `limit`."""
     activity: Mapping[str, Activity] = field(default_factory=dict)
     """By symbol. Minor events are common, so these are nearly all the symbols that are watched."""
 
@@ -230,6 +230,7 @@ def _unresolved_after(
     any event of an earlier one may pass for its end.
     """
     what = _TRACKED_AS.get(event["kind"], "episode")
+    what += f" {event['cause']}" if what == "limit" else ""
     tracked, time = before.get(what), _nanoseconds(event["time"])
     is_end = event["kind"] in ("ended", "subsided")
     if tracked and not event["page"]:

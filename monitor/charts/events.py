@@ -15,6 +15,7 @@ _MARKS = {
     "Rise": ("triangle-up", "rise", 10),
     "Major fall": ("triangle-down", "major", 13),
     "Major rise": ("triangle-up", "major", 13),
+    "Limit": ("square", "major", 10),
     "Shock": ("diamond", "major", 11),
 }
 """The symbol, colour and size of each kind of mark. Later ones are drawn on top."""
@@ -47,10 +48,10 @@ def to_show(events: Sequence[Event], now: Snapshot, every_page: bool = False) ->
 def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, list[Stretch]]:
     """By colour, the times from each event's onset to the end of its episode or storm."""
     ends = {event.episode: event.time for event in events}
-    ends |= {event.episode: last for event in (now.storm, now.episode) if event}
+    ends |= {event.episode: last for event in (now.storm, now.episode, *now.breaches) if event}
     found: dict[str, list[Stretch]] = {"fall": [], "rise": [], "major": []}
     for event in events:
-        if not _is_an_end(event):
+        if not event.is_an_end:
             colour = "major" if event.is_major and event.direction == "rise" else event.direction
             found[colour].append((event.onset, ends[event.episode]))
     return {colour: list(_merged(some)) for colour, some in found.items()}
@@ -78,15 +79,11 @@ def marks(
             }
 
 
-def _is_an_end(event: Event) -> bool:
-    return event.kind in ("ended", "subsided")
-
-
 def _kind_of_mark(event: Event) -> str:
-    if _is_an_end(event):
+    if event.is_an_end:
         return "Ended or subsided"
-    if event.kind == "shock":
-        return "Shock"
+    if event.kind in ("shock", "limit"):
+        return event.kind.capitalize()
     return f"Major {event.direction}" if event.is_major else event.direction.capitalize()
 
 

@@ -43,6 +43,8 @@ class SymbolConfig:
     further_bars: tuple[int, ...] = ()
     paging: tuple[str, ...] = ()
     """The names of the features, beside volatility, whose episodes page."""
+    limits: tuple[tuple[str, float], ...] = ()
+    """Fields of a reading at the primary length, each with the level beyond which it pages."""
     span: SpanMethod = SpanMethod()  # noqa: RUF009 (It is frozen, and old pickles need the default.)
 
     @property
@@ -60,6 +62,8 @@ class SymbolConfig:
             raise InputError("there must be a feature to watch, such as volatility")
         if unwatched := set(self.paging) - set(names):
             raise InputError(f"{min(unwatched)} is to page, but is not among the features: add it")
+        if self.limits and registry.VOLATILITY not in names:
+            raise InputError("a limit needs volatility among the features: add it")
         if not SHORTEST_WINDOW <= self.window <= LONGEST_WINDOW:
             raise InputError(
                 f"a window of {self.window} bars is out of range: "

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.arrays import Floats, Records
-from monitor.live import stages
+from monitor.live import breaches, stages
 from monitor.live.bars.aggregator import Bar
 from monitor.live.batches import by_row
 from monitor.live.calendar.zones import zone_table
@@ -104,6 +104,8 @@ class Pipeline:
             settings.tests_volatility = VOLATILITY in config.features
             settings.limits = limits_for(bar, config.sensitivity.shock, config.log)
             settings.finds_shocks = settings.tests_volatility and settings.limits.size < math.inf
+            for figure, level in config.limits if bar == config.bar else ():
+                settings.breach_at[breaches.LIMITED.index(figure)] = level
             thresholds = [series.thresholds_for(bar, config.sensitivity) for series in self.series]
             self._settings[config, bar] = settings, thresholds
         return self._settings[config, bar]
@@ -176,6 +178,13 @@ class Pipeline:
         tick, report = queues.ticks[at.ticks_done - 1], at.report
         handle, time = self.owners[tick.row], int(tick.time)
         stamp, known_at = (time, time + handle.bar) if tick.final else (int(tick.start), time)
+        if reason == stages.LIMIT:
+            row = self.rows[tick.row]
+            name = name_of(row.schedule.name)
+            for change, figures in breaches.changes(row.breaches, row.settings.breach_at):
+                change = change._replace(scheduled=name if change.cause == "move" else None)
+                yield Finding(int(tick.index), known_at, handle, VOLATILITY, change, figures)
+            return
         state, times = self.rows[tick.row].shocks, self._volatility.times(tick.row)
         change = change_of(state, report, stamp, times, handle.bar, self._shared.zone)
         row, source = self.rows[tick.row], (int(tick.index), known_at, handle, VOLATILITY)
@@ -202,6 +211,13 @@ class Pipeline:
             part = estimates[rows].copy()
             results.readings.append(Readings(handle.name, handle.bar, name, part, *ahead))
             results.pending.append((handle.events[name], name, part))
+
+    def resume_breaches(self, handle: Handle) -> None:
+        """Let a row that was made anew go on from the breaches that were reported."""
+        state, reported = self.rows[handle.row].breaches, handle.events[VOLATILITY].breaches
+        for figure, name in enumerate(breaches.LIMITED):
+            state.is_open[figure] = name in reported
+            state.began[figure] = reported[name].began if name in reported else 0
 
     def dump(self, handle: Handle) -> Dump:
         notes: dict[str, Any] = handle.events[VOLATILITY].notes()

@@ -1,9 +1,13 @@
 """A symbol's row of the state table, at one bar length: its settings, and each stage's state."""
 
+import math
+
+from monitor.arrays import Floats
 from monitor.live.bars.aggregator import OpenBar
 from monitor.live.bars.ranges import Ranges
 from monitor.live.bars.returns import Returns
 from monitor.live.bars.tick_filter import TickFilter
+from monitor.live.breaches import LIMITED, Breaches
 from monitor.live.calendar.closures import Closures
 from monitor.live.calendar.seasonality import Seasonality
 from monitor.live.calendar.trading_week import TradingWeek
@@ -16,7 +20,7 @@ from monitor.live.series.recent import Recent
 from monitor.live.series.regime_state import VolatilityRegime
 from monitor.live.series.window_times import Window
 from monitor.live.shocks.state import Limits, Shocks
-from monitor.live.structs import Flag, Struct, stored_as
+from monitor.live.structs import Flag, Struct, array, stored_as
 
 
 class RowSettings(Struct):
@@ -33,6 +37,7 @@ class RowSettings(Struct):
     splits_start: int  # The symbol's slice of the declared splits.
     splits_stop: int
     events: SymbolEvents
+    breach_at: Floats = array("<f8", len(LIMITED), start=math.inf)  # The user's limits.
     limits: Limits
 
 
@@ -48,6 +53,7 @@ class Row(Struct):
     regime: VolatilityRegime
     gaps: Gaps
     schedule: Schedule
+    breaches: Breaches
     shocks: Shocks
     trading_week: TradingWeek
     returns: Returns

@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 from monitor.arrays import Floats
 from monitor.jit import inlined
+from monitor.live import breaches
 from monitor.live.bars import aggregator, ranges, returns, spacing, tick_filter
 from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.boundaries import bar_start
@@ -38,9 +39,10 @@ from monitor.live.structs import Flag, Rows, Struct
 from monitor.method.span.estimator import MIN_BARS
 from monitor.times import DAY
 
-DONE, TRANSITION, SHOCK, SPAN = range(4)
+DONE, TRANSITION, SHOCK, SPAN, LIMIT = range(5)
 """Why the kernel stopped: the ticks or the room ran out, the test of volatility made a transition,
-the shock stage has a report, or the latest reading needs a span that no kernel can find."""
+the shock stage has a report, or the latest reading needs a span that no kernel can find.
+`LIMIT` is for the breach of a limit that has begun or ended."""
 
 ROOM = LONGEST_RUN + 4
 """The most bars or returns that one tick can bring."""
@@ -62,6 +64,7 @@ class Cursor(Struct):
     wants_readings: Flag
     needs_span: Flag
     has_report: Flag
+    has_breach: Flag
     report: Report
 
 
@@ -100,6 +103,9 @@ def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queue
         elif at.has_report:
             at.has_report = False
             return SHOCK
+        elif at.has_breach:
+            at.has_breach = False
+            return LIMIT
         elif at.bars_done < at.bars:
             bar = queues.bars[at.bars_done]
             at.has_report = _finish_bar(rows[bar.row], rings[bar.row], bar, shared, queues)
@@ -143,6 +149,12 @@ def _take_accepted(row: Row, raw: RawTick, shared: Shared, queues: Queues) -> bo
             limits, frozen = settings.limits, row.returns.frozen != 0
             _follow_pace(row, const)
             is_shock = shocks.take(row.shocks, tick, frozen, limits, const.shocks, at.report)
+            if settings.breach_at[breaches.MOVE] < math.inf and not tick.final:
+                move = _move_since(row, row.bars.previous, row.shocks.level)
+                breaches.pass_limit(
+                    row.breaches, settings.breach_at, breaches.MOVE, move, tick.start
+                )
+                at.has_breach = row.breaches.changed != 0
     if closes_previous or tick.final:
         _close_bar(row, raw, row.bars.start if closes_previous else tick.time, shared, queues)
     return is_shock
@@ -208,12 +220,16 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
     if settings.bar < DAY:
         _follow_closures(row, bar, const)
     is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
-    if at.wants_readings and settings.tests_volatility and is_warm and not bar.frozen:
+    is_read = (
+        at.wants_readings != 0 and settings.tests_volatility != 0 and is_warm and not bar.frozen
+    )
+    if is_read:
         reading = queues.readings[at.readings]
         estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[at.readings])
         reading.row, reading.tick, reading.time = bar.row, bar.tick, bar.time
         reading.status, reading.paging = 0, False
         at.readings, at.needs_span = at.readings + 1, settings.defers_span
+    _check_limits(row, ring, bar, is_warm and not bar.frozen, is_read, shared, queues)
     if not settings.finds_shocks:
         return False
     _follow_pace(row, const)
@@ -230,3 +246,40 @@ def _follow_closures(row: Row, bar: Bar, const: Constants) -> None:
     row.recent.gap_variance = square * bar.multiple if closure.opened == bar.time else 0.0
     if bar.multiple > 1:  # A scheduled gap says nothing of an ordinary night.
         closure.gaps, closure.gap_square = count, square
+
+
+@inlined
+def _check_limits(
+    row: Row,
+    ring: Rows[WindowBar],
+    bar: Bar,
+    is_warm: bool,
+    is_read: bool,
+    shared: Shared,
+    queues: Queues,
+) -> None:
+    """`is_read` says that the bar's reading is the latest in the queue."""
+    at, const, state, levels = (
+        queues.cursor[0],
+        shared.constants[0],
+        row.breaches,
+        row.settings.breach_at,
+    )
+    if breaches.is_watched(state, levels, breaches.MOVE):
+        move = _move_since(row, bar.previous, bar.close)
+        breaches.close_bar(state, levels, breaches.MOVE, move, bar.time, const.window)
+    place = at.readings - 1 if is_read else at.readings
+    reading = queues.readings[place]
+    for figure in (breaches.VOLATILITY, breaches.VALUE_AT_RISK):
+        if is_warm and breaches.is_watched(state, levels, figure):
+            if not is_read:
+                estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[place])
+                is_read = True
+            value = reading.level if figure == breaches.VOLATILITY else reading.value_at_risk
+            breaches.close_bar(state, levels, figure, value, bar.time, const.window)
+    at.has_breach = state.changed != 0
+
+
+@inlined
+def _move_since(row: Row, was: float, price: float) -> float:
+    return price / was - 1 if row.settings.log else price - was

@@ -28,6 +28,8 @@ def _sentence(event: Event, log: bool, earlier: Event | None) -> str:
     onset = show_time(event.onset, event.bar)
     if event.feature != "volatility":
         return _of_other_feature(event, onset, log)
+    if event.kind == "limit":
+        return _of_limit(event, log)
     if event.kind == "shock":
         return _of_shock(event, onset, log)
     levels = _levels(event, onset, log)
@@ -95,6 +97,17 @@ def _of_shock(event: Event, onset: str, log: bool) -> str:
     if event.cause != "gap" and since and before and since > 1.05 * before:
         parts.append(f"volatility is {_multiple(event, log)}")
     return f"{_series(event)} {'; '.join(parts)}."
+
+
+def _of_limit(event: Event, log: bool) -> str:
+    value, limit = event.level_since or 0.0, show_level(event.level_before, log)
+    figure = str(event.cause).replace("_", " ")
+    if event.level_before is None:
+        return f"{_series(event)}: the limit on its {figure} has been lifted."
+    where = f"{'beyond' if event.is_major else 'back within'} its limit of {limit}"
+    if event.cause == "move":
+        return f"{_series(event)} {_moved(value, log)} in a bar, {where}."
+    return f"{_series(event)}: the {figure} is {show_level(value, log)}, {where}."
 
 
 def show_level(level: float | None, log: bool = True) -> str:

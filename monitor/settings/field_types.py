@@ -14,6 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, PlainValidator
 from connectors.errors import InputError
 from connectors.notify.receiver import is_http_url
 from connectors.zones import find_zone
+from monitor.live.breaches import LIMITED
 from monitor.live.config import EngineConfig, Split, SymbolConfig
 from monitor.live.features.registry import VOLATILITY, Choice
 from monitor.times import DAY, from_datetime, parse_duration
@@ -116,6 +117,28 @@ def _shock(text: object) -> float:
     raise InputError(f"{text!r} is not the size of a shock: give a number above 1, or off")
 
 
+def _limits(given: Any) -> tuple[tuple[str, float], ...]:
+    """
+    >>> _limits("move=8% volatility=off"), _limits({"value_at_risk": 0.05})
+    ((('move', 0.08), ('volatility', inf)), (('value_at_risk', 0.05),))
+    """
+    if isinstance(given, dict):
+        given = [f"{name}={level}" for name, level in given.items()]
+    limits: dict[str, float] = {}
+    for item in map(str, given if isinstance(given, list | tuple) else str(given).split()):
+        name, _, text = (part.strip() for part in item.lower().partition("="))
+        if (name := name.replace("-", "_")) not in LIMITED:
+            raise InputError(f"{name!r} can have no limit: choose from {', '.join(LIMITED)}")
+        if name in limits:
+            raise InputError(f"the limit on {name} is given twice")
+        limits[name] = math.inf if text == "off" else 0.0
+        with suppress(ValueError):
+            limits[name] = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        if not limits[name] > 0:
+            raise InputError(f"{item!r} is not a limit: give a level above 0, as in {name}=8%")
+    return tuple(limits.items())
+
+
 def _horizons(given: object) -> tuple[int, ...]:
     """
     >>> _horizons("10, 1"), _horizons([1, 10, 1]), _horizons(5)
@@ -213,6 +236,7 @@ Bars = Annotated[tuple[int, ...], PlainValidator(_bars)]
 Features = Annotated[tuple[Choice, ...], PlainValidator(_features)]
 Listed = Annotated[tuple[str, ...], PlainValidator(_listed)]
 Shock = Annotated[float, PlainValidator(_shock)]
+Limits = Annotated[tuple[tuple[str, float], ...], PlainValidator(_limits)]
 Horizons = Annotated[tuple[int, ...], PlainValidator(_horizons)]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Zone = Annotated[str, AfterValidator(_zone)]

@@ -26,6 +26,7 @@ class Keywords(TypedDict, total=False):
     min_change: float | None
     major: float | None
     shock: float | Literal["off"] | None
+    limits: Mapping[str, float | str] | str | Sequence[str] | None
     returns: Literal["log", "difference"] | None
     measure: Literal["auto", "close"] | None
     timezone: str | None

@@ -1,5 +1,6 @@
 """The settings that decide results: how symbols are watched, in a file and on a stream."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
@@ -74,6 +75,13 @@ class Override(BaseModel):
         description="The multiple of the usual move that is a shock, or off to leave storms out. "
         "The default suits the bar.",
     )
+    limits: Annotated[field_types.Limits | None, Flag("FIGURE=LEVEL", "limit", repeats=True)] = (
+        Field(
+            default=None,
+            description="Page when move, volatility or value_at_risk passes a level, as in "
+            "move=8%. An override lifts one with off.",
+        )
+    )
     returns: Annotated[Literal["log", "difference"] | None, Flag("log|difference")] = Field(
         default=None,
         description="Use difference for rates, spreads and whatever can pass through zero. "
@@ -106,6 +114,8 @@ class Override(BaseModel):
         watched = set(map(name_of, given.get("features", symbol_config.features)))
         inherited = (feature for feature in symbol_config.paging if feature in watched)
         given["paging"] = given.pop("page_on", tuple(inherited))
+        limits = dict(symbol_config.limits) | dict(given.get("limits", ()))
+        given["limits"] = tuple(sorted(x for x in limits.items() if x[1] < math.inf))
         if "returns" in given:
             given["log"] = given.pop("returns") == "log"
         if "measure" in given:

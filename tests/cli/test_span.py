@@ -46,7 +46,7 @@ def test_the_regime_leads_and_no_other_start_or_level_competes_with_it(volspan, 
     assert regime["interval"][0] <= f"{DAYS[1151]}T00:00:00Z" <= regime["interval"][1]
     assert lines[1].startswith("Regime")
     assert f"{regime['volatility']:.1%} volatility since {regime['start'][:10]}" in lines[1]
-    rest = [line for line in lines[3:] if not line.startswith(("Forecast", "Alerts"))]
+    rest = [line for line in lines[3:] if not line.startswith(("Forecast", "Risk", "Alerts"))]
     assert not re.search(r"\d{4}-\d\d|%", "".join(rest))
     assert f"{found['bars']} bars" in rest[0]
     assert f"u0 = {found['u0']:.3f}" in rest[0]

@@ -78,7 +78,7 @@ def test_a_report_pages_only_if_it_is_large_for_one_and_the_page_names_it(write)
 
 def test_an_event_that_is_added_at_a_restart_is_as_one_that_is_known_from_then(write):
     prices, cut = closes(reporting()), REPORTS[-3] - 3
-    known = np.where(REPORTS < cut, DAYS[0], DAYS[cut])
+    known = np.where(cut > REPORTS, DAYS[0], DAYS[cut])
     replayed = read(prices, calendar=write(date=DAYS[REPORTS], known_at=known))
     before = read(prices[:cut], calendar=(path := write(date=DAYS[REPORTS[:-3]])))
     pd.testing.assert_frame_equal(replayed[: DAYS[cut - 1]], before)

@@ -72,7 +72,7 @@ def _print_events(test: Backtest, settings: Settings) -> None:
 
     def row(event: Event) -> list[str]:
         what: str = event.kind
-        if not event.is_of_storm:
+        if event.kind != "limit" and not event.is_of_storm:
             what = f"{event.severity} {event.direction} {event.kind}"
         page = "PAGE" if event.page else ""
         series = [f"{format_duration(event.bar)} {event.feature}"] * has_series

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
 from connectors.errors import InputError
@@ -11,12 +12,14 @@ from connectors.files import ReadOptions
 from monitor.batch import backtest
 from monitor.batch.playback import EARLIEST
 from monitor.batch.recording import FILE_SETTINGS
+from monitor.cli import span_table
 from monitor.cli.contributions import print_contributions
 from monitor.cli.options import files as file_options
 from monitor.cli.options.settings import WATCH, with_settings
 from monitor.cli.output import print_json, print_note, print_table
 from monitor.cli.paths import check_plot
 from monitor.cli.recordings import load_run
+from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.summaries import show_level
@@ -64,7 +67,7 @@ def command(
     if further:
         print_note(f"this is the span of {feature} alone: run it again for {', '.join(further)}")
     run = load_run(files, choices, settings.model_copy(update={"page_on": ()})).of_volatility()
-    test = backtest.play(run, keep_bars=False)
+    test = backtest.play(run, keep_bars=False, readings_from=span_table.readings_from(run))
     engine, results, failures = test.engine, [], []
     for symbol in (
         name
@@ -88,9 +91,9 @@ def command(
         for found in results:
             print_json(_fields(found))
     elif len(results) == 1:
-        _print_one(results[0])
+        _print_one(results[0], run.config)
     else:
-        _print_many(results)
+        span_table.print_rows([(x.detail.snapshot, x.estimate) for x in results], test, _alerts)
     if not json:
         for found in results:
             print_contributions(found.detail.snapshot, run.config.confidence)
@@ -146,7 +149,7 @@ def _fields(found: _Found) -> dict[str, object]:
     }
 
 
-def _print_one(found: _Found) -> None:
+def _print_one(found: _Found, config: EngineConfig) -> None:
     now, estimate, times = found.detail.snapshot, found.estimate, found.detail.times
     regime = estimate.regime
     start, first, last = (show_time(time, now.bar) for time in (regime.start, *regime.interval))
@@ -163,12 +166,34 @@ def _print_one(found: _Found) -> None:
     units = "a share of the price" if now.log else "in the series' own units"
     rows += [
         ("Forecast", f"{', '.join(ahead)} bars"),
+        ("Risk", _risk(estimate, config, now.log)),
+        *_gap(found.detail),
         ("Alerts", _alerts(now) + _page(now)),
         ("Evidence", _evidence(estimate, len(times))),
         ("Units", f"{units}, annualised at {estimate.bars_per_year:,.0f} bars a year"),
     ]
     window = f"{len(times):,} returns of {format_duration(now.bar)}"
-    print_table(f"{now.symbol}: {window} to {show_time(times[-1], now.bar)}", (), rows)
+    print_table(f"{now.symbol}: {window} to {show_time(estimate.time, now.bar)}", (), rows)
+
+
+def _risk(estimate: SpanForecast, config: EngineConfig, log: bool) -> str:
+    fields, label = estimate.fields, span_table.risk_label(config.confidence, config.risk_horizon)
+    long, short = (show_level(fields[f"value_at_risk{side}"], log) for side in ("", "_short"))
+    event = f", with {fields['scheduled']} due" if fields["scheduled"] else ""
+    last = span_table.show_move(fields["move"], log)
+    return f"the {label} is {long} long and {short} short{event}; the last move was {last}"
+
+
+def _gap(detail: WindowSnapshot) -> list[tuple[str, str]]:
+    """The latest move across a break in trading, apart from the trading after it."""
+    now, closes = detail.snapshot, detail.closes
+    if closes is None or not len(gaps := np.flatnonzero(closes.is_gap & ~np.isnan(closes.moves))):
+        return []
+    moves = np.array([closes.moves[gaps[-1]], np.nansum(closes.moves[gaps[-1] + 1 :])])
+    gap, since = (span_table.show_move(x, now.log) for x in (np.expm1(moves) if now.log else moves))
+    text = f"{gap} from the close to the bar of {show_time(closes.times[gaps[-1]], now.bar)}"
+    text += f", then {since} in the trading since" * bool(gaps[-1] + 1 < len(closes.times))
+    return [("Gap", f"{text}; the regime and the span leave gaps out")]
 
 
 def _alerts(now: Snapshot) -> str:
@@ -176,6 +201,7 @@ def _alerts(now: Snapshot) -> str:
     if now.warmth < 1:
         return "warming up"
     open_now = ["storm"] if now.storm else []
+    open_now += [f"over the {breach.cause} limit" for breach in now.breaches]
     if now.episode:
         open_now.append(f"{now.episode.cause or now.episode.severity} {now.episode.direction}")
     return " and ".join(open_now) or "none"
@@ -193,21 +219,3 @@ def _evidence(estimate: SpanForecast, window: int) -> str:
         span = f"the latest {bars} for constant"
         return f"{span}, and no more do (the span; u0 = {estimate.u0:.3f})"
     return "the whole window passes for constant (the span; u0 = 0)"
-
-
-def _print_many(results: list[_Found]) -> None:
-    def row(found: _Found) -> list[object]:
-        now, estimate = found.detail.snapshot, found.estimate
-        regime = estimate.regime
-        change = ["-", "-"]
-        if regime.ratio is not None:
-            change = [show_level(regime.before, now.log), f"{regime.ratio:.2f}"]
-        headline = [show_level(regime.level, now.log), show_time(regime.start, now.bar)]
-        ahead = (show_level(level, now.log) for level in estimate.forecast.values())
-        evidence = [f"{estimate.bars:,}", f"{estimate.u0:.3f}"]
-        return [now.symbol, *headline, *change, *ahead, *evidence, _alerts(now)]
-
-    ahead = [f"Next {horizon}" for horizon in results[0].estimate.forecast]
-    columns = ["Symbol", "Volatility", "Since", "Before", "Ratio", *ahead, "Span", "u0", "Alerts"]
-    title = "The present regimes, annualised. Forecasts and spans are in bars"
-    print_table(title, columns, map(row, results))

@@ -2,10 +2,10 @@
 
 from typing import Literal, NamedTuple
 
-Kind = Literal["began", "escalated", "ended", "shock", "subsided"]
+Kind = Literal["began", "escalated", "ended", "shock", "subsided", "limit"]
 Direction = Literal["rise", "fall"]
 Severity = Literal["minor", "major"]
-Cause = Literal["move", "gap", "burst", "gradual"]
+Cause = Literal["volatility", "value_at_risk", "move", "gap", "burst", "gradual"]
 
 
 class Change(NamedTuple):

@@ -48,7 +48,7 @@ class Event:
     """Whether `bar` is the symbol's primary length. If not, the ids take it in."""
     level_since: float | None = None
     level_before: float | None = None
-    """As the volatilities, for any other feature."""
+    """As the volatilities, for any other feature. Of a `limit`: the figure, and its limit."""
     settled: bool = False
     """Whether an episode ended because its level has lasted, not because the old one is back."""
     fingerprint: str | None = field(default=None, compare=False)
@@ -67,11 +67,16 @@ class Event:
         return self.kind in ("shock", "subsided")
 
     @property
+    def is_an_end(self) -> bool:
+        """Of an episode, a storm or the breach of a limit."""
+        return self.kind in ("ended", "subsided") or (self.kind == "limit" and not self.is_major)
+
+    @property
     def is_major(self) -> bool:
         """Whether it is a shock, or leaves a major episode open."""
         return self.kind != "ended" and self.severity == "major"
 
-    def _digest(self, kind: Kind, *place: int) -> str:
+    def _digest(self, kind: Kind, *place: object) -> str:
         series: list[object] = [self.symbol, self.feature, *([] if self.primary else [self.bar])]
         text = "\0".join(map(str, [*series, kind, self.direction, *place]))
         return hashlib.blake2b(text.encode(), digest_size=10).hexdigest()
@@ -79,12 +84,16 @@ class Event:
     @property
     def id(self) -> str:
         """The same on every worker and every replay, so a repeat can be recognised."""
+        if self.kind == "limit":
+            return self._digest("limit", self.time, self.cause, self.severity)
         place = [self.number] if self.kind == "shock" else []
         return self._digest(self.kind, self.time, *place)
 
     @property
     def episode(self) -> str:
         """The `id` of the event that began its episode or storm."""
+        if self.kind == "limit":
+            return self._digest("limit", self.began, self.cause, "major")
         if self.is_of_storm:
             return self._digest("shock", self.began, 0)
         return self._digest("began", self.began)

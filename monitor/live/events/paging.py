@@ -27,6 +27,8 @@ class OpenEvents:
     """The latest event that paged. It outlives its storm or episode."""
     page_stands: bool = False
     """Whether a storm or a major rise has been open ever since that page."""
+    breaches: dict[str, Event] = field(default_factory=dict)
+    """By figure, the limits that it has passed and not come back from."""
 
     def continued_by(self, change: Change, feature: str) -> Event | None:
         """The open event whose storm or episode a change belongs to."""
@@ -36,6 +38,8 @@ class OpenEvents:
 
     def should_page(self, event: Event, others: Iterable[Self]) -> bool:
         """`others` are the same feature at the symbol's other bar lengths."""
+        if event.kind == "limit":  # The user has asked for just this page.
+            return event.is_major
         if not event.is_major or any(x.page and _covers(x.page, event) for x in others):
             return False
         if event.kind == "shock":
@@ -60,7 +64,10 @@ class OpenEvents:
         return is_recent and bool(now < const.much_worse * then)
 
     def add(self, event: Event) -> None:
-        if event.kind == "shock":
+        if event.kind == "limit":
+            self.breaches.pop(str(event.cause), None)
+            self.breaches |= {str(event.cause): event} if event.is_major else {}
+        elif event.kind == "shock":
             self.storm = self.storm or event
         elif event.kind == "subsided":
             self.storm, self.storm_ended = None, event.time
@@ -70,7 +77,7 @@ class OpenEvents:
             self.episodes[event.feature] = event
         if event.page:
             self.page, self.page_stands = event, True
-        elif not self.storm and not any(episode.is_major for episode in self.episodes.values()):
+        elif not (self.storm or self.breaches or any(x.is_major for x in self.episodes.values())):
             self.page_stands = False
 
     def notes(self) -> dict[str, Any]:
@@ -80,6 +87,7 @@ class OpenEvents:
             "storm_ended": self.storm_ended,
             "page": self.page and to_stored(self.page),
             "page_stands": self.page_stands,
+            "breaches": {name: to_stored(event) for name, event in self.breaches.items()},
         }
 
     @classmethod
@@ -88,7 +96,8 @@ class OpenEvents:
         storm, page = (notes.get(key) and from_stored(notes[key], bar) for key in ("storm", "page"))
         is_open = page is not None and any(x.began == page.began for x in episodes.values())
         page_stands = notes.get("page_stands", is_open)
-        return cls(episodes, storm, notes.get("storm_ended"), page, page_stands)
+        breaches = {name: from_stored(x, bar) for name, x in notes.get("breaches", {}).items()}
+        return cls(episodes, storm, notes.get("storm_ended"), page, page_stands, breaches)
 
 
 def _covers(page: Event, event: Event) -> bool:

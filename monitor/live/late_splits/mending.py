@@ -11,7 +11,8 @@ from monitor.live.detection.episodes import HISTORY
 from monitor.live.detection.ranks import key
 from monitor.live.late_splits.search import LateSplit
 from monitor.live.row import Row
-from monitor.live.series.ring import WindowBar
+from monitor.live.series import recent
+from monitor.live.series.ring import WindowBar, in_order
 from monitor.live.shocks import usual
 from monitor.live.shocks.state import BURST, DOWN, UP
 from monitor.live.structs import Rows
@@ -36,6 +37,7 @@ def mend(row: Row, ring: Rows[WindowBar], split: LateSplit) -> None:
 def _restate_closed(row: Row, ring: Rows[WindowBar], earlier: np.ndarray, split: LateSplit) -> None:
     if row.settings.log:
         ring["price"][earlier] /= split.ratio
+        row.gaps.moves[row.gaps.times == split.time] += math.log(split.ratio)
     if split.time == row.returns.close_stamp:
         row.recent.close_before /= split.ratio
     jumps.withdraw(row.returns, split.since, split.time)
@@ -61,10 +63,12 @@ def _mend_return(
     move = move_between(split.was / split.ratio, split.price, log) / root
     # Unless the window has already discounted the jump, it shows the factor of that time of day.
     is_whole = length < DAY and abs(bar.value) > abs(jump) / CONSTANTS.bars.long_gap > 0
-    bar.value = move * bar.value / jump if is_whole else move
+    bar.value = move * bar.value / jump if is_whole else move / math.sqrt(bar.multiple)
     if not math.isnan(bar.size):
         sizes = np.nan_to_num(ring["size"][earlier[-_ORDINARY_BARS:]], nan=abs(bar.value))
         bar.size = float(np.median(sizes))
+    bar.share = 1.0
+    recent.seed(row.recent, in_order(row.window, ring)["value"], CONSTANTS.window)
     _mend_test(row, bar)
     _mend_usual(row, abs(jump), abs(move), age=row.window.filled - len(earlier) - 1)
 

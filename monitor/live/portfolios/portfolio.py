@@ -112,6 +112,7 @@ class Portfolio(Composite):
         handle.pipeline.add(handle)
         handle.pipeline.rows[handle.row].settings.is_portfolio, handle.cached = True, {}
         self._feed(bars[:count], past)
+        handle.pipeline.resume_breaches(handle)
         time, tick = int(members.progress.closed), int(members.join.tick)
         results.findings += self._continuity.restated(past.findings, time, tick)
 
@@ -121,6 +122,7 @@ class Portfolio(Composite):
         self._continuity = Continuity(replace(self.handle, events=defaultdict(OpenEvents)))
         self.advance(roster, bars[np.argsort(bars["known_at"], kind="stable")], past)
         self._continuity = reported
+        self.handle.pipeline.resume_breaches(self.handle)
         if self.members.progress.closes:
             results.findings += reported.restated(
                 past.findings, int(self.members.progress.closed), 0

@@ -59,6 +59,10 @@ class WindowConstants(Struct):
     # The forecast that stood before a bar is rebuilt with a span of at least so many bars.
     span_before: int = judgement(40)
 
+    # A breach of a limit is over once the figure is below this share of it,
+    within_limit: float = judgement(0.9)
+    bars_within_limit: int = judgement(5)  # and an estimate has been so for this many bars.
+
     # Paging.
     just_paged: int = judgement(20)  # A page so many bars before a shock was for that shock,
     much_worse: float = judgement(2.5)  # unless volatility is now this multiple of the page's.

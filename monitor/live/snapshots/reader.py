@@ -32,6 +32,7 @@ class _SeriesReader:
             (one.episodes.get(name), one.page, one.storm, one.page_stands)
             for one in (handle.events[name] for handle in handles)
         ]
+        self.breaches = [tuple(handle.events[name].breaches.values()) for handle in handles]
         self.cached = [handle.cached.get(name, _NOTHING) for handle in handles]
         self._outdated = [
             i
@@ -100,6 +101,7 @@ class SnapshotReader:
             last_page=page,
             faults={reason: count for reason, count in counts if count},
             storm=storm,
+            breaches=series.breaches[i],
             page_stands=page_stands,
             suspect_jumps=self._jumps[i],
             log=self._handles[i].config.log,

@@ -22,14 +22,17 @@ class Standing(NamedTuple):
     episode: Event | None
     storm: Event | None
     paging: bool
+    is_over_limit: bool
 
     @classmethod
     def of(cls, events: "OpenEvents", feature: str) -> Self:
-        return cls(events.episodes.get(feature), events.storm, events.page_stands)
+        return cls(
+            events.episodes.get(feature), events.storm, events.page_stands, bool(events.breaches)
+        )
 
     @property
     def status(self) -> Status:
-        if self.storm or (self.episode and self.episode.is_major):
+        if self.storm or self.is_over_limit or (self.episode and self.episode.is_major):
             return "major"
         return self.episode.direction if self.episode else "steady"
 

@@ -161,6 +161,8 @@ class Snapshot:
     """The members that a basket is waiting for, since they are missing or have stopped."""
     holdings: Holdings | None = None
     """Of a portfolio or the market."""
+    breaches: tuple[Event, ...] = ()
+    """The limits that have been passed, and not come back from."""
 
     @property
     def suspect(self) -> str | None:
@@ -169,7 +171,7 @@ class Snapshot:
 
     @property
     def status(self) -> Status:
-        return Standing(self.episode, self.storm, self.page_stands).status
+        return Standing(self.episode, self.storm, self.page_stands, bool(self.breaches)).status
 
     def reading(self) -> dict[str, Any] | None:
         """The latest reading as JSON, without the names of the series."""

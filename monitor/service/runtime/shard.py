@@ -90,7 +90,7 @@ class Shard:
             output.events = [
                 event
                 for event in output.events
-                if event.symbol not in self.scattered or event.kind in ("ended", "subsided")
+                if event.symbol not in self.scattered or event.is_an_end
             ]
         for event in output.events:
             meta = self.meta[event.symbol]

@@ -68,6 +68,7 @@ def describe(
         "paging": page is not None,
         "confidence": confidence,
         "storm": snapshot.storm and snapshot.storm.to_json(),
+        "breaches": [event.to_json() for event in snapshot.breaches],
         "episode": snapshot.episode and snapshot.episode.to_json(),
         "episode_volatility": snapshot.episode_volatility,
         "episode_faded": False,

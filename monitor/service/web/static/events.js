@@ -11,6 +11,7 @@ const tone = (event) => (isAnEnd(event) ? "ended" : changeTone(event));
 
 function eventName(event) {
   if (event.kind === "shock") return "◆ Shock";
+  if (event.kind === "limit") return event.severity === "major" ? "■ Over a limit" : "Within its limit";
   if (event.kind === "subsided") return "Storm subsided";
   if (event.kind !== "ended") return changeName(event);
   return `${format.capital(event.direction)} ${event.settled ? "is the new normal" : "ended"}`;
