@@ -148,6 +148,7 @@ def delays(worker, crashing):
         time.sleep(0.37)
         worker.levels[number] -= 0.2
         for _ in range(3):  # The later ticks confirm the first.
+            worker.levels[number] -= 0.01
             worker.send(np.array([number]), time.time_ns())
         sent = time.perf_counter()
         while True:

@@ -108,14 +108,17 @@ def test_a_crash_hides_no_page_of_another_kind_and_none_once_it_is_mostly_over()
 
 @pytest.mark.parametrize("file", CRASHES)
 def test_each_real_crash_is_one_incident(data, file):
-    messages = messages_for(panel_events(data, file))
-    for start, end in CRASHES[file]:
-        incidents = {
-            message.incident
-            for message in messages
-            if any(page["page"] and start <= page["time"] < end for page in message.events)
-        }
-        assert len(incidents) == 1, start
+    """The market changes no event of a symbol, so one replay serves with it and without."""
+    events = panel_events(data, file, market="*")
+    of_symbols = [event for event in events if event["symbol"] != "market"]
+    for messages in map(messages_for, (of_symbols, events)):
+        for start, end in CRASHES[file]:
+            told = [
+                message
+                for message in messages
+                if any(page["page"] and start <= page["time"] < end for page in message.events)
+            ]
+            assert len({message.incident for message in told}) == 1, start
 
 
 def test_scattered_pages_that_go_on_for_hours_wake_someone_every_hour():

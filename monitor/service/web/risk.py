@@ -1,5 +1,6 @@
 """What a trading program asks before each order: the figures, and whether to trade on them."""
 
+from dataclasses import replace
 from typing import Literal
 
 from monitor.service.runtime.news import is_silent
@@ -22,7 +23,9 @@ _FIGURES = (
 def of_symbol(view: StatusView, symbol: str) -> Json:
     """Raises KeyError if this worker does not hold the symbol."""
     status = view.status(symbol)
-    reading, estimate = serializers.series_of(status), status.snapshot.estimate
+    # A wide portfolio's contributions would take longer to list than all the rest.
+    brief = replace(status, snapshot=replace(status.snapshot, holdings=None))
+    reading, estimate = serializers.series_of(brief), status.snapshot.estimate
     age = max(view.clock() - estimate.time / SECOND, 0) if estimate else None
     # A delayed feed keeps ticking, and is not stale in the web UI. It is too old to trade on.
     bar = status.snapshot.bar
@@ -45,7 +48,7 @@ def unknown(symbol: str) -> Json:
 
 
 def _reason(status: Status, reading: Json, is_old: bool) -> Reason | None:
-    coverage = reading.get("coverage")
+    coverage = status.snapshot.holdings.coverage if status.snapshot.holdings else None
     faults: dict[Reason, object] = {
         "behind": status.behind,
         "closed": reading["status"] == "closed",

@@ -5,8 +5,11 @@ import re
 from pathlib import Path
 from urllib.request import urlopen
 
+import numpy as np
 import pytest
 
+from connectors.ticks import Ticks
+from monitor.service.runtime.shard import Shard
 from monitor.service.web import server
 from monitor.service.web.access import Access
 from monitor.settings import load
@@ -85,3 +88,18 @@ def test_the_example_sizes_a_position_and_stops_trading(scene, tmp_path):
         scene.feed("A", 20, ratio=5, jump=-0.06)
         assert allowed() == 0
     assert allowed() == 0  # The service is down.
+
+
+def test_a_portfolio_is_unusable_while_too_little_of_it_has_prices(tmp_path):
+    (tmp_path / "book.csv").write_text("symbol,value\nA,100\nB,100\nC,100\n")
+    scene, moves = Scene(), np.random.default_rng(0).normal(0, 5e-5, (WARM, 3))
+    scene.shard = Shard(load(bar="1s", portfolios={"book": str(tmp_path / "book.csv")}).config())
+    scene.view.show([scene.shard])
+    prices = 100 * np.exp(moves.cumsum(axis=0)).ravel()
+    times = NOON + np.repeat(np.arange(WARM), 3) * 10**9
+    ticks = Ticks(["A", "B", "C"], np.tile([0, 1, 2], WARM), times, prices, times > 0)
+    early, late = ticks[:-120], ticks[-120:]
+    for part, reason in (early, None), (late[late.codes < 2], "coverage"):
+        scene.now = part.times[-1] / 1e9
+        scene.shard.update(part, scene.now)
+        assert risk(scene, "book")["reason"] == reason
