@@ -320,6 +320,10 @@ class Engine:
             if any(handle.corrections for handle in lengths):
                 self._corrected.add(symbol)
 
+    @property
+    def has_corrections(self) -> bool:
+        return bool(self._corrected)
+
     def pop_corrections(self) -> list[Event]:
         """The events that end what a late split has shown to be false. Each is given once."""
         events: list[Event] = []

@@ -1,5 +1,6 @@
 """`--split` falls on the right bar in every zone."""
 
+import json
 import re
 import warnings
 from datetime import datetime, timedelta
@@ -89,3 +90,20 @@ def test_the_library_warns_of_a_likely_split(find):
         find(prices)
     with warnings.catch_warnings(action="error"):
         find(pd.DataFrame({"close": prices, "split": 1.0 + (DAYS[1100] == DAYS)}))
+
+
+def test_a_nightly_job_takes_a_late_split_with_no_new_row_and_refuses_a_wrong_one(
+    volspan, tmp_path
+):
+    prices = walk(np.random.default_rng(0).normal(0, 0.01, len(DAYS) - 1))
+    prices[-2:] /= 2
+    path, events = write(tmp_path / "A.csv", close=prices), tmp_path / "events.jsonl"
+    job = "run", path, "--once", "--state", tmp_path / "state.db", "--events", events
+    job += "--listen", "127.0.0.1:0"
+    volspan(*job)
+    assert "show no such jump" in volspan(*job, f"--split=A@{DAYS[-5]}=2").err
+    for _ in range(2):
+        volspan(*job, f"--split=A@{DAYS[-2]}=2")
+    shock, ending = (json.loads(line) for line in events.read_text().splitlines()[-2:])
+    assert (shock["kind"], ending["kind"]) == ("shock", "subsided")
+    assert ending["episode"] == shock["episode"]

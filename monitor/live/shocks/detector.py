@@ -116,7 +116,9 @@ def close_bar(
     state.high = state.low = state.level
     moved = min(abs(state.bar_move), limits.size * state.unit)
     state.bar_move, state.has_range = 0.0, False
-    state.unit = usual.unit(state, limits, const)
+    # A slow symbol's bar closes before its print is confirmed, which must not raise the measure.
+    if limits.pace == 1 or not _is_far(state, limits):
+        state.unit = usual.unit(state, limits, const)
     has_crashed = is_major or (state.shocks > 0 and not state.is_lull) or state.crash_usual > 0
     if has_crashed and not limits.is_daily and relapses.take(state, moved, limits, const, out):
         return True
@@ -148,9 +150,15 @@ def _is_same_report(state: Shocks, tick: Tick, limits: Limits, const: ShockConst
     moment = min(const.same_report, const.same_report_share * limits.bar)
     if tick.final or tick.confirmed or tick.time - state.time >= moment:
         return False
-    far = abs(move_between(state.level, state.last, limits.log != 0))
     near = abs(move_between(state.last, tick.price, limits.log != 0))
-    return far > limits.size / 2 * state.unit > 0 and near <= state.unit
+    return near <= state.unit and _is_far(state, limits)
+
+
+@inlined
+def _is_far(state: Shocks, limits: Limits) -> bool:
+    """Whether the latest print is still unconfirmed, and half a shock or more away."""
+    move = abs(move_between(state.level, state.last, limits.log != 0))
+    return move > limits.size / 2 * state.unit * limits.root_pace > 0
 
 
 @compiled

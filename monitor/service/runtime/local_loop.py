@@ -128,6 +128,9 @@ class LocalLoop:
     def _maintain(self) -> None:
         """Do the work between two batches: reloads, expiry, checkpoints and the report."""
         self._service.poll_reload(self._reload)
+        if self.shard.engine.has_corrections:  # The next tick may be a day away.
+            none = np.zeros(0, np.int64)
+            self._process(Ticks([], none, none, np.zeros(0), np.zeros(0, bool)))
         self.shard.maybe_expire(self._service.settings.expire_after)
         if self._checkpointer:
             self._checkpointer.maybe_commit()
