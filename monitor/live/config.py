@@ -9,7 +9,6 @@ from functools import cached_property
 from connectors.errors import InputError
 from monitor.live.constants import CONSTANTS
 from monitor.live.detection.sensitivity import Sensitivity
-from monitor.live.detection.thresholds import default_major
 from monitor.live.features import registry
 from monitor.live.portfolios.positions import Book
 from monitor.live.schedule.calendar import NO_CALENDAR, Calendar
@@ -17,7 +16,7 @@ from monitor.live.shocks.limits import default_size
 from monitor.method.forecast.blend import HORIZONS
 from monitor.method.forecast.risk import CONFIDENCE
 from monitor.method.span.estimator import SpanMethod
-from monitor.times import MINUTE, YEAR, format_duration
+from monitor.times import DAY, MINUTE, YEAR, format_duration
 
 SHORTEST_WINDOW, LONGEST_WINDOW = 30, 1_000_000
 LONGEST_HORIZON = 10_000
@@ -214,10 +213,7 @@ class EngineConfig:
 
 
 def _for_market(given: Sensitivity, bar: int) -> Sensitivity:
-    """The market is smoother than any of its members, so its default thresholds are lower."""
+    """The market is smoother than any of its members, so a smaller move is a shock."""
     const = CONSTANTS.portfolios
-    return replace(
-        given,
-        shock=given.shock or float(const.market_shock * default_size(bar)),
-        major=given.major or float(const.market_major * default_major(bar)),
-    )
+    factor = const.daily_shock if bar >= DAY else const.intraday_shock
+    return replace(given, shock=given.shock or float(factor * default_size(bar)))

@@ -34,6 +34,8 @@ class Handle:
     """In the pipeline's table. A new symbol has none, and its state is `packed`."""
     packed: bytes = b""
     batches: int = 0
+    hands_on_events: bool = False
+    """As in the settings of its row."""
     events: defaultdict[str, OpenEvents] = field(default_factory=lambda: defaultdict(OpenEvents))
     cached: dict[str, Cached] = field(default_factory=dict)
     splits: tuple[str, ...] = ()

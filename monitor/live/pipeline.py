@@ -85,7 +85,7 @@ class Pipeline:
         self.rows: Rows[Row] = self.table[ROW]
         self.owners: dict[int, Handle] = {}
         self._rings, self._splits, self._horizons = self.table["ring"], splits, engine.horizons
-        self._calendar = engine.calendar
+        self._calendar, self._is_member = engine.calendar, engine.is_member
         self._volatility = VolatilityWindows(
             chosen[0], self.rows, self._rings, request, config.span
         )
@@ -120,6 +120,9 @@ class Pipeline:
         row.settings, thresholds = self.settings_for(handle.config, handle.bar)
         row.settings.splits_start, row.settings.splits_stop = self._splits.slice_of(handle.name)
         self._calendar.locate(handle.name, row.settings.events)
+        has_events = row.settings.events.own_stop > row.settings.events.own_start
+        handle.hands_on_events = bool(has_events and self._is_member(handle.name))
+        row.settings.hands_on_events = handle.hands_on_events
         for series, own in zip(self.series, thresholds, strict=True):
             self.table[series.thresholds][handle.row] = own
 

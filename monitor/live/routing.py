@@ -13,6 +13,8 @@ from monitor.live.bars.returns import Return
 from monitor.live.bars.tick import DeclaredSplit, RawTick, Tick, split_between
 from monitor.live.batches import TickBatch
 from monitor.live.config import Split
+from monitor.live.portfolios.member_bars import AHEAD
+from monitor.live.portfolios.state import Joined
 from monitor.live.series.estimate import Estimate
 from monitor.live.stages import ROOM, Cursor, Queues
 from monitor.live.structs import Rows
@@ -69,6 +71,8 @@ class Inlet:
             Return.empty(room),
             Estimate.empty(room),
             np.empty((room, horizons)),
+            Joined.empty(0),
+            np.empty((room, AHEAD), np.float32),
         )
         self.cursor = self.queues.cursor[0]
         self._cursor_bytes, self._tick_bytes = (x.view(np.uint8).data for x in self.queues[:2])
@@ -81,7 +85,7 @@ class Inlet:
         """Queue one tick."""
         self._cursor_bytes[:] = self._one_tick
         further = [fields.get(name, np.nan) for name in _FIELDS] if fields else (np.nan,) * 5
-        _RAW_TICK.pack_into(self._tick_bytes, 0, row, 0, time, price, final, *further, 0, np.nan)
+        _RAW_TICK.pack_into(self._tick_bytes, 0, row, 0, time, price, final, *further, 0)
 
     def pieces(self, columns: Columns, order: Ints, runs: Ints, readings: bool) -> Iterator[None]:
         """Queue some ticks, and yield each time that the kernel is to take them.

@@ -32,6 +32,7 @@ class RowSettings(Struct):
     takes_finished: Flag  # A finished bar finishes only the shortest of a symbol's lengths.
     tests_volatility: Flag
     finds_shocks: Flag
+    hands_on_events: Flag  # It has scheduled events of its own, and is a member of a composite.
     is_portfolio: Flag  # Its ticks are the bars of a join, which bring their sizes.
     defers_span: Flag  # Whether its span is one that only Python can find.
     splits_start: int  # The symbol's slice of the declared splits.

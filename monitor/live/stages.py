@@ -26,7 +26,8 @@ from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
 from monitor.live.detection.episodes import RISE, WARM_UP
-from monitor.live.portfolios import row_input
+from monitor.live.portfolios import row_input, scheduled
+from monitor.live.portfolios.state import Joined
 from monitor.live.row import Row
 from monitor.live.schedule import stage as schedule
 from monitor.live.series import gaps, recent, volatility_regime, window
@@ -76,6 +77,10 @@ class Queues(NamedTuple):
     returns: Rows[Return]
     readings: Rows[Estimate]
     forecasts: Floats
+    joined: Rows[Joined]
+    """The bars of a portfolio that the ticks stand for."""
+    ahead: Floats
+    """For each closed bar of a member, what its scheduled events will add. See `MemberBar`."""
 
 
 class Shared(NamedTuple):
@@ -115,17 +120,18 @@ def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queue
         elif at.ticks_done < at.ticks and max(at.bars, at.returns) + ROOM <= len(queues.bars):
             raw = queues.ticks[at.ticks_done]
             at.ticks_done += 1
-            at.accepted_done, at.accepted = 0, _filter(rows[raw.row], raw, shared, queues.accepted)
+            at.accepted_done, at.accepted = 0, _filter(rows[raw.row], raw, shared, queues)
         else:
             return DONE
 
 
 @inlined
-def _filter(row: Row, raw: RawTick, shared: Shared, accepted: Rows[Tick]) -> int:
-    settings = row.settings
+def _filter(row: Row, raw: RawTick, shared: Shared, queues: Queues) -> int:
+    settings, accepted, joined = row.settings, queues.accepted, queues.joined
     raw.final = raw.final != 0 and settings.takes_finished != 0
     raw.start = bar_start(raw.time, raw.final != 0, settings.bar, shared.zone)
     if settings.is_portfolio:
+        scheduled.give(row.schedule, joined[raw.index])
         row_input.accept(row.tick_filter, raw, settings.bar, shared.constants[0].bars, accepted[0])
         return 1
     splits = shared.splits[settings.splits_start : settings.splits_stop]
@@ -174,13 +180,13 @@ def _close_bar(row: Row, raw: RawTick, stamp: int, shared: Shared, queues: Queue
     bar.row, bar.tick, bar.time = raw.row, raw.index, stamp
     bar.known_at = raw.time + length if raw.final else raw.time
     aggregator.close(row.bars, bar)
-    if row.settings.uses_ranges:
-        bar.size = raw.size
-        if not row.settings.is_portfolio:
-            bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
+    if row.settings.uses_ranges and not row.settings.is_portfolio:
+        bar.size = ranges.size_of(row.ranges, bar, length, log, const.bars)
     bar.multiple, bar.excess = 1.0, 0.0
     if schedule.is_on(row):
         schedule.close_bar(row, bar, shared.zone, const)
+    if row.settings.uses_ranges and row.settings.is_portfolio:
+        bar.size = row_input.size_of(bar, queues.joined[raw.index], log, const.portfolios)
     count = returns.take(row.returns, bar, length, log, const.bars, room)
     recent.take(row.recent, bar, room[:count], length, log, const.window)
     if (count == 0 or room[count - 1].time != stamp) and row.returns.closes > 1:
@@ -219,6 +225,8 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
     at.bars_done, at.returns_closed = at.bars_done + 1, at.returns
     if settings.bar < DAY:
         _follow_closures(row, bar, const)
+    if settings.hands_on_events:
+        scheduled.look_ahead(row, shared.request, const, queues.ahead[at.bars_done - 1])
     is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
     is_read = (
         at.wants_readings != 0 and settings.tests_volatility != 0 and is_warm and not bar.frozen

@@ -20,7 +20,6 @@ class RawTick(Struct):
     split_field: float = np.nan
     contract: float = np.nan
     start: int  # Of its bar. The stages fill this in.
-    size: float = np.nan  # Of a portfolio's bar. For a symbol it is not set.
 
 
 class Tick(Struct):

@@ -15,6 +15,6 @@ class PortfolioConstants(Struct):
     usual_bars: int = judgement(250)
     raised: float = judgement(1.5)  # A member's volatility is raised at this multiple of its usual.
 
-    # The market's thresholds, as multiples of those of one symbol.
-    market_shock: float = fitted(0.45, "portfolios")
-    market_major: float = fitted(0.8, "portfolios")
+    # The size of a shock of the market, as a multiple of that of one symbol.
+    daily_shock: float = fitted(0.45, "portfolios")
+    intraday_shock: float = fitted(0.6, "portfolios")

@@ -6,10 +6,13 @@ from typing import Self
 
 import numpy as np
 
+from monitor.arrays import Floats
 from monitor.live.storage import codec
-from monitor.live.structs import Float32, Rows, Struct
+from monitor.live.structs import Float32, Rows, Struct, array
 
 NEVER, FOREVER = -(2**63), 2**63 - 1
+AHEAD = 6
+"""A bar looks ahead over so many horizons. Any further one gets the figure of the last."""
 
 
 class MemberBar(Struct):
@@ -20,8 +23,9 @@ class MemberBar(Struct):
     known_at: int
     close: float
     previous: float  # The close before, in this bar's shares, or NaN.
-    size: Float32 = np.nan  # Of the OHLC bar, or NaN.
+    size: Float32 = np.nan  # Of the OHLC bar without its events and a lone gap, or NaN.
     extra: Float32  # The variance that scheduled events were expected to add to this bar.
+    ahead: Floats = array("<f4", AHEAD)  # The same over the risk horizon, and those asked for.
 
 
 @dataclass(frozen=True, eq=False)

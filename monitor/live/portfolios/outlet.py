@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from monitor.arrays import Bools, Ints
+from monitor.arrays import Bools, Floats, Ints
 from monitor.jit import compiled, inlined
 from monitor.live.bars.aggregator import Bar
 from monitor.live.calendar.zones import Zone, offset_at, zone_table
 from monitor.live.constants import CONSTANTS
 from monitor.live.handles import Handle
-from monitor.live.portfolios.member_bars import NEVER, MemberBar, MemberBars
+from monitor.live.portfolios import scheduled
+from monitor.live.portfolios.member_bars import AHEAD, NEVER, MemberBar, MemberBars
 from monitor.live.portfolios.roster import Roster
 from monitor.live.series import ring
 from monitor.live.stages import Cursor, Queues
@@ -36,7 +37,7 @@ class Outlet:
         self._bars, self._count = MemberBar.empty(0), 0
         self._codes = np.zeros(0, np.int64)
         """By row, the member whose bars are collected, or -1."""
-        self._is_daily = np.zeros(0, bool)
+        self._is_daily, self._has_events = np.zeros(0, bool), np.zeros(0, bool)
         self._zone, self._has_members = zone_table("UTC"), False
         self._silence = int(CONSTANTS.portfolios.silence)
 
@@ -52,8 +53,10 @@ class Outlet:
             if handle.row >= len(self._codes):
                 self._codes = np.resize(self._codes, 2 * handle.row + 1)
                 self._is_daily = np.resize(self._is_daily, len(self._codes))
+                self._has_events = np.resize(self._has_events, len(self._codes))
             code = self._roster.code_of(handle.name) if handle.bar == handle.config.bar else -1
             self._codes[handle.row], self._is_daily[handle.row] = code, handle.bar >= DAY
+            self._has_events[handle.row] = handle.hands_on_events
             if code >= 0 and not self._has_members:
                 self._zone, self._has_members = zone_table(handle.config.timezone), True
 
@@ -64,8 +67,10 @@ class Outlet:
         if self._count + len(queues.bars) > len(self._bars):
             kept, self._bars = self._bars, MemberBar.empty(2 * self._count + len(queues.bars))
             self._bars.view(np.uint8)[: kept.nbytes] = kept.view(np.uint8)
-        rows = self._codes, self._is_daily, self._zone
-        self._count = _collect(queues.cursor, queues.bars, *rows, self._bars, self._count)
+        rows = self._codes, self._is_daily, self._has_events, self._zone
+        self._count = _collect(
+            queues.cursor, queues.bars, queues.ahead, *rows, self._bars, self._count
+        )
 
     def drain(self) -> MemberBars | None:
         """The bars that were collected, in the order of the ticks that closed them."""
@@ -100,6 +105,7 @@ def _window_bars(handle: Handle, code: int) -> Rows[MemberBar]:
     row = handle.pipeline.rows[handle.row]
     window = ring.in_order(row.window, handle.pipeline.table["ring"][handle.row])
     times, closes, sizes = window["time"], window["price"], window["size"]
+    sizes = sizes * np.sqrt(window["share"])
     if len(window) and row.returns.close_stamp > times[-1]:  # A flat bar, or one after a break.
         times = np.append(times, row.returns.close_stamp)
         closes, sizes = np.append(closes, row.returns.close), np.append(sizes, np.nan)
@@ -109,6 +115,10 @@ def _window_bars(handle: Handle, code: int) -> Rows[MemberBar]:
     bars["known_at"] = bars["due"] = times + handle.bar
     if handle.bar >= DAY:
         bars["time"] += zone["offset"][np.searchsorted(zone["since"], times, side="right") - 1]
+    if row.settings.hands_on_events and len(window):
+        bars["extra"][: len(window)] = (window["multiple"] - 1) * np.mean(window["value"] ** 2)
+        request = handle.pipeline.series[0].windows.request
+        scheduled.look_ahead(row, request, CONSTANTS, bars["ahead"][-1])
     return bars
 
 
@@ -116,8 +126,10 @@ def _window_bars(handle: Handle, code: int) -> Rows[MemberBar]:
 def _collect(
     cursor: Rows[Cursor],
     bars: Rows[Bar],
+    ahead: Floats,
     codes: Ints,
     is_daily: Bools,
+    has_events: Bools,
     zone: Zone,
     out: Rows[MemberBar],
     count: int,
@@ -129,7 +141,12 @@ def _collect(
         into, count = out[count], count + 1
         into.member, into.tick, into.known_at = codes[bar.row], bar.tick, bar.known_at
         into.time = bar.time + (offset_at(zone, bar.time) if is_daily[bar.row] else 0)
-        into.close, into.previous, into.size, into.extra = bar.close, bar.previous, bar.size, 0.0
+        into.close, into.previous, into.size = bar.close, bar.previous, bar.size
+        into.extra = bar.excess
+        if bar.excess > 0 or bar.share != 1:
+            into.size *= math.sqrt(bar.share / (bar.multiple if bar.excess > 0 else 1.0))
+        for h in range(AHEAD):
+            into.ahead[h] = ahead[k, h] if has_events[bar.row] else 0.0
     return count
 
 

@@ -76,16 +76,14 @@ class Portfolio(Composite):
         results.pending += made.pending
 
     def _feed(self, bars: Rows[Joined], results: Results) -> None:
-        count, absent, ticks = len(bars), np.zeros(0), self._inlet.queues.ticks
+        count, absent, queues = len(bars), np.zeros(0), self._inlet.queues._replace(joined=bars)
         prices = bars["time"].copy(), bars["value"].copy(), np.ones(count, bool)
         columns = Columns(*prices, *[absent] * (len(Columns._fields) - len(prices)))
         runs = np.array([(self.handle.row, 0, count)])
         for _ in self._inlet.pieces(columns, np.arange(count), runs, results.wants_readings):
-            queued = ticks[: self._inlet.cursor.ticks]
-            queued["size"] = bars["size"][queued["index"]]
-            self.handle.pipeline.advance(self._inlet.queues, {}, results)
+            self.handle.pipeline.advance(queues, {}, results)
             if results.kept is not None:
-                at, queues = self._inlet.cursor, self._inlet.queues
+                at = self._inlet.cursor
                 part = queues.bars[: at.bars].copy(), queues.returns[: at.returns].copy()
                 results.kept.setdefault(self.handle.name, []).append(part)
 
@@ -130,7 +128,9 @@ class Portfolio(Composite):
 
     def snapshot(self) -> Snapshot:
         now = self._row_snapshot()
-        return replace(now, holdings=contributions.holdings(self.members))
+        recent = self.handle.pipeline.rows[self.handle.row].recent
+        ordinary = float(recent.variance * self._config.risk_horizon)
+        return replace(now, holdings=contributions.holdings(self.members, ordinary))
 
     def _dump_row(self) -> Dump:
         dump = self.handle.pipeline.dump(self.handle)

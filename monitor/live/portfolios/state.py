@@ -4,8 +4,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from monitor.arrays import Ints
-from monitor.live.portfolios.member_bars import FOREVER, NEVER
+from monitor.arrays import Floats, Ints
+from monitor.live.portfolios.member_bars import AHEAD, FOREVER, NEVER
 from monitor.live.structs import Flag, Float32, Rows, Struct, array
 
 BASKET, MARKET, WEIGHTS, VALUES, QUANTITIES = range(5)
@@ -64,6 +64,7 @@ class Member(Struct):
     price: float = np.nan  # As of the latest closed bar of the join.
     shares: float = 1.0  # What one share of a dated quantity has become.
     exposure: float  # What its next move is multiplied by.
+    ahead: Floats = array("<f4", AHEAD)  # As of its latest bar that has been counted.
     moves: int  # The bars that the next three sum up, and that no result has counted yet.
     move: float
     square: float
@@ -88,6 +89,7 @@ class Waiting(Struct):
     split: Float32 = 1.0
     square: Float32
     extra: Float32
+    ahead: Floats = array("<f4", AHEAD)
     next: int = -1
 
 
@@ -110,8 +112,9 @@ class Joined(Struct):
     time: int
     known_at: int
     value: float  # A portfolio's level, or the share of a basket's pairs that agree.
-    size: float
+    squares: float  # These three are sums over the members, by their squared exposures.
     extra: float
+    ahead: Floats = array("<f8", AHEAD)
     coverage: float
     breadth: float
     drivers: Ints = array("<i8", DRIVERS)  # Places among the members, then -1.

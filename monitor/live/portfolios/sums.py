@@ -14,9 +14,9 @@ import numpy as np
 from monitor.arrays import Ints
 from monitor.jit import compiled, inlined
 from monitor.live.portfolios.constants import PortfolioConstants
+from monitor.live.portfolios.member_bars import AHEAD
 from monitor.live.portfolios.state import (
     DRIVERS,
-    MARKET,
     QUANTITIES,
     VALUES,
     Join,
@@ -74,17 +74,19 @@ def add_up(
 ) -> None:
     """Write a portfolio's bar, and learn how each member moves with it."""
     move = squares = extra = 0.0
+    out.ahead[:] = 0.0
     for i in order:
         member = members[i]
         if member.moves:
             move += member.exposure * member.move
             squares += member.exposure**2 * member.square
             extra += member.exposure**2 * member.extra
+            for k in range(AHEAD if member.ahead[0] + member.ahead[AHEAD - 1] > 0 else 0):
+                out.ahead[k] += member.exposure**2 * member.ahead[k]
     progress = join.progress
     progress.move = move
     progress.level += move if join.kind >= VALUES else progress.level * max(move, _WORST)
-    out.value, out.extra = progress.level, extra
-    out.size = math.nan if join.kind == MARKET else math.sqrt(squares + const.own_square * move**2)
+    out.value, out.squares, out.extra = progress.level, squares, extra
 
     raised = known = 0
     for place in range(DRIVERS):
@@ -92,7 +94,9 @@ def add_up(
     for i in order:
         member = members[i]
         member.latest = member.move if member.moves else math.nan
-        member.covariance = const.beta_decay * member.covariance + member.move * move
+        # A scheduled jump says little of the ordinary bars to come.
+        weight = member.usual / (member.usual + member.extra) if member.extra > 0 else 1.0
+        member.covariance = const.beta_decay * member.covariance + weight * member.move * move
         member.drive = const.recent_decay * member.drive + member.exposure * member.move * move
         if member.exposure != 0 and member.missed < const.silence:
             known, raised = known + 1, raised + (member.recent > const.raised**2 * member.usual)

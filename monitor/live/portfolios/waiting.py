@@ -8,7 +8,7 @@ import math
 from monitor.jit import compiled, inlined
 from monitor.live.bars.moves import RESCALING
 from monitor.live.portfolios.constants import PortfolioConstants
-from monitor.live.portfolios.member_bars import FOREVER, NEVER, MemberBar
+from monitor.live.portfolios.member_bars import AHEAD, FOREVER, NEVER, MemberBar
 from monitor.live.portfolios.state import (
     BASKET,
     QUANTITIES,
@@ -55,7 +55,12 @@ def push(join: Join, member: Member, pool: Rows[Waiting], bar: MemberBar, start:
         is_rescaled = bar.close > _FACTOR * bar.previous or bar.previous > _FACTOR * bar.close
         move = math.nan if is_rescaled else move / bar.previous
     into.move, into.extra = move, bar.extra
-    into.square = move**2 if math.isnan(bar.size) else bar.size**2
+    for k in range(AHEAD):
+        into.ahead[k] = bar.ahead[k]
+    # A close alone cannot tell an event from the rest of its bar, which is then taken as usual.
+    into.square = bar.size**2
+    if math.isnan(bar.size):
+        into.square = math.nan if bar.extra > 0 else move**2
     is_split = member.log and abs(member.close - bar.previous) > 1e-6 * bar.previous
     into.split = member.close / bar.previous if is_split else 1.0
     if member.waiting:
@@ -76,6 +81,8 @@ def pop(join: Join, member: Member, pool: Rows[Waiting]) -> None:
     if join.kind == QUANTITIES and member.log and math.isnan(member.price):
         member.exposure = member.size * member.shares * bar.close
     member.price = bar.close
+    for k in range(AHEAD):
+        member.ahead[k] = bar.ahead[k]
     if bar.split != 1 and join.kind == QUANTITIES:
         if member.is_dated:
             member.shares *= bar.split
@@ -84,7 +91,8 @@ def pop(join: Join, member: Member, pool: Rows[Waiting]) -> None:
     if not math.isnan(bar.move):
         compounds = member.log and join.kind != BASKET
         member.move += bar.move * (1 + member.move) if compounds else bar.move
-        member.square, member.extra = member.square + bar.square, member.extra + bar.extra
+        member.square += member.recent if math.isnan(bar.square) else bar.square
+        member.extra += bar.extra
         member.moves += 1
 
 

@@ -7,6 +7,7 @@ from connectors.errors import InputError
 from monitor.live.config import Split, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.portfolios.positions import Book, Position
+from monitor.settings import EngineSettings
 from monitor.times import DAY, HOUR
 from tests.support.portfolios import (
     FIRST_DAY,
@@ -219,3 +220,30 @@ def test_the_market_is_the_mean_of_those_that_are_listed():
 def test_a_book_that_cannot_be_added_up_is_refused(settings, cause):
     with pytest.raises(InputError, match=cause):
         config_of(book_of("value", SIZES), **settings)
+
+
+def test_a_members_scheduled_event_adds_its_variance_and_its_part_of_the_risk(tmp_path):
+    (calendar := tmp_path / "calendar.csv").write_text("date,symbol\n2025-05-15,S0001\n")
+    assert np.datetime64(FIRST_DAY + 500 * DAY, "ns") == np.datetime64("2025-05-15")
+    settings = {"bar": "1d", "portfolios": {"book": book_of("value", 10 * SIZES[::-1])}}
+    plain, _ = played(EngineSettings(**settings).config())
+    config = EngineSettings(calendar=str(calendar), **settings).config()
+    engine, _ = played(config)
+
+    def variance(engine, name, bars):
+        reading = engine.snapshot(name).reading()
+        return reading["forecast"][bars] ** 2 / reading["bars_per_year"]
+
+    def part(engine):
+        parts = engine.snapshot("book").positions()["contributions"]
+        return next(x["value_at_risk"] for x in parts if x["symbol"] == "S0001") / risk(engine)
+
+    for bars in (1, 22):
+        book, member = (
+            variance(engine, x, bars) - variance(plain, x, bars) for x in ("book", "S0001")
+        )
+        assert book == pytest.approx(20**2 * member, rel=1e-4)
+        assert book > 0
+    assert part(engine) > part(plain) + 0.05
+    added = copy_of(played(replace(config, portfolios={}))[0], config)
+    assert risk(added) == pytest.approx(risk(engine), rel=0.02)
