@@ -38,7 +38,7 @@ class Service(Server):
 
     def symbols(self):
         """The API's account of each symbol that is exported."""
-        found = self.json("/api/symbols", limit=10_000)["symbols"]
+        found = self.json("/api/symbols", limit=10_000, scope="worker")["symbols"]
         return {one["symbol"]: one for one in found}
 
     def metric(self, name):

@@ -1,30 +1,30 @@
-"""An upgrade from the release that wrote format 1, which is taken from the repository's history."""
+"""An upgrade from the last release, which is taken from the repository's history.
+
+At the default settings the state opens whole, no tick is lost, and no page is repeated or lost.
+The crashes here are so plain that any detector pages for each of them once.
+"""
 
 import io
 import json
 import os
-import sqlite3
 import subprocess
 import tarfile
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
+import numpy as np
 import pytest
-from kafka import KafkaProducer
 
 from connectors.ticks import Ticks
-from monitor.service.runtime.shard import Shard
-from monitor.settings import load
 from tests.servers import wait_for
-from tests.servers.service import QUICK, Market, Service, publish, spans, spans_of, write_csv
+from tests.servers.crash import CrashingMarket, notifying, paged
+from tests.servers.receiver import Receiver
+from tests.servers.service import QUICK, Service, send, write_csv
 
-RELEASE = "cfec3c5"
-FLAGS = *QUICK, "--basket", "pair=A,C", "--bar", "1m", "--events", os.devnull
-FLAGS += "--major", "1000"  # The rule for a major rise has changed, so none is raised here.
-AS_RELEASED = {"measure": "close", "shock": "off"}
-"""The settings under which today's code gives the events of the old release."""
-NEW = os.environ | {f"VOLSPAN_{name.upper()}": value for name, value in AS_RELEASED.items()}
+RELEASE = "5f31ffa"
 ROOT = Path(__file__).parents[2]
+SYMBOLS = "ABCD"
+STORED = "time", "price", "faults", "warmth"
 
 
 @pytest.fixture(scope="module")
@@ -44,102 +44,97 @@ def old(request, tmp_path_factory):
     return os.environ | {"PYTHONPATH": str(folder)}
 
 
-class Undisturbed:
-    """One shard of the present code that sees every tick."""
-
-    def __init__(self, dirty):
-        self.market = Market("ABCD", dirty=dirty)
-        self.shard, self.ids = (
-            Shard(load(baskets="pair=A,C", major=1000, **AS_RELEASED).config()),
-            [],
-        )
-
-    def advance(self, minutes):
-        ticks = self.market.advance(minutes)
-        self.ids += [event.id for event in self.shard.update(ticks).events]
-        return ticks
-
-    def advance_into_episodes(self):
-        """Advance until each partition, of A and C or of B and D, has an open episode."""
-        batches = [self.advance(600)]
-        for _ in range(100):
-            found = {one.symbol for one in self.shard.engine.snapshots() if one.episode}
-            if found & {*"AC"} and found & {*"BD"}:
-                return Ticks.concatenate(self.market.symbols, batches)
-            batches.append(self.advance(20))
-        raise AssertionError("the market opens no episodes")
+@pytest.fixture
+def stages():
+    """Minute prices up to now, in four parts. In each, the next symbol falls by a fifth."""
+    ticks = CrashingMarket(SYMBOLS).past
+    rows, width = np.arange(len(ticks)) // len(SYMBOLS), len(SYMBOLS)
+    ends = np.array([294, 296, 298, 300])
+    ticks.prices[rows >= ends[ticks.codes] - 2] *= 0.8
+    return [ticks[part] for part in np.split(np.arange(len(ticks)), ends[:-1] * width)]
 
 
-def test_sqlite_state_of_the_old_release_goes_on_to_the_same_events(old, tmp_path):
-    old = old | {"NUMBA_DISABLE_JIT": "1"}  # For so few ticks, that is quicker than compiling.
-    expected, flags = Undisturbed(dirty=False), (*FLAGS, "--state", tmp_path / "s.db")
-    ticks = expected.advance_into_episodes()
-    with Service(tmp_path, write_csv(tmp_path / "t.csv", ticks), *flags, env=old) as service:
-        assert service.stop() == 0
-    later = expected.advance(900)
-    with Service(tmp_path, write_csv(tmp_path / "t.csv", later), *flags, env=NEW) as service:
-        assert spans(service.symbols()) == spans_of(expected.shard)
-        assert service.stop() == 0
-    with closing(sqlite3.connect(tmp_path / "s.db")) as reader:
-        before = list(reader.iterdump())
-        downgrade = Service(tmp_path, tmp_path / "t.csv", *flags, env=old)
-        downgrade.start()
-        try:
-            assert downgrade.process.wait(120) == 2
-        finally:
-            downgrade.kill()
-        assert "newer volspan: upgrade" in downgrade.log.read_text()
-        assert list(reader.iterdump()) == before
-        stored = [row[0] for row in reader.execute("SELECT id FROM events")]
-    assert sorted(stored) == sorted(expected.ids)
+class Released(Service):
+    def symbols(self):
+        """The release's API always answers for one worker."""
+        return {shown["symbol"]: shown for shown in self.json("/api/symbols")["symbols"]}
 
 
-def test_a_rolling_upgrade_loses_nothing_though_an_old_worker_gets_new_state(old, broker, tmp_path):
-    topic, expected = broker.create_topic(partitions=2), Undisturbed(dirty=True)
-    old_worker, new_worker = (
-        Service(tmp_path, broker.url(topic), *FLAGS, env=env) for env in (old, NEW)
-    )
+def account(service):
+    """What a worker holds of each symbol, and nothing that a better method might compute anew."""
+    accounts = {}
+    for symbol in service.symbols():
+        shown = service.json("/api/symbol", symbol=symbol)
+        accounts[symbol] = {name: shown[name] for name in STORED} | {
+            "page": shown["page"] and shown["page"]["id"],
+            "prices": shown["series"]["prices"],
+        }
+    return accounts
 
-    def send(ticks):
-        with closing(KafkaProducer(bootstrap_servers=broker.address)) as producer:
-            publish(producer, topic, ticks, lambda name: int(name in "BD"))
 
-    def up_to_date(*workers):
-        found = {name: one for worker in workers for name, one in spans(worker.symbols()).items()}
-        wanted, symbols = spans_of(expected.shard), found.keys() - {"pair"}
-        return all(found[x] == pytest.approx(wanted[x], rel=1e-9) for x in symbols) and set(found)
+def assert_has_every_close(service, stages):
+    """The window lacks only the first price, which has no return, and that of an open bar."""
+    accounts = account(service)
+    for code, symbol in enumerate(SYMBOLS):
+        prices = np.concatenate([ticks.prices[ticks.codes == code] for ticks in stages])
+        shown = accounts[symbol]["prices"][: len(prices) - 2]
+        assert shown == pytest.approx(prices[1:-1].tolist(), rel=1e-5)
 
-    def state_records(partition):
-        return sum(one.partition == partition for one in broker.records(f"volspan-{topic}-state"))
 
-    everything = {*"ABCD", "pair"}
+def test_one_process_goes_on_from_the_sqlite_file_of_the_release(old, stages, tmp_path):
+    file = write_csv(tmp_path / "t.csv", stages[0])
+    with Receiver() as receiver:
+        flags = "--state", tmp_path / "s.db", *notifying(tmp_path, receiver)
+        with Released(tmp_path, file, *flags, env=old) as service:
+            before = account(service)
+            assert service.stop() == 0
+        assert before["A"]["page"]
+        with Service(tmp_path, file, *flags) as service:
+            assert account(service) == before
+            assert service.stop() == 0
+        write_csv(file, Ticks.concatenate(stages[0].symbols, stages))
+        with Service(tmp_path, file, *flags) as service:
+            assert_has_every_close(service, stages)
+            wait_for(lambda: "D" in paged(receiver))
+            assert service.stop() == 0
+        assert paged(receiver) == list(SYMBOLS)
+
+
+def test_a_rolling_upgrade_loses_nothing_though_an_old_worker_gets_new_state(
+    old, stages, broker, tmp_path
+):
+    topic = broker.create_topic(partitions=2)
+    old_worker = Released(tmp_path, broker.url(topic), *QUICK, env=old)
+    new_worker = Service(tmp_path, broker.url(topic), *QUICK)
+
+    def read_by(ticks, *workers):
+        send(broker, topic, ticks, lambda name: int(name in "BD"))
+        last = dict(zip(SYMBOLS, ticks.prices[-len(SYMBOLS) :], strict=True))
+
+        def prices():
+            return {name: x["price"] for each in workers for name, x in each.symbols().items()}
+
+        wait_for(lambda: prices() == pytest.approx(last))
+
     with ExitStack() as stack:
-        send(expected.advance_into_episodes())
         stack.enter_context(old_worker)
-        wait_for(lambda: up_to_date(old_worker) == everything)
+        read_by(stages[0], old_worker)
+        old_worker.wait_for_checkpoint(len(stages[0]))
+        before = account(old_worker)
 
-        # A new worker joins, takes one partition over and stores it in the new format.
+        # A new worker joins, takes one partition over and stores it.
         stack.enter_context(new_worker)
-        wait_for(lambda: new_worker.symbols() and up_to_date(old_worker, new_worker) == everything)
-        send(expected.advance(300))
-        wait_for(lambda: up_to_date(old_worker, new_worker) == everything)
-        moved, kept = set(new_worker.symbols()), set(old_worker.symbols())
-        assert moved
-        assert kept == everything - moved != set()
+        moved = wait_for(lambda: account(new_worker))
+        assert moved == {symbol: before[symbol] for symbol in moved}
+        read_by(stages[1], old_worker, new_worker)
         assert new_worker.stop() == 0
 
-        # The old worker is handed that partition. It writes nothing there, and keeps its own.
-        written = state_records(int("B" in moved))
-        wait_for(lambda: "upgrade" in old_worker.why_not_ready())
-        send(expected.advance(300))
-        wait_for(lambda: up_to_date(old_worker) == kept)
+        # The old worker is handed that partition. It is then replaced itself.
+        read_by(stages[2], old_worker)
         assert old_worker.stop() == 0
-        assert state_records(int("B" in moved)) == written
-
-        # Its replacement watches both partitions again.
         stack.enter_context(new_worker)
-        send(expected.advance(300))
-        wait_for(lambda: up_to_date(new_worker) == everything)
+        read_by(stages[3], new_worker)
+        assert_has_every_close(new_worker, stages)
         assert new_worker.stop() == 0
-    events = [json.loads(one.value)["id"] for one in broker.records(f"volspan-{topic}-events")]
-    assert sorted(events) == sorted(expected.ids)
+    events = [json.loads(record.value) for record in broker.records(f"volspan-{topic}-events")]
+    assert sorted(event["symbol"] for event in events if event["page"]) == list(SYMBOLS)
