@@ -40,9 +40,26 @@ def test_the_fingerprint_follows_just_what_decides_results():
         {"splits": "A@2024-06-10=roll"},
         {"splits": "A@2024-06-10=2"},
         {"renames": "A=B"},
+        {"limits": "move=0.08"},
+        {"market": "*"},
     ]
     assert len({fingerprint(**change) for change in changes}) == len(changes)
     assert fingerprint(window=1000, bar="60s", stale_after="1h", listen="1") == fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("setting", "texts"),
+    [
+        ("portfolios", ["symbol,value\nA,1\n", "symbol,value\nA,2\n"]),
+        ("calendar", ["date,name\n2025-01-06,jobs\n", "date,name\n2025-01-07,jobs\n"]),
+    ],
+)
+def test_the_fingerprint_follows_what_a_file_holds_and_not_its_name(tmp_path, setting, texts):
+    def of(name, text):
+        (file := tmp_path / name).write_text(text)
+        return fingerprint(**{setting: {"book": file} if setting == "portfolios" else file})
+
+    assert of("a.csv", texts[0]) == of("b.csv", texts[0]) != of("a.csv", texts[1])
 
 
 @pytest.mark.parametrize(
@@ -50,6 +67,8 @@ def test_the_fingerprint_follows_just_what_decides_results():
     [
         ("confidense = 0.9", "did you mean confidence"),
         ('false_alert_every = "1s"', "false"),
+        ('portfolios = { book = "t.csv" }', "t.csv"),
+        ('calendar = "absent.csv"', "absent.csv"),
         ('history = "absent.csv"', "absent.csv"),
         ('[web]\ntoken_file = "absent"', "token_file"),
         ('[web]\ncert_file = "t.csv"', "cert_file"),

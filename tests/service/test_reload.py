@@ -19,6 +19,7 @@ from monitor.service.runtime.reloader import Reloader
 from monitor.service.runtime.shard import Shard
 from monitor.settings import Origin, load
 from monitor.settings.named_files import named_files
+from monitor.times import iso
 from tests.cli.test_run import on_stdin
 from tests.servers import wait_for
 from tests.servers.crash import CrashingMarket, paged
@@ -109,12 +110,14 @@ def test_a_file_that_changes_while_it_is_read_is_read_again(config):
 def test_every_file_that_the_settings_name_is_watched():
     settings = load(
         history="past.csv",
+        portfolios="book=book.csv",
+        calendar="meetings.csv",
         state="state.db",
         web={"token_file": "token", "cert_file": "cert", "key_file": "key"},
         notify=[{"kind": "slack", "url_file": "hook"}],
         message={"schema_file": "trade.avsc"},
     )
-    names = {"past.csv", "token", "cert", "key", "hook", "trade.avsc"}
+    names = {"past.csv", "book.csv", "meetings.csv", "token", "cert", "key", "hook", "trade.avsc"}
     assert set(map(str, named_files(settings))) == names
 
 
@@ -179,6 +182,40 @@ def test_a_stream_takes_a_new_confidence_and_refuses_a_bad_one(tmp_path, config,
     assert sorted(event["id"] for event in written) == undisturbed(*batches)[1]
     assert list(dict.fromkeys(event["fingerprint"] for event in written)) == fingerprints
     assert len(fingerprints) == len(set(fingerprints))
+
+
+def test_a_late_split_ends_its_false_storm_at_once_and_a_wrong_one_is_refused(tmp_path, config):
+    ticks, events = CrashingMarket("A").past, tmp_path / "events.jsonl"
+    ticks.prices[-4:] /= 2
+
+    def declare(row):
+        config.write_text(f'confidence = 0.95\nsplits = ["A@{iso(int(ticks.times[row]))}=2"]\n')
+
+    def kinds():
+        return [json.loads(line)["kind"] for line in events.read_text().splitlines()]
+
+    with on_stdin(tmp_path, "--config", config, "--events", events) as (service, feed):
+        feed(ticks)
+        declare(-100)
+        wait_for(lambda: service.metric(SUCCESSFUL) == 0)
+        assert (confidences(service), kinds()[0], "subsided" in kinds()) == ({0.99}, "shock", False)
+        declare(-4)
+        wait_for(lambda: "subsided" in kinds(), 30)
+        assert (confidences(service), service.symbols()["A"]["storm"]) == ({0.95}, None)
+
+
+def test_a_changed_file_of_positions_takes_hold(tmp_path):
+    (book := tmp_path / "book.csv").write_text("symbol,value\nA,1000\nB,1000\n")
+
+    def risk():
+        return service.symbols()["book"]["value_at_risk"]
+
+    with on_stdin(tmp_path, "--portfolio", f"book={book}") as (service, feed):
+        feed(Market("AB").advance(400))
+        before = risk()
+        book.write_text("symbol,value\nA,10000\nB,10000\n")
+        wait_for(lambda: risk() != before, 30)
+        assert risk() == pytest.approx(10 * before, rel=0.05)
 
 
 def test_a_file_is_read_on_after_a_reload_and_sighup_asks_for_one(tmp_path, config):

@@ -235,6 +235,7 @@ class Worker:
         """Begin to read each partition whose restore has finished."""
         for number, partition in restorer.poll(consumer.assigned - self._partitions.keys()).items():
             self._partitions[number] = partition
+            self._service.announce(partition.shard, partition.checkpointer)
             self._gaps += partition.replaced
             consumer.resume(number, partition.start)
             self._keys_checked = -math.inf

@@ -40,6 +40,7 @@ class LocalLoop:
             self.shard = Shard(service.config)
         if once:
             self.shard.awaited = {*self.shard.meta, *self.shard.hidden}
+        service.announce(self.shard, self._checkpointer)
         if history is not None:
             self.shard.preload(history)
         service.view.show([self.shard])
@@ -128,9 +129,6 @@ class LocalLoop:
     def _maintain(self) -> None:
         """Do the work between two batches: reloads, expiry, checkpoints and the report."""
         self._service.poll_reload(self._reload)
-        if self.shard.engine.has_corrections:  # The next tick may be a day away.
-            none = np.zeros(0, np.int64)
-            self._process(Ticks([], none, none, np.zeros(0), np.zeros(0, bool)))
         self.shard.maybe_expire(self._service.settings.expire_after)
         if self._checkpointer:
             self._checkpointer.maybe_commit()

@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from connectors.protocols import SourceHealth, Store
 from connectors.sqlite import Database
 from connectors.ticks import Ticks
@@ -28,6 +30,8 @@ POLL_SECONDS = 0.25
 """How long a loop waits for ticks before it does its other work."""
 STOP_SECONDS = 10
 """How long a stop waits for the last checkpoint."""
+
+_NO_TICKS = Ticks((), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0, bool))
 
 
 @dataclass
@@ -73,6 +77,17 @@ class Service:
         for checkpointer in checkpointers:
             checkpointer.retune(settings.checkpoint_every, settings.resets)
         self.settings, self.config = settings, setup.config
+        stores = {checkpointer.shard: checkpointer for checkpointer in checkpointers}
+        for shard in successors:
+            self.announce(shard, stores.get(shard))
+
+    def announce(self, shard: Shard, checkpointer: Checkpointer | None) -> None:
+        """Send the events with which a late split ends a false storm. No tick may come soon."""
+        if shard.engine.has_corrections and (events := shard.update(_NO_TICKS).events):
+            self.health.events += len(events)
+            self.sinks.send(events, shard.backlog_among(events))
+            if checkpointer:
+                checkpointer.add(events)
 
     def process(
         self, shard: Shard, ticks: Ticks, arrived: float, start: Callable[[str], int] | None = None
