@@ -241,7 +241,7 @@ def _has_faded(
     min_change: float,
     const: WindowConstants,
 ) -> bool:
-    """Whether the level is back at `before`, or has stepped at least half the way back there."""
+    """Whether the level is back at `before`, or has stepped to within the smallest change of it."""
     bars = min(
         age(regime, position),
         position.filled,
@@ -260,7 +260,7 @@ def _has_faded(
             weights + weight,
             weight * const.regime_decay,
         )
-    least = max(math.sqrt(min_change) if has_stepped_back else 1.0, const.least_kept)
+    least = max(min_change if has_stepped_back else 1.0, const.least_kept)
     return regime.before > 0 and not beyond(
         math.sqrt(total / weights), regime.before, direction, least
     )
