@@ -87,14 +87,12 @@ class Span(Tabular):
         else:
             first, last = map(show, self.refined.start_interval)
             lines.append(f"  refined start  {show(self.refined.start)} (90%: {first} to {last})")
-        if self.regime:
-            lines.append(f"  regime         {self.regime}")
         levels = {"volatility": self.volatility}
         levels |= {f"next {h} bar{'s' * (h > 1)}": level for h, level in self.forecast.items()}
         for name, level in levels.items():
             yearly = self.bars_per_year and f", {level * math.sqrt(self.bars_per_year):.3g} a year"
             lines.append(f"  {name:13}  {level:.3g} a bar{yearly or ''}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *([f"Regime of {self.regime}"] if self.regime else [])])
 
 
 def span(

@@ -34,12 +34,12 @@ def _sentence(event: Event, log: bool, earlier: Event | None) -> str:
         return _of_shock(event, onset, log)
     levels = _levels(event, onset, log)
     price = "" if event.move is None else f", and the price {_moved(event.move, log)}"
-    if event.settled:
-        lasted = f"the {event.direction} has lasted and now counts as normal"
-        return f"{_series(event)}: {lasted}; volatility has been {levels}{price}."
     if event.kind == "subsided" and earlier and earlier.direction == "rise":
         stopped = "the shocks have stopped, but volatility is still high"
         return f"{_series(event)}: {stopped}; it has been {levels}{price}."
+    if event.settled:
+        lasted = f"the {event.direction} has lasted and now counts as normal"
+        return f"{_series(event)}: {lasted}; volatility has been {levels}{price}."
     if event.kind in ("ended", "subsided"):
         what = "storm has subsided" if event.is_of_storm else f"{event.direction} has ended"
         return f"{_series(event)}: the {what}; volatility was {levels}{price}."

@@ -75,7 +75,8 @@ def test_a_shock_pages_and_says_why_in_the_callers_terms():
     shock = monitor.replay(prices)[0]
     assert (shock.kind, shock.page, shock.time, shock.known_at) == ("shock", True, 801, None)
     assert shock.move == pytest.approx(-0.095, abs=0.005)
-    assert f"since row {shock.onset}" in shock.summary
+    began = monitor.replay(walk(noise(1200) * np.repeat([1, 3], [800, 400])), shock="off")[-2]
+    assert f"since row {began.onset:,}" in began.summary
     dated = monitor.replay(pd.Series(prices, pd.DatetimeIndex(DAYS)))[0]
     assert dated.known_at == dated.time + pd.Timedelta(days=1)
     assert monitor.replay(prices, shock="off") == monitor.replay(prices, shock=500) == []

@@ -86,7 +86,7 @@ def test_neither_a_new_rhythm_nor_a_change_of_the_clocks_pages():
 
 @pytest.mark.parametrize(("closes_only", "early"), [(False, 0.45), (True, 0.38)])
 def test_daily_pages_are_rare_real_and_early(data, closes_only, early):
-    score = pages.page_score(pages.clean_halves(data)[1], closes_only=closes_only)
+    score = pages.page_score(pages.clean_halves(data)[0], closes_only=closes_only)
     assert 252 * score.pages / score.bars <= 0.35
     assert np.all(np.array(score.shares()) >= [0.8, 0.75, early])
 
@@ -136,5 +136,6 @@ def test_the_summary_says_since_when_a_move_of_several_bars_ran():
         events, _ = watched(clock(len(prices), DAY), prices, bar=DAY)
         return next(event.summary for event in events if event.kind == "shock")
 
-    assert summary(-0.2).startswith("X fell 18.1%, which is")
-    assert summary(-0.04, -0.16).startswith("X fell 18.1% since 2025-05-16, which is")
+    assert summary(-0.2).startswith("X fell 18.1% on the day, which is")
+    expected = "X fell 14.8% on the day, and fell 18.1% since 2025-05-16, which is"
+    assert summary(-0.04, -0.16).startswith(expected)

@@ -97,8 +97,8 @@ def test_a_storm_is_major_and_its_page_is_its_shock(odd):
 
 def test_a_rise_that_has_faded_is_no_danger(odd):
     faded = odd("symbol", symbol="FADED")
-    assert (faded["episode"]["severity"], faded["episode_faded"]) == ("major", True)
-    assert faded["status"] == "steady"
+    assert (faded["episode"], faded["status"]) == (None, "steady")
+    assert (faded["events"][0]["kind"], faded["regime"]["ratio"] < 1) == ("ended", True)
 
 
 def test_a_still_price_is_not_stale(odd):
@@ -156,7 +156,7 @@ def test_a_faded_episode_stays_faded_when_its_symbol_goes_stale():
     scene = Scene.with_odd_markets()
     scene.now += 600
     status = scene.view.status("FADED")
-    assert (status.stale, status.snapshot.episode_has_faded) == (True, True)
+    assert (status.stale, status.snapshot.episode) == (True, None)
 
 
 def test_a_symbol_spread_over_partitions_is_stale(get, scene, request):

@@ -42,14 +42,14 @@ def every_kind_of_symbol():
         estimate=None, episode=None, episode_volatility=None, last_page=None, faults={},
     )  # fmt: skip
     warm = replace(warming, warmth=1.0)
-    regime = Regime(onset, (onset, onset), 0.75, 0.125)
+    regime = Regime(onset, (onset, onset), 0.75, 0.125, climbing=True)
     fields = {"value_at_risk": 0.002, "expected_shortfall": 0.003, "usual": 0.125, "scale": 0.25}
     fields |= {"value_at_risk_short": 0.0025, "expected_shortfall_short": 0.0035}
     span = SpanForecast(0.975, onset, 25, 0.5, {1: 0.625, 5: 0.5, 22: 0.375}, regime, fields)
     span = replace(span, next_event=NextEvent("earnings", NOW + 20 * MINUTE, 0.0625))
     calmer = replace(span, regime=Regime(NOW, (NOW, NOW), 0.25, 1.0))
     paging = replace(warm, symbol="PAGING", estimate=span, episode=rise, episode_volatility=0.75)
-    spread = replace(paging, symbol="FADED-SPREAD", estimate=calmer, log=False)
+    spread = replace(paging, symbol="SPREAD", estimate=calmer, log=False)
     shock = replace(rise, symbol="SPLIT", kind="shock")
     split = replace(warm, symbol="SPLIT", storm=shock, suspect_jumps=((onset, -2.3),), frozen=True)
     basket = replace(warm, symbol="BASKET", price=None, members=("A", "B"), correlation=0.25)
@@ -166,7 +166,7 @@ def test_every_level_in_own_units_is_labelled_so_and_no_other_series_is():
     families = text_string_to_metric_families(own_lines(every_kind_of_symbol()))
     for sample in (sample for family in families for sample in family.samples):
         has_unit = re.search("volatility|risk|shortfall", sample.name)
-        is_level = has_unit and sample.labels["symbol"] in ("FADED-SPREAD", "BOOK")
+        is_level = has_unit and sample.labels["symbol"] in ("SPREAD", "BOOK")
         assert sample.labels.get("returns") == ("difference" if is_level else None)
 
 

@@ -46,11 +46,13 @@ def pages_of(path, **options):
 
 
 def page_score(paths, **options):
+    """The score is about storms, so it leaves out the pages for gradual rises."""
     total = PageScore()
     for path in paths:
         ticks = prices_of(path).ticks
         ticks = ticks[ticks.prices > 0]
-        rows = np.searchsorted(ticks.times[1:], [page.time for page in pages_of(path, **options)])
+        sudden = [page.time for page in pages_of(path, **options) if page.cause != "gradual"]
+        rows = np.searchsorted(ticks.times[1:], sudden)
         total += score_pages(np.diff(np.log(ticks.prices)), rows)
     return total
 

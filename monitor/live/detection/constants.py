@@ -38,7 +38,7 @@ class DetectionConstants(Struct):
     burst_bars: int = judgement(10)  # So few bars make a rise major
     burst_margin: float = judgement(1.25)  # if they pass its multiple by this factor.
     season_share: float = judgement(0.6)  # It must be this share of major at the busiest time too.
-    never_minor: float = judgement(2)  # At so many times the major multiple, a few bars suffice.
+    never_minor: float = judgement(5)  # At so many times the major multiple, a few bars suffice.
 
     # The episodes of volatility.
     onset_bars: int = judgement(150)  # An onset is looked for in these.
@@ -61,7 +61,8 @@ class DetectionConstants(Struct):
     blocks_a_day: int = judgement(36)  # and a day at most so many blocks.
     recent_blocks: int = judgement(6)
     baseline_blocks: int = judgement(25)
-    gradual_share: float = fitted(0.75, "gradual")  # Of `major`, from which the rise pages.
+    gradual_share_1d: float = fitted(0.75, "gradual")  # Of `major`, from which the rise pages.
+    gradual_share_1m: float = fitted(0.9, "gradual")
     gradual_clip: float = judgement(4)  # A return counts for at most this many times a fast mean,
     gradual_clip_rate: float = judgement(0.1)  # in which the latest has this weight.
     gradual_worse: float = judgement(3)  # It pages again at this multiple of its last page's level,

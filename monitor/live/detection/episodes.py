@@ -38,7 +38,8 @@ class Thresholds(Struct):
     baseline_bars: float
     calendar_bars: float
     longest_gap: float
-    block_bars: int  # Of the test for a gradual rise.
+    gradual: float  # The ratio from which a gradual rise pages.
+    block_bars: int  # Of the test for that.
 
 
 class Onset(NamedTuple):

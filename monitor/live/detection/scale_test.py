@@ -93,7 +93,7 @@ def _test_blocks(
         if now > const.gradual_worse * state.gradual_level:
             state.gradual_level, state.transitions = now, episodes.TURNED_MAJOR
         return
-    least = max(margin * const.gradual_share * thresholds.major, thresholds.min_change)
+    least = max(margin * thresholds.gradual, thresholds.min_change)
     baseline = gradual.find_baseline(state, least, const)
     # A rise that is already over is no news.
     if baseline == 0 or mean(state, FAST, 0, math.inf) < now / const.end_ratio:
@@ -287,7 +287,8 @@ def _ratio(state: ScaleState, kind: Kind) -> float:
 
 
 def _regrade(state: ScaleState, thresholds: Thresholds) -> None:
-    least = CONSTANTS.detection.never_minor * thresholds.major
+    """A few bars make a rise major if they are far beyond it, or if a shock bears it out."""
+    least = thresholds.major * (1 if state.shock_block else CONSTANTS.detection.never_minor)
     if state.direction == RISE and not state.is_gradual and _ratio(state, "began") >= least:
         state.major = True
     if state.major or state.is_gradual:

@@ -47,6 +47,7 @@ def thresholds_for(bar: int, sensitivity: Sensitivity) -> Thresholds:
     weight = max(made.min_change - 1, _CONST.least_recent_weight)
     made.recent_weight = min(weight, _CONST.most_recent_weight)
     made.major = _ratio("major", sensitivity.major, default_major(bar))
+    made.gradual = made.major * _by_bar(bar, _CONST.gradual_share_1m, _CONST.gradual_share_1d)
     made.baseline_bars = max(_CONST.baseline_bars, DAY / bar)
     made.calendar_bars = max(_CONST.calendar_bars, _CONST.calendar_time / bar)
     made.longest_gap = max(_CONST.longest_gap, 5 * bar)

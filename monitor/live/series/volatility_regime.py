@@ -48,6 +48,8 @@ def present_level(
         return regime.announced
     if bars <= const.few_bars or regime.climbing:
         return level(returns, squares, min(bars, const.climbing_bars), const)
+    if regime.direction == 0:  # Nothing has changed yet.
+        return level(returns, squares, bars, const)
     total, weights, weight = 0.0, 0.0, 1.0
     for ago in range(min(bars, 2 * const.regime_bars)):
         total, weights, weight = (

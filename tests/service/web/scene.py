@@ -70,7 +70,7 @@ class Scene:
             scene.feed(symbol, WARM)
         scene.feed("STORM", 20, ratio=5, jump=-0.06)
         scene.feed("FADED", 40, ratio=12)
-        scene.feed("FADED", 50, ratio=2)
+        scene.feed("FADED", 120, ratio=1.1)
         scene.feed("SPLIT", 300, jump=-np.log(10))
         scene.feed("SPREAD", 70, ratio=3)
         scene.feed("PEG", WARM, ratio=0)

@@ -165,7 +165,7 @@ def test_a_storm_leads_its_view_and_its_shock_tells_its_summary_on_the_chart(tab
 def test_a_rise_that_has_faded_does_not_read_as_a_danger(tab, odd):
     tab.goto(f"{odd}/?symbol=FADED")
     expect(tab.locator(".verdict.steady h2")).to_contain_text("Volatility fell to")
-    expect(tab.locator("main .notice")).to_contain_text("The last major rise has faded")
+    expect(tab.locator("main .notice")).to_contain_text("is over")
     expect(tab.locator(".title .major, .notice.major")).to_have_count(0)
 
 
