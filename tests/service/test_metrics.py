@@ -165,7 +165,7 @@ def test_a_symbol_with_no_estimate_says_why_and_omits_it(bars, now, says):
 def test_every_level_in_own_units_is_labelled_so_and_no_other_series_is():
     families = text_string_to_metric_families(own_lines(every_kind_of_symbol()))
     for sample in (sample for family in families for sample in family.samples):
-        has_unit = re.search("volatility|risk|shortfall", sample.name)
+        has_unit = re.search("volatility|risk|shortfall|event_move", sample.name)
         is_level = has_unit and sample.labels["symbol"] in ("SPREAD", "BOOK")
         assert sample.labels.get("returns") == ("difference" if is_level else None)
 
