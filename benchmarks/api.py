@@ -1,13 +1,12 @@
 """What the API costs: `/api/risk` under load, many browsers, and a long history of events.
 
-The first two parts run a real `volspan run`, and feed it through stdin at the pace of the clock.
+The first two parts feed a real `volspan run` from Kafka (`make servers`), at the pace of the clock.
+They measure by the wall clock, so run them on a machine that is otherwise idle.
 """
 
 import gzip
 import http.client
-import json
-import queue
-import subprocess
+import os
 import sys
 import tempfile
 import threading
@@ -18,73 +17,62 @@ from itertools import cycle
 from pathlib import Path
 
 import numpy as np
+from kafka import KafkaProducer
 
 from benchmarks.report import best_time, table, verdict
 from connectors.event_history import TemporaryHistory
+from connectors.kafka.address import Topic
+from connectors.kafka.settings import KafkaSettings
+from connectors.notify.event_topic import EventReader
 from monitor.service.web import server
 from monitor.service.web.status import StatusView
 from monitor.times import MINUTE, SECOND, iso
-from tests.servers import free_port, wait_for
-from tests.servers.process import VOLSPAN, Client
+from tests.servers import wait_for
+from tests.servers.kafka import Broker
+from tests.servers.service import Service
 from tests.support.events import event
 
-WARM_UP_BARS = 300
+WARM_UP_BARS = 160
 
 
-class Worker(Client):
-    """A service whose symbols have warmed up, and the events that it prints."""
+class Feed:
+    """Sends random ticks to a topic, a thousand to a message."""
 
-    def __init__(self, process, address, symbols):
-        super().__init__(address)
-        self.symbols, self.events = [f"S{number}" for number in range(symbols)], queue.Queue()
-        self.levels, self.sent = np.zeros(symbols), 0
-        self._process, self._random = process, np.random.default_rng(0)
+    def __init__(self, producer, topic, symbols):
+        self.topic, self.levels, self.sent = topic, np.zeros(symbols), 0
+        self._producer, self._random = producer, np.random.default_rng(0)
         self._writing = threading.Lock()
-        threading.Thread(target=self._read, daemon=True).start()
-
-    def _read(self):
-        for line in self._process.stdout:
-            self.events.put((time.perf_counter(), json.loads(line)))
 
     def send(self, numbers, at, step=1e-4):
         """A tick of each of these symbols, at a time in nanoseconds."""
         with self._writing:
             self.levels[numbers] += step * self._random.standard_normal(len(numbers))
             stamp, prices = iso(at // 1000 * 1000), 100 * np.exp(self.levels[numbers])
-            lines = (
-                f'{{"symbol":"S{number}","time":"{stamp}","price":{price:.6f}}}\n'
+            ticks = [
+                f'{{"symbol":"S{number}","time":"{stamp}","price":{price:.6f}}}'
                 for number, price in zip(numbers.tolist(), prices.tolist(), strict=True)
-            )
-            self._process.stdin.write("".join(lines).encode())
-            self._process.stdin.flush()
+            ]
+            for start in range(0, len(ticks), 1000):
+                self._producer.send(
+                    self.topic, f"[{','.join(ticks[start : start + 1000])}]".encode()
+                )
             self.sent += len(numbers)
-
-    def taken(self):
-        lines = self.get("/metrics").decode().splitlines()
-        return next(float(line.split()[1]) for line in lines if line.startswith("volspan_ticks"))
 
 
 @contextmanager
-def warm_worker(symbols, bar):
-    address = f"127.0.0.1:{free_port()}"
-    command = [VOLSPAN, "run", "-", "--bar", f"{bar // SECOND}s", "--listen", address]
+def warm_worker(broker, symbols, bar):
+    """A worker whose symbols have warmed up, and its feed."""
+    topic = broker.create_topic()
+    flags = "--bar", f"{bar // SECOND}s", "--events", os.devnull
     with (
-        tempfile.TemporaryDirectory() as folder,
-        Path(folder, "log").open("wb") as log,
-        subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log
-        ) as process,
+        closing(KafkaProducer(bootstrap_servers=broker.address)) as producer,
+        Service(broker.folder, broker.url(topic), *flags) as worker,
     ):
-        try:
-            worker = Worker(process, address, symbols)
-            wait_for(lambda: worker.get("/-/ready"), 600)
-            start = time.time_ns() - WARM_UP_BARS * bar
-            while (start := start + bar) < time.time_ns():
-                worker.send(np.arange(symbols), start)
-            wait_for(lambda: worker.taken() == worker.sent, 600)
-            yield worker
-        finally:
-            process.kill()
+        feed, start = Feed(producer, topic, symbols), time.time_ns() - WARM_UP_BARS * bar
+        while (start := start + bar) < time.time_ns():
+            feed.send(np.arange(symbols), start)
+        wait_for(lambda: worker.metric("volspan_ticks_total") == feed.sent, 600)
+        yield worker, feed
 
 
 @contextmanager
@@ -119,12 +107,12 @@ def get(connection, path):
     return gzip.decompress(body) if answer.getheader("Content-Encoding") else body
 
 
-def risk(symbols=500, requests=2000):
+def risk(broker, symbols=500, requests=2000):
     """Every 10 ms each symbol ticks, which makes 50,000 ticks a second."""
-    with warm_worker(symbols, SECOND) as worker:
+    with warm_worker(broker, symbols, SECOND) as (worker, feed):
         connection, times = http.client.HTTPConnection(worker.address), []
-        began, before = time.perf_counter(), worker.sent
-        with repeating(0.01, lambda: worker.send(np.arange(symbols), time.time_ns(), 1e-5)):
+        began, before = time.perf_counter(), feed.sent
+        with repeating(0.01, lambda: feed.send(np.arange(symbols), time.time_ns(), 1e-5)):
             for number in range(requests):
                 time.sleep(0.005)
                 row = []
@@ -134,32 +122,31 @@ def risk(symbols=500, requests=2000):
                     row.append(time.perf_counter() - asked)
                     assert b'"scale":null' not in body
                 times.append(row)
-        pace = (worker.sent - before) / (time.perf_counter() - began)
+        pace = (feed.sent - before) / (time.perf_counter() - began)
     (median, _), (slow, slow_probe) = 1000 * np.percentile(times, [50, 99], axis=0)
     header = ["Ticks a second", "Median", "99th percentile", "That of `/-/healthy`", "Target"]
     figures = (f"{value:.1f} ms" for value in (median, slow, slow_probe))
     table("`/api/risk`", header, [[f"{pace:,.0f}", *figures, f"under 5 ms: {verdict(slow < 5)}"]])
 
 
-def delays(worker, crashing):
-    """The seconds from a crash of each of these symbols to its event."""
+def delays(feed, reader, crashing):
+    """The seconds from a crash of each of these symbols to its event in the topic."""
     seconds = []
     for number in crashing:
         time.sleep(0.37)
-        worker.levels[number] -= 0.2
+        feed.levels[number] -= 0.2
         for _ in range(3):  # The later ticks confirm the first.
-            worker.levels[number] -= 0.01
-            worker.send(np.array([number]), time.time_ns())
-        sent = time.perf_counter()
-        while True:
-            came, raised = worker.events.get(timeout=120)
-            if (raised["symbol"], raised["kind"]) == (f"S{number}", "shock"):
-                break
-        seconds.append(max(came - sent, 0))
+            feed.levels[number] -= 0.01
+            feed.send(np.array([number]), time.time_ns())
+        sent, raised = time.perf_counter(), set()
+        while (f"S{number}", "shock") not in raised:
+            assert time.perf_counter() - sent < 120, "the crash has raised no event"
+            raised = {(record.event["symbol"], record.event["kind"]) for record in reader.poll(1)}
+        seconds.append(time.perf_counter() - sent)
     return seconds
 
 
-def browsers(symbols=10_000, count=50, crashes=40):
+def browsers(broker, symbols=10_000, count=50, crashes=20):
     """Each symbol ticks every two seconds, and its bar of ten seconds outdates its status."""
 
     def browser():
@@ -167,18 +154,20 @@ def browsers(symbols=10_000, count=50, crashes=40):
         return lambda: (get(connection, "/api/health"), get(connection, "/api/symbols?limit=100"))
 
     def tick():
-        worker.send(next(parts), time.time_ns())
+        feed.send(next(parts), time.time_ns())
 
-    with warm_worker(symbols, 10 * SECOND) as worker:
+    with warm_worker(broker, symbols, 10 * SECOND) as (worker, feed):
         parts = cycle(np.array_split(np.arange(symbols), 20))
-        with repeating(0.1, tick):
-            alone = delays(worker, range(crashes))
+        topic = Topic.parse(broker.url(f"volspan-{feed.topic}-events"))
+        with repeating(0.1, tick), closing(EventReader(topic, KafkaSettings())) as reader:
+            delays(feed, reader, range(2 * crashes, 2 * crashes + 3))  # These clear the backlog.
+            alone = delays(feed, reader, range(crashes))
             with repeating(1, *(browser() for _ in range(count))):
-                watched = delays(worker, range(crashes, 2 * crashes))
+                watched = delays(feed, reader, range(crashes, 2 * crashes))
     rows = []
-    for name, measure in ("Median", np.median), ("Mean", np.mean):
+    for name, measure in ("Median", np.median), (f"Longest of {crashes}", np.max):
         plain, loaded = measure(alone), measure(watched)
-        figures = (f"{1000 * seconds:.1f} ms" for seconds in (plain, loaded))
+        figures = (f"{seconds:.2f} s" for seconds in (plain, loaded))
         rows.append([name, *figures, f"at most twice: {verdict(loaded <= 2 * plain)}"])
     header = ["Delay", "No browser", f"{count} browsers", "Target"]
     table(f"From a tick to its event, at {symbols:,} symbols", header, rows)
@@ -217,6 +206,7 @@ def events():
 
 if __name__ == "__main__":
     sys.setswitchinterval(1e-4)  # Or the thread that feeds would hold up the one that measures.
-    risk()
-    browsers()
+    with tempfile.TemporaryDirectory() as folder, Broker(Path(folder)) as kafka:
+        risk(kafka)
+        browsers(kafka)
     events()
