@@ -27,9 +27,9 @@ def window_of(prices, **settings):
 
 
 @pytest.mark.parametrize("split", [1, 4])
-@pytest.mark.parametrize("bars", [OPENING, OPENING + 1, OPENING + 30])
+@pytest.mark.parametrize("bars", [OPENING, OPENING + 2, OPENING + 30])
 def test_every_closed_bar_is_drawn_with_its_price_and_its_move(bars, split):
-    prices = closes(-0.004)[:bars]
+    prices = closes(-0.135)[:bars]
     quoted = prices * np.where(prices.index < TIMES[OPENING - 78], split, 1)
     window = window_of(quoted, splits=f"X@{TIMES[OPENING - 78]:%F}={split}")
     drawn = window.as_traded()
