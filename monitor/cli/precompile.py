@@ -35,7 +35,7 @@ _RUNS = (
 def precompile() -> None:
     """Run each command on a made-up file, since their own calls decide the argument types."""
     everything = SymbolConfig(features=(*FEATURES, "field:volume"), further_bars=(DAY,))
-    load_kernels(EngineConfig(everything))
+    load_kernels(EngineConfig(everything, market="*"))
     ticks = stormy_market(DAY)
     ticks = ticks[ticks.codes == 0]
     columns = {"date": ticks.times.view("M8[ns]"), **ticks.fields, "close": ticks.prices}
