@@ -23,8 +23,8 @@ def bodies(kind, symbols, apart=0):
 
 def test_slack_gets_the_sentence_and_a_link_and_then_the_resolution():
     opened, resolved = (body["text"] for body in bodies("slack", ["BTC"]))
-    assert opened.startswith("BTC fell 12.0%, which is 60 times its usual move")
-    assert opened.endswith("against 20.0% before. <http://ui/?symbol=BTC|Chart>")
+    sentence = event("BTC", 0, ratio=60.0)["summary"]
+    assert opened == f"{sentence} <http://ui/?symbol=BTC|Chart>"
     assert resolved.startswith("Resolved. BTC: the storm has subsided")
 
 
