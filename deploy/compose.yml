@@ -23,7 +23,7 @@ x-login: &login
 
 x-worker: &worker
   <<: *reader
-  command: [run, "kafka://kafka:9092/ticks", --bar, 1s]
+  command: [run, "kafka://kafka:9092/ticks"]
   stop_grace_period: 30s
   healthcheck:
     test:

@@ -34,7 +34,7 @@ def demo(tab: Page) -> None:
         try:
             lines = service.stdout or ()
             tab.goto(next(line.split()[-1] for line in lines if "web UI:" in line))
-            tab.get_by_text("◆ Storm").wait_for(timeout=120_000)
+            tab.get_by_text("◆ Storm").first.wait_for(timeout=120_000)
             tab.wait_for_timeout(15_000)
             save(tab, "#symbols", "page.png")
         finally:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from connectors import simulated
 from connectors.errors import InputError
 from connectors.event_history import EventHistory, TemporaryHistory
 from connectors.kafka.address import Topic
@@ -235,20 +234,3 @@ def run_exchange(venue: str, reloader: Reloader[Setup]) -> None:
         loop = LocalLoop(service, venue, setup.history)
         loop.warm_up(source.warm_up(setup.config.sizes(settings.symbols)), source.health)
         loop.follow(source, source.health)
-
-
-def run_demo(given: Settings, announce: Callable[[str | None], None]) -> None:
-    # No other setting applies: simulated prices must never reach real state or a real sink.
-    # They are no secret either, so the demo has a login only if it is given a token.
-    web = given.web.model_copy(update={"token_file": given.web.token_file or "off"})
-    settings = Settings().model_copy(update={"listen": given.listen, "web": web})
-    setup = Setup(settings, settings.config(simulated.BAR))
-    with started(setup, None, "a simulated market", ["-"], simulated=True) as service:
-        loop = LocalLoop(service, "simulated")
-        market = simulated.SimulatedMarket()
-        # It is not preloaded, so that the web UI has events to show from the start.
-        past = loop.shard.update(market.history()).events
-        if isinstance(service.view.history, TemporaryHistory):
-            service.view.history.send([event.to_json() for event in past])
-        announce(service.url)
-        loop.follow(market)

@@ -11,7 +11,7 @@ from tests.live.feed import walk
 
 
 def run_demo_as(monkeypatch, call):
-    monkeypatch.setattr("monitor.service.app.run_demo", lambda *_: call())
+    monkeypatch.setattr("monitor.service.demo.run_demo", lambda *_: call())
     main(["demo"])
 
 

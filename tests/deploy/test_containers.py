@@ -200,9 +200,9 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         wait_for(lambda: both_healthy() and alertmanager.json("/api/v2/alerts", **incidents))
 
         # The demo has no Kafka and no bad input. Here those queries too must find real series.
-        late = b'{"symbol": "SIM-FX", "time": "2020-01-01T00:00:00Z", "price": 1}'
+        late = b'{"symbol": "SIM-BANK", "time": "2020-01-01T00:00:00Z", "price": 1}'
         cluster = kafka.Cluster(stack.addresses["kafka:9092"])
-        cluster.send("ticks", [b"not a tick", late], [b"SIM-FX"] * 2)
+        cluster.send("ticks", [b"not a tick", late], [b"SIM-BANK"] * 2)
 
         def lacking():
             """But for the counts of stale symbols and the like, of which there may be none."""

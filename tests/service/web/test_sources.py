@@ -42,9 +42,10 @@ def test_the_demo_starts_with_no_failure_and_shows_a_shock_and_a_regime(tmp_path
     demo.start()
     try:
         with watching(demo) as tab:
-            expect(tab.locator("#symbols tbody tr")).to_have_count(8, timeout=300_000)
-            expect(tab.locator("tr", has_text="SIM-COIN")).to_contain_text("Storm")
-            expect(tab.locator("tr", has_text="SIM-CHIPS")).to_have_class("major")
+            expect(tab.locator("#symbols tbody tr")).to_have_count(14, timeout=300_000)
+            expect(tab.locator("#symbols tr", has_text="SIM-OIL")).to_have_class("major")
+            chips = tab.locator("#symbols tr", has_text="SIM-CHIPS")
+            expect(chips).to_contain_text("Storm", timeout=120_000)
             assert failures(tab) == []
     finally:
         demo.kill()
