@@ -43,13 +43,6 @@ def false_alerts(random):
         met = verdict(least <= bare <= 1.5 and usual <= 1.5) if name in NOISES else ""
         target = f"{least} to 1.5" if name in NOISES else "none"
         rows.append([name, f"{bare:.2f}", f"{usual:.2f}", target, met])
-    early = (
-        spent(random, noise.seasonal, times[:LEARNING], MINUTE, every, change)
-        for change in (1, None)
-    )
-    rows.append(
-        ["Threefold seasonality, days 1 to 3", *(f"{share:.2f}" for share in early), "none", ""]
-    )
     header = ["Noise", "No smallest change", "Default smallest change", "Target", ""]
     table("False alerts over the budget of one in 5,000 minutes, on days 4 to 30", header, rows)
 

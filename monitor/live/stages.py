@@ -21,7 +21,7 @@ from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.boundaries import bar_start
 from monitor.live.bars.returns import LONGEST_RUN, Return
 from monitor.live.bars.tick import DeclaredSplit, RawTick, Tick
-from monitor.live.calendar import closures, seasonality, trading_week
+from monitor.live.calendar import closures, first_days, seasonality, trading_week
 from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
@@ -212,7 +212,11 @@ def _take_return(
     window.take(row.window, ring, latest, settings.log != 0, const.window)
     test, thresholds = row.detection, row.thresholds
     if settings.tests_volatility:
-        scale_test.step(test, thresholds, const.detection, latest)
+        is_strong = scale_test.observe(test, thresholds, const.detection, latest)
+        may_begin = True, True
+        if is_strong and first_days.is_learning(row.seasonality, settings.bar, const.calendar):
+            may_begin = first_days.may_begin(row.seasonality, test, settings.bar, const.calendar)
+        scale_test.conclude(test, thresholds, const.detection, latest, is_strong, may_begin)
     volatility_regime.follow(row.regime, row.window, ring, test, thresholds, const.window)
     return test.transitions != 0
 

@@ -16,6 +16,7 @@ import numpy as np
 import pytest
 
 from monitor.live.config import EngineConfig, Split, SymbolConfig
+from monitor.live.constants import CONSTANTS
 from monitor.live.engine import Engine
 from monitor.live.storage import codec, migrations
 from monitor.times import MINUTE
@@ -58,7 +59,9 @@ def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path):
 
 
 @each_format
-def test_every_stored_field_holds_what_todays_code_would_have_put_there(path):
+def test_every_stored_field_holds_what_todays_code_would_have_put_there(path, monkeypatch):
+    # The releases held back no episode in the first days, which shows in the test's references.
+    monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
     ticks, config = history()
     engine = Engine(config)
     engine.update(ticks[:CUT])

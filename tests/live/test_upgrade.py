@@ -16,6 +16,7 @@ import pytest
 
 from connectors.ticks import Ticks
 from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.constants import CONSTANTS
 from monitor.live.engine import Engine
 from monitor.live.storage import codec
 from monitor.times import MINUTE
@@ -69,7 +70,9 @@ def test_an_upgrade_neither_repeats_nor_loses_a_page(path):
 
 
 @each_release
-def test_every_stored_field_holds_what_todays_code_would_have_put_there(path):
+def test_every_stored_field_holds_what_todays_code_would_have_put_there(path, monkeypatch):
+    # The releases held back no episode in the first days, which shows in the test's references.
+    monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
     engine = Engine(CONFIG)
     engine.update(history()[0])
     for name, blob in opened(path)[0]["dumps"].items():

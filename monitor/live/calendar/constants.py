@@ -1,7 +1,7 @@
 """The statistical constants of what a symbol learns about its trading hours."""
 
 from monitor.live.bars.constants import BreakConstants
-from monitor.live.structs import judgement
+from monitor.live.structs import fitted, judgement
 from monitor.times import HOUR, MINUTE
 
 
@@ -21,3 +21,13 @@ class CalendarConstants(BreakConstants):
     smoothing_errors: float = judgement(4)  # if they are within this many standard errors of it.
     season_errors: float = judgement(3)  # The standard errors by which slots must differ at all.
     unseen_season: float = judgement(2.7)  # An unseen time of day may be so many times the mean.
+
+    # The first days, in which a step must be told from the seasonality.
+    learning_days: int = judgement(4)  # The first of them may have been seen in part only.
+    change_bars: int = judgement(45)  # The latest bars may hold a change. Those before them
+    uneven: float = fitted(0.6, "first_days")  # are not level from this KPSS statistic on,
+    faintly_uneven: float = fitted(0.15, "first_days")  # and may not be from this one.
+    step_errors: float = fitted(5, "first_days")  # The standard errors that a step then needs,
+    faint_step_errors: float = fitted(3.8, "first_days")  # in either case.
+    pattern_errors: float = fitted(1, "first_days")  # An earlier day's step counts from so many.
+    largest_season: float = judgement(6)  # No seasonality explains a rise by this factor.

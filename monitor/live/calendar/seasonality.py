@@ -33,6 +33,7 @@ class Seasonality(Struct):
     season: float = np.nan  # These two are of the present slot. See `returns.Return`.
     season_error: float = stored_as("doubt")
     excess: Floats = array("<f4", SLOTS)  # Each slot's factor, less 1.
+    excess_before: Floats = array("<f4", SLOTS)  # The same on the day before.
     sizes: Floats = array("<f4", DAYS, SLOTS)  # Mean absolute returns: 0 no bar, -1 no move.
     typical_days: int  # The value of `days` for which `typical` was computed.
     typical: Floats = array("<f4", SLOTS)  # Each slot's size over its day's, or 0 if unseen.
@@ -104,7 +105,7 @@ def _refit(state: Seasonality, const: CalendarConstants) -> None:
     means, noise = _slot_means(_relative_sizes(state.sizes, state.excess + 1.0), const)
     known, centre, scatter, chance = 0, 0.0, 0.0, 0.0
     for slot in range(SLOTS):
-        state.excess[slot] = 0.0
+        state.excess_before[slot], state.excess[slot] = state.excess[slot], 0.0
         if not math.isnan(means[slot]):
             known += 1
             centre += means[slot]

@@ -56,6 +56,15 @@ def step(
     state: ScaleState, thresholds: Thresholds, const: DetectionConstants, latest: Return
 ) -> bool:
     """Take one finite, deseasonalised return, and say whether the episode made a transition."""
+    is_strong = observe(state, thresholds, const, latest)
+    return conclude(state, thresholds, const, latest, is_strong, (True, True))
+
+
+@inlined
+def observe(
+    state: ScaleState, thresholds: Thresholds, const: DetectionConstants, latest: Return
+) -> bool:
+    """The first half of a step: add a return to the evidence. True if an episode might begin."""
     size = evidence.in_units(state, latest.value)
     threshold = evidence.adjust_for_zero_returns(state, thresholds.threshold, const)
     ranked = evidence.choose_measure(state, size, latest.size, threshold, const)
@@ -66,12 +75,26 @@ def step(
     levels.follow_baseline(state, thresholds, const)
     # Most bars stop here, on a bound that is never above the threshold on the calendar.
     is_weak = max(rise, fall) * state.mean_spacing <= thresholds.threshold * thresholds.bar
+    return not is_weak and state.count >= WARM_UP
+
+
+@inlined
+def conclude(
+    state: ScaleState,
+    thresholds: Thresholds,
+    const: DetectionConstants,
+    latest: Return,
+    is_strong: bool,
+    may_begin: tuple[bool, bool],
+) -> bool:
+    """The second half. The caller says whether a rise may begin, and whether a fall may."""
+    size = evidence.in_units(state, latest.value)
     closes_block, state.transitions = gradual.add(state, size, latest.time, thresholds, const), 0
     if state.count < WARM_UP:
         return False
     margin = max(const.season_share * latest.season_error, 1.0)
-    if not is_weak or state.direction != 0:
-        _decide(state, thresholds, const, size, margin)
+    if is_strong or state.direction != 0:
+        _decide(state, thresholds, const, size, margin, may_begin)
     if closes_block:
         _test_blocks(state, thresholds, const, margin)
     return state.transitions != 0
@@ -108,7 +131,12 @@ def _test_blocks(
 
 @compiled
 def _decide(
-    state: ScaleState, thresholds: Thresholds, const: DetectionConstants, size: float, margin: float
+    state: ScaleState,
+    thresholds: Thresholds,
+    const: DetectionConstants,
+    size: float,
+    margin: float,
+    may_begin: tuple[bool, bool],
 ) -> None:
     """A rise is major only at `margin` times the major multiple."""
     rise, fall, further = evidence.weigh(state, thresholds.recent_weight, const)
@@ -118,9 +146,10 @@ def _decide(
         rise, fall, further = rise * is_credible, 0.0, further * is_credible
     threshold = episodes.adjust_for_trading_hours(state, thresholds, thresholds.threshold)
     threshold = evidence.adjust_for_zero_returns(state, threshold, const)
-    if state.direction != RISE and rise > threshold:
+    may_rise, may_fall = may_begin
+    if may_rise and state.direction != RISE and rise > threshold:
         _try_to_begin(state, thresholds, const, RISE, threshold)
-    if state.direction == 0 and fall > threshold:
+    if may_fall and state.direction == 0 and fall > threshold:
         _try_to_begin(state, thresholds, const, FALL, threshold)
     if state.direction != 0 and not state.transitions:
         _try_to_end(state, thresholds, const, size)
