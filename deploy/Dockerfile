@@ -12,7 +12,7 @@ COPY pyproject.toml README.md LICENSE ./
 COPY connectors connectors
 COPY monitor monitor
 RUN python -m venv /opt/volspan
-RUN env HATCH_BUILD_NO_HOOKS=1 /opt/volspan/bin/pip install --no-cache-dir ".[aws,exchanges,schemas]"
+RUN env HATCH_BUILD_NO_HOOKS=1 /opt/volspan/bin/pip install --no-cache-dir ".[aws,exchanges,schemas,sessions]"
 RUN /opt/volspan/bin/python3 -P -m monitor.cli.precompile
 
 FROM base

@@ -64,8 +64,13 @@ groups:
             or min by (job, symbol) (last_over_time(volspan_stale[10m]))
           )
 
+      # A closed market is never stale, and must not hide a dead feed of one that is open. So the
+      # share is of the open symbols too, as long as the stale ones are a tenth of all.
       - alert: VolspanFeedStale
-        expr: volspan:symbols:stale_ratio >= 0.5
+        expr: |
+          volspan:symbols:stale_ratio >= 0.5
+          or volspan:symbols:stale_ratio >= 0.1
+          and avg by (job) (min by (job, symbol) (volspan_stale unless volspan_closed)) >= 0.5
         for: 1m
         labels:
           severity: critical

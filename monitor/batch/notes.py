@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from monitor.live.bars import jumps
+from monitor.live.calendar.sessions import Session
 from monitor.live.config import MARKET
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot
@@ -97,6 +98,15 @@ def _of_symbol(snapshot: Snapshot) -> Iterator[Note]:
     # A held tick is in the end either believed or counted under another reason.
     if skipped := [f"{n:,} {why.replace('_', ' ')}" for why, n in faults.items() if why != "held"]:
         yield Note(f"some prices were skipped: {', '.join(skipped)}", symbol)
+    if isinstance(session := snapshot.hours, Session):
+        if faults.get("outside_session", 0) > snapshot.bars:
+            text = f"most prices lie outside the session {session.name}. If its hours or the"
+            text += " prices' times are local, name their zone, as in"
+            zone = "America/New_York" if session.zone == "UTC" else session.zone
+            yield Note(text, symbol, remedy=("timezone", zone))
+        if session.holidays_until and (snapshot.time or 0) >= session.holidays_until:
+            text = f"the known holidays of {session.name} run out: upgrade exchange_calendars"
+            yield Note(text, symbol, session.holidays_until)
     if snapshot.held:
         yield Note("the last price awaits another to confirm it", symbol)
     if faults.get("not_positive", 0) < REPEATEDLY:  # A series that nears zero jumps by nature.

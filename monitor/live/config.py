@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 
 from connectors.errors import InputError
+from monitor.live.calendar.sessions import Session
 from monitor.live.constants import CONSTANTS
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features import registry
@@ -45,6 +46,7 @@ class SymbolConfig:
     limits: tuple[tuple[str, float], ...] = ()
     """Fields of a reading at the primary length, each with the level beyond which it pages."""
     span: SpanMethod = SpanMethod()  # noqa: RUF009 (It is frozen, and old pickles need the default.)
+    session: Session | None = None
 
     @property
     def bars(self) -> tuple[int, ...]:

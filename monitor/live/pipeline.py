@@ -12,6 +12,7 @@ from monitor.arrays import Floats, Records
 from monitor.live import breaches, stages
 from monitor.live.bars.aggregator import Bar
 from monitor.live.batches import by_row
+from monitor.live.calendar.sessions import trading_days
 from monitor.live.calendar.zones import zone_table
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.constants import CONSTANT_ROWS, CONSTANTS
@@ -79,6 +80,7 @@ class Pipeline:
                 config.span.alpha,
                 engine.calendar,
                 zone_table(config.timezone),
+                trading_days(config.session),
             ),
         )
         self.series = [Series(feature, self.table, request, config.span) for feature in chosen]
@@ -100,7 +102,7 @@ class Pipeline:
             settings = RowSettings.fresh()[0]
             settings.bar, settings.log, settings.uses_ranges = bar, config.log, config.whole_bars
             settings.defers_span = not config.span.is_compiled
-            settings.takes_finished = bar == min(config.bars)
+            settings.shortest_bar = min(config.bars)
             settings.tests_volatility = VOLATILITY in config.features
             settings.limits = limits_for(bar, config.sensitivity.shock, config.log)
             settings.finds_shocks = settings.tests_volatility and settings.limits.size < math.inf

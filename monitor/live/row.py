@@ -10,7 +10,9 @@ from monitor.live.bars.tick_filter import TickFilter
 from monitor.live.breaches import LIMITED, Breaches
 from monitor.live.calendar.closures import Closures
 from monitor.live.calendar.seasonality import Seasonality
+from monitor.live.calendar.session_filter import SessionFilter
 from monitor.live.calendar.trading_week import TradingWeek
+from monitor.live.calendar.weekly_hours import WeeklyHours
 from monitor.live.detection.episodes import Thresholds
 from monitor.live.detection.scale_state import ScaleState
 from monitor.live.schedule.calendar import SymbolEvents
@@ -29,7 +31,7 @@ class RowSettings(Struct):
     bar: int
     log: Flag
     uses_ranges: Flag
-    takes_finished: Flag  # A finished bar finishes only the shortest of a symbol's lengths.
+    shortest_bar: int  # A finished bar finishes only the shortest of a symbol's lengths.
     tests_volatility: Flag
     finds_shocks: Flag
     hands_on_events: Flag  # It has scheduled events of its own, and is a member of a composite.
@@ -45,6 +47,7 @@ class RowSettings(Struct):
 class Row(Struct):
     settings: RowSettings
     thresholds: Thresholds = stored_as("volatility/thresholds")
+    session_filter: SessionFilter
     tick_filter: TickFilter
     bars: OpenBar
     ranges: Ranges
@@ -57,6 +60,7 @@ class Row(Struct):
     breaches: Breaches
     shocks: Shocks
     trading_week: TradingWeek
+    weekly_hours: WeeklyHours
     returns: Returns
     seasonality: Seasonality
     detection: ScaleState = stored_as("volatility/detection")

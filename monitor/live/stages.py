@@ -19,9 +19,18 @@ from monitor.live import breaches
 from monitor.live.bars import aggregator, ranges, returns, spacing, tick_filter
 from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.boundaries import bar_start
+from monitor.live.bars.moves import move_between
 from monitor.live.bars.returns import LONGEST_RUN, Return
 from monitor.live.bars.tick import DeclaredSplit, RawTick, Tick
-from monitor.live.calendar import closures, first_days, seasonality, trading_week
+from monitor.live.calendar import (
+    closures,
+    first_days,
+    halts,
+    seasonality,
+    session_filter,
+    trading_week,
+    weekly_hours,
+)
 from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import Constants
 from monitor.live.detection import scale_test
@@ -128,8 +137,17 @@ def advance(rows: Rows[Row], rings: list[Rows[WindowBar]], shared: Shared, queue
 @inlined
 def _filter(row: Row, raw: RawTick, shared: Shared, queues: Queues) -> int:
     settings, accepted, joined = row.settings, queues.accepted, queues.joined
-    raw.final = raw.final != 0 and settings.takes_finished != 0
+    days = shared.request.days
+    has_session, is_trade = len(days) > 0 and not settings.is_portfolio, not raw.final
+    if has_session and not session_filter.admit(
+        row.session_filter, raw, settings.shortest_bar, days
+    ):
+        raw.start = session_filter.NO_BAR
+        return 0
+    raw.final = raw.final != 0 and settings.bar == settings.shortest_bar
     raw.start = bar_start(raw.time, raw.final != 0, settings.bar, shared.zone)
+    if has_session and is_trade and settings.bar % DAY == 0:
+        raw.start = session_filter.start_of_long_bar(raw, settings.bar, days, shared.zone)
     if settings.is_portfolio:
         scheduled.give(row.schedule, joined[raw.index])
         row_input.accept(row.tick_filter, raw, settings.bar, shared.constants[0].bars, accepted[0])
@@ -187,6 +205,7 @@ def _close_bar(row: Row, raw: RawTick, stamp: int, shared: Shared, queues: Queue
         schedule.close_bar(row, bar, shared.zone, const)
     if row.settings.uses_ranges and row.settings.is_portfolio:
         bar.size = row_input.size_of(bar, queues.joined[raw.index], log, const.portfolios)
+    bar.halted = _halted_bars(row, bar, shared.zone, const)
     count = returns.take(row.returns, bar, length, log, const.bars, room)
     recent.take(row.recent, bar, room[:count], length, log, const.window)
     if (count == 0 or room[count - 1].time != stamp) and row.returns.closes > 1:
@@ -194,6 +213,29 @@ def _close_bar(row: Row, raw: RawTick, stamp: int, shared: Shared, queues: Queue
     for k in range(count):
         room[k].row, room[k].bar = raw.row, at.bars
     at.bars, at.returns = at.bars + 1, at.returns + count
+
+
+@inlined
+def _halted_bars(row: Row, bar: Bar, zone: Zone, const: Constants) -> float:
+    length, closure = row.settings.bar, row.closures
+    if length >= DAY or not spacing.is_long_gap(
+        row.returns, closure.last, bar.time, length, const.bars
+    ):
+        return 0.0
+    square = move_between(bar.previous, bar.close, row.settings.log != 0) ** 2
+    variance = row.recent.variance if recent.is_warm(row.recent) else 0.0
+    local = _on_own_clock(row, bar.time, zone)
+    return halts.covered_bars(
+        closure, row.weekly_hours, bar.time, local, square, variance, length, const.calendar
+    )
+
+
+@inlined
+def _on_own_clock(row: Row, time: int, zone: Zone) -> int:
+    """The start of a bar in local time. A plain date is that day in any zone."""
+    if row.settings.bar < DAY:
+        return time + offset_at(zone, time) + row.seasonality.shift
+    return time if time % DAY == 0 else (time + offset_at(zone, time)) // DAY * DAY
 
 
 @inlined
@@ -231,6 +273,9 @@ def _finish_bar(row: Row, ring: Rows[WindowBar], bar: Bar, shared: Shared, queue
         _follow_closures(row, bar, const)
     if settings.hands_on_events:
         scheduled.look_ahead(row, shared.request, const, queues.ahead[at.bars_done - 1])
+    if not bar.frozen:
+        local = _on_own_clock(row, bar.time, shared.zone)
+        weekly_hours.take(row.weekly_hours, local, settings.bar, const.calendar)
     is_warm = row.window.bars >= WARM_UP and row.window.filled >= MIN_BARS
     is_read = (
         at.wants_readings != 0 and settings.tests_volatility != 0 and is_warm and not bar.frozen

@@ -35,7 +35,7 @@ class Symbols:
         """The handles that may be new, and how many ticks each had at the last check."""
 
     def _pipeline(self, config: SymbolConfig) -> Pipeline:
-        key = config.window, config.timezone, config.features, config.span
+        key = config.window, config.timezone, config.session, config.features, config.span
         if key not in self.pipelines:
             self.pipelines[key] = Pipeline(config.features, config, self._config, self.splits)
         return self.pipelines[key]

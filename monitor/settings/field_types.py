@@ -17,6 +17,7 @@ from connectors.zones import find_zone
 from monitor.live.breaches import LIMITED
 from monitor.live.config import EngineConfig, Split, SymbolConfig
 from monitor.live.features.registry import VOLATILITY, Choice
+from monitor.settings import sessions
 from monitor.times import DAY, from_datetime, parse_duration
 
 VARIANCE = "variance"
@@ -240,6 +241,7 @@ Limits = Annotated[tuple[tuple[str, float], ...], PlainValidator(_limits)]
 Horizons = Annotated[tuple[int, ...], PlainValidator(_horizons)]
 Confidence = Annotated[float, AfterValidator(_confidence)]
 Zone = Annotated[str, AfterValidator(_zone)]
+Session = Annotated[str, AfterValidator(sessions.checked)]
 Address = Annotated[tuple[str, int], PlainValidator(_address)]
 PublicUrl = Annotated[str, AfterValidator(_public_url)]
 Names = Annotated[tuple[str, ...], BeforeValidator(_names)]

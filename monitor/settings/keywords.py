@@ -30,6 +30,7 @@ class Keywords(TypedDict, total=False):
     returns: Literal["log", "difference"] | None
     measure: Literal["auto", "close"] | None
     timezone: str | None
+    session: str | None
     splits: str | Sequence[str] | None
     renames: Mapping[str, str] | str | Sequence[str] | None
     baskets: Mapping[str, Sequence[str]] | None

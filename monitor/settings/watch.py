@@ -10,7 +10,7 @@ from monitor.live.config import LONGEST_HORIZON, EngineConfig, SymbolConfig
 from monitor.live.detection.sensitivity import Sensitivity
 from monitor.live.features.registry import VOLATILITY, field_of, name_of
 from monitor.live.schedule.calendar import Calendar
-from monitor.settings import field_types
+from monitor.settings import field_types, sessions
 from monitor.settings.calendars import load_calendar
 from monitor.settings.fingerprint import fingerprint
 from monitor.settings.markers import NAMES_FILES
@@ -97,6 +97,11 @@ class Override(BaseModel):
         description="The zone of the intraday seasonality, and of times in a file or a split that "
         "name none. Default: UTC.",
     )
+    session: Annotated[field_types.Session | None, Flag("XNYS|HOURS")] = Field(
+        default=None,
+        description="An exchange's hours and holidays, or weekday hours in `timezone` such as "
+        "09:30-16:00, or off. Ticks outside them are left out. Default: learned.",
+    )
 
     def applied_to(self, symbol_config: SymbolConfig) -> SymbolConfig:
         given = {
@@ -120,6 +125,9 @@ class Override(BaseModel):
             given["log"] = given.pop("returns") == "log"
         if "measure" in given:
             given["whole_bars"] = given.pop("measure") == "auto"
+        # Plain hours that are inherited follow this zone too.
+        if hours := self.session or (symbol_config.session and symbol_config.session.name):
+            given["session"] = sessions.find(hours, self.timezone or symbol_config.timezone)
         sensitivity = {name: given.pop(name) for name in vars(Sensitivity()) if name in given}
         return replace(
             symbol_config, **given, sensitivity=replace(symbol_config.sensitivity, **sensitivity)

@@ -62,6 +62,34 @@ tests:
       - {eval_time: 8m, alertname: VolspanFeedStale, exp_alerts: *stale}
       - {eval_time: 9m, alertname: VolspanFeedStale, exp_alerts: []}
 
+  - name: a closed market raises nothing
+    interval: 1m
+    input_series:
+      - {series: 'volspan_ready{job="v"}', values: 1x40}
+      - {series: 'volspan_stale{job="v", symbol="A"}', values: 0x40}
+      - {series: 'volspan_closed{job="v", symbol="A"}', values: 1x40}
+    alert_rule_test:
+      - {eval_time: 40m, alertname: VolspanFeedStale, exp_alerts: []}
+      - {eval_time: 40m, alertname: VolspanSymbolsStale, exp_alerts: []}
+      - {eval_time: 40m, alertname: VolspanNoSymbols, exp_alerts: []}
+
+  - name: a closed market does not hide the dead feed of an open one
+    interval: 1m
+    input_series:
+      - {series: 'volspan_stale{job="v", symbol="A"}', values: 0x5}
+      - {series: 'volspan_closed{job="v", symbol="A"}', values: 1x5}
+      - {series: 'volspan_stale{job="v", symbol="B"}', values: 0x5}
+      - {series: 'volspan_closed{job="v", symbol="B"}', values: 1x5}
+      - {series: 'volspan_stale{job="v", symbol="C"}', values: 1x5}
+    alert_rule_test:
+      - eval_time: 5m
+        alertname: VolspanFeedStale
+        exp_alerts:
+          - exp_labels: {job: v, severity: critical}
+            exp_annotations:
+              summary: No fresh prices for 33.33% of the symbols
+              runbook: http://localhost:9464/runbook#volspanfeedstale
+
   - name: a few stale symbols make a warning after half an hour, and no page
     interval: 1m
     input_series:

@@ -62,7 +62,7 @@ def every_kind_of_symbol():
         Status(paging, 0, False, False, rise, others=(Status(further, 0, False, False, None),)),
         Status(spread, 0, False, False, None),
         Status(split, 0, True, False, None),
-        Status(warming, 0, False, False, None),
+        Status(warming, 0, False, False, None, closed=True),
         Status(replace(warm, symbol="STALE", faults={"late": 3}), 0, True, False, None),
         Status(replace(warm, symbol="SCATTERED"), 0, False, True, None),
         Status(basket, 0, False, False, None),

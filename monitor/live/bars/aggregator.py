@@ -34,6 +34,7 @@ class Bar(Struct):
     low: float
     close: float
     previous: float  # The close before, in this bar's shares. NaN for the first bar.
+    halted: Float32  # If it ends a halt, the bars that its move covers. Or else 0.
     frozen: Flag  # Whether the feed is frozen, as `returns` finds.
     size: Float32  # As `ranges` measures it. NaN where only the close can be used.
     multiple: Float32 = 1.0  # These two are those of its return.

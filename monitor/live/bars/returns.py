@@ -1,7 +1,7 @@
 """Turns closed bars into returns, each scaled to one bar.
 
-A move across a break in trading is no return. Nor is a factor of 8 or more among a symbol's first
-bars, where it would set the scale of all that is learned.
+A move across a break in trading is no return, unless that was a halt. Nor is a factor of 8 or more
+among a symbol's first bars, where it would set the scale of all that is learned.
 
 A flat bar, whose close did not move, waits until the price moves again. A run of flat bars that is
 plausible for the symbol then passes on as zero returns. If that run goes on and on, the price is
@@ -79,6 +79,8 @@ def _take(
     if log and not math.isnan(previous):
         width = jumps.day_range(bar.low, bar.high, length) if abs(move) > 0.3 else 0.0
         jumps.take(state, time, move, width, const)
+    is_halt = steps == 0 and bar.halted > 0
+    steps = 1.0 if is_halt else steps
     is_young = state.closes <= const.scale_warm_up
     if math.isnan(previous) or (log and is_young and abs(move) > RESCALING):
         previous, steps = bar.close, 0.0
@@ -93,6 +95,7 @@ def _take(
         return _release_flat_bars(state, previous, const, out) if is_due else 0
     # After a freeze, the price catches up on all that the freeze hid.
     covered = steps + state.flat_run * spacing.pace(state, length, const) if state.frozen else steps
+    covered = bar.halted if is_halt else covered
     count = _release_flat_bars(state, previous, const, out) if state.flat_run else 0
     state.pegged = False
     _learn_flat_share(state, 0.0, const)

@@ -29,9 +29,14 @@ class Closures(Struct):
 def take(state: Closures, bar: Bar, length: int, log: bool, const: CalendarConstants) -> None:
     """Take a closed intraday bar."""
     silence = float(bar.time) - float(state.last)
-    if silence > max(const.shortest_closure, const.long_gap * length) and state.last != 0:
+    if is_closure(silence, length, const) and state.last != 0 and not bar.halted:
         _reopen(state, bar, log, const)
     state.last = bar.time
+
+
+@inlined
+def is_closure(silence: float, length: int, const: CalendarConstants) -> bool:
+    return silence > max(const.shortest_closure, const.long_gap * length)
 
 
 @compiled

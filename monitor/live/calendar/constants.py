@@ -31,3 +31,11 @@ class CalendarConstants(BreakConstants):
     faint_step_errors: float = fitted(3.8, "first_days")  # in either case.
     pattern_errors: float = fitted(1, "first_days")  # An earlier day's step counts from so many.
     largest_season: float = judgement(6)  # No seasonality explains a rise by this factor.
+
+    # Sessions and halts.
+    night_share: float = judgement(0.4)  # A night's variance over its day's, before any is seen.
+    prior_nights: int = judgement(4)  # After so many, they alone count.
+    shortest_pause: int = judgement(30 * MINUTE)  # A shorter silence is part of the trading hours.
+    remembered_weeks: int = judgement(4)  # A time of the week is open if one of these traded then.
+    halt_sigmas: float = judgement(4)  # So large a move makes a break within the day a halt.
+    halt_bars: float = judgement(20)  # Its news came at once, so it covers no more bars than this.

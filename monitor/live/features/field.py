@@ -16,6 +16,7 @@ from monitor.jit import compiled, inlined
 from monitor.live.bars.aggregator import Bar
 from monitor.live.bars.tick import RawTick
 from monitor.live.calendar import seasonality
+from monitor.live.calendar.session_filter import NO_BAR
 from monitor.live.calendar.zones import Zone, offset_at
 from monitor.live.constants import CONSTANTS, Constants
 from monitor.live.features import outliers
@@ -98,7 +99,7 @@ def _gather(
     count = at = 0
     for i in range(len(ticks)):
         tick, state = ticks[i], states[ticks[i].row]
-        if len(values) and abs(values[i]) < _LARGEST:
+        if len(values) and abs(values[i]) < _LARGEST and tick.start != NO_BAR:
             _add(state, tick, values[i])
         while at < len(bars) and bars[at].tick == tick.index and bars[at].row == tick.row:
             total, number = _take(state, bars[at].time)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from monitor.arrays import Floats, Ints, Records
 from monitor.live.bars.jumps import LIKELY_SPLIT
+from monitor.live.calendar.sessions import TradingDays
 from monitor.live.calendar.zones import Zone
 from monitor.live.schedule.calendar import Calendar, ScheduledEvent, name_of
 from monitor.live.structs import Flag, Rows, Struct
@@ -79,6 +80,8 @@ class Request(NamedTuple):
     confidence: float
     events: Rows[ScheduledEvent]
     zone: Zone
+    days: TradingDays
+    """Empty unless a session is declared."""
 
 
 def request_for(
@@ -88,9 +91,10 @@ def request_for(
     alpha: float,
     calendar: Calendar,
     zone: Zone,
+    days: TradingDays,
 ) -> Request:
     bars, either = (1, risk_horizon, *horizons), (False, True)
     rows = np.array([[weights(bars, intraday, ohlc) for ohlc in either] for intraday in either])
     return Request(
-        np.array(bars), rows, critical_values(alpha), confidence, calendar.events(), zone
+        np.array(bars), rows, critical_values(alpha), confidence, calendar.events(), zone, days
     )

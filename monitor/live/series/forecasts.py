@@ -8,7 +8,7 @@ from monitor.arrays import Floats
 from monitor.jit import compiled, inlined
 from monitor.live.bars import spacing
 from monitor.live.bars.moves import move_between
-from monitor.live.calendar import closures, seasonality
+from monitor.live.calendar import coming_bars
 from monitor.live.constants import Constants
 from monitor.live.row import Row
 from monitor.live.schedule import ahead
@@ -55,7 +55,9 @@ def write(
     for h in range(RISK, len(request.horizons)):
         horizon, variance = request.horizons[h], blend(variances, tilt, weights[h])
         if is_intraday:
-            variance = _on_the_clock(row, horizon, now, variance, variances[-1])
+            variance = coming_bars.mean_variance(
+                row, request.days, horizon, now, variance, variances[-1], const.calendar
+            )
         variance += ahead.excess(row, request, h, const) / horizon
         if h == RISK:
             bars = horizon * (1.0 if is_intraday else pace)
@@ -106,23 +108,3 @@ def _write_last_bar(row: Row, bar: WindowBar, before: float, usual: float, out: 
     elif row.recent.gap_variance > 0 and usual > 0:
         before = row.recent.gap_variance * math.sqrt(before / usual)
     out.sigmas = move / math.sqrt(before) if before > 0 else np.nan
-
-
-@compiled
-def _on_the_clock(row: Row, horizon: int, now: int, variance: float, usual: float) -> float:
-    """The mean variance of the coming bars, each at its time of day, with any closure among them.
-
-    `now` is the time of the latest return, and `usual` the window's mean variance.
-    """
-    closure, bar = row.closures, row.settings.bar
-    closes = closures.is_expected(closure)
-    time, total = closure.last if closes else now, 0.0
-    for _ in range(horizon):
-        time += bar
-        if closes and time - closure.opened > closure.usual:
-            time = closure.opened
-            # Nights follow the day's volatility only in part.
-            total += closure.gap_square * (math.sqrt(variance / usual) if usual > 0 else 1.0)
-        else:
-            total += variance * seasonality.factor_after(row.seasonality, time - now, bar) ** 2
-    return total / horizon

@@ -6,7 +6,8 @@ import numpy as np
 
 from monitor.arrays import Floats, Ints
 from monitor.jit import compiled
-from monitor.live.calendar import annualisation
+from monitor.live.bars import spacing
+from monitor.live.calendar import annualisation, sessions
 from monitor.live.constants import Constants
 from monitor.live.row import Row
 from monitor.live.series import forecasts, regime, volatility_regime, window, window_times
@@ -17,6 +18,7 @@ from monitor.method.changepoint.bounded import WindowEstimate
 from monitor.method.span.nested_windows import search
 from monitor.method.span.whole_bars import squared_sizes
 from monitor.method.sums import mean
+from monitor.times import DAY
 
 
 @compiled
@@ -37,8 +39,14 @@ def _root_sums(values: Floats) -> Floats:
 
 
 @compiled
-def bars_per_year(row: Row, ring: Rows[WindowBar], times: Ints, const: Constants) -> float:
+def bars_per_year(
+    row: Row, ring: Rows[WindowBar], times: Ints, days: sessions.TradingDays, const: Constants
+) -> float:
     week, bar = row.trading_week, row.settings.bar
+    is_intraday = bar < DAY and not spacing.is_daily(row.returns, bar, const.bars)
+    if is_intraday and len(times) and sessions.covers(days, times[-1]):
+        bridged = const.calendar.long_gap * spacing.pace(row.returns, bar, const.bars)
+        return sessions.bars_per_year(days, times[-1], bar, bridged)
     return annualisation.bars_per_year(week, row.window, ring, times, bar, const.calendar)
 
 
@@ -56,7 +64,7 @@ def estimate(
     latest, sizes = window.latest(row.window, ring)
     squares, times = squared_sizes(latest, sizes), window_times.times_of(row.window, ring)
     span = span if span > 0 else max(find_span(latest, sizes, request.critical).bars, 1)
-    per_year = bars_per_year(row, ring, times, const)
+    per_year = bars_per_year(row, ring, times, request.days, const)
     out.bars, out.start, out.u0 = span, times[-span], 1 - span / len(times)
     out.level, out.bars_per_year = math.sqrt(mean(squares[:span]) * per_year), per_year
 

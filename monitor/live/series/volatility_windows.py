@@ -90,7 +90,7 @@ class VolatilityWindows(Windows):
             before = since / change.ratio
         if len(times):
             before = _move_regime(row, bars, times, change, since, before)
-        annual = math.sqrt(bars_per_year(row, bars, times, CONSTANTS))
+        annual = math.sqrt(bars_per_year(row, bars, times, self.request.days, CONSTANTS))
         return Figures(
             ratio=change.ratio or 0.0,
             volatility_since=_known(since * annual),

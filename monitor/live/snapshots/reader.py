@@ -7,6 +7,7 @@ from dataclasses import replace
 from monitor.live.bars import jumps
 from monitor.live.bars.moves import RESCALING, move_between
 from monitor.live.bars.tick_filter import FAULTS
+from monitor.live.calendar.weekly_hours import LearnedHours, expected_slots
 from monitor.live.detection.episodes import WARM_UP, warmth
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.handles import Cached, Handle
@@ -14,7 +15,7 @@ from monitor.live.pipeline import Pipeline
 from monitor.live.series.series import Series
 from monitor.live.snapshots.types import Snapshot, SpanForecast
 
-_REASONS = (*FAULTS, "frozen")
+_REASONS = (*FAULTS, "frozen", "outside_session")
 _NOTHING = Cached()
 
 
@@ -63,6 +64,9 @@ class SnapshotReader:
         ]
         self._frozen = table["returns"]["frozen"][rows].tolist()
         self._dropped = table["returns"]["dropped"][rows].tolist()
+        self._outside = table["session_filter"]["outside"][rows].tolist()
+        self._expected = expected_slots(table["weekly_hours"][rows])
+        self._shifts = table["seasonality"]["shift"][rows].tolist()
         self._jumps = [
             jumps.suspect_jumps(table["returns"][row]) if count else ()
             for row, count in zip(rows, table["returns"]["jumps"][rows].tolist(), strict=True)
@@ -84,7 +88,7 @@ class SnapshotReader:
     ) -> Snapshot:
         is_hidden = self._frozen[i] and series.feature == VOLATILITY
         cached = _NOTHING if is_hidden else series.cached[i]
-        counts = zip(_REASONS, (*faults, self._dropped[i]), strict=True)
+        counts = zip(_REASONS, (*faults, self._dropped[i], self._outside[i]), strict=True)
         episode, page, storm, page_stands = series.events[i]
         return Snapshot(
             symbol=self._handles[i].name,
@@ -106,7 +110,13 @@ class SnapshotReader:
             suspect_jumps=self._jumps[i],
             log=self._handles[i].config.log,
             feature=series.feature,
+            hours=self._handles[i].config.session or self._learned_hours(i),
         )
+
+    def _learned_hours(self, i: int) -> LearnedHours | None:
+        if b"\0" not in (slots := self._expected[i].tobytes()):
+            return None
+        return LearnedHours(slots, self._handles[i].config.timezone, self._shifts[i])
 
 
 def _with_held(

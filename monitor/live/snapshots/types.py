@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from monitor.arrays import Floats, Ints, Records
+from monitor.live.calendar.sessions import Session
+from monitor.live.calendar.weekly_hours import LearnedHours
 from monitor.live.events import Event
 from monitor.live.schedule.calendar import name_of
 from monitor.live.series.estimate import public_columns
@@ -159,6 +161,8 @@ class Snapshot:
     """The symbol's other series."""
     silent: tuple[str, ...] = ()
     """The members that a basket is waiting for, since they are missing or have stopped."""
+    hours: Session | LearnedHours | None = None
+    """When its market is open, for whoever has a clock. None if it is not known to close."""
     holdings: Holdings | None = None
     """Of a portfolio or the market."""
     breaches: tuple[Event, ...] = ()

@@ -135,7 +135,7 @@ def _page_of(
 
 def _attentions(status: Status) -> tuple[Attention, ...]:
     """A symbol's status. It also counts as major if it is stale or if another series is major."""
-    attention = serializers.attention(status.snapshot, serializers.staleness(status))
+    attention = serializers.attention(status.snapshot, serializers.staleness(status), status.closed)
     every = (status, *status.others)
     if attention != "major" and any(serializers.is_major(one.snapshot) for one in every):
         return "major", attention

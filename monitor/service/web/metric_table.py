@@ -85,6 +85,7 @@ METRICS = {
         "1 while ticks have stopped, are old or repeat one price, or else 0. Only old ticks have "
         "estimates."
     ),
+    "closed": "1 while the market is closed, or else absent. It keeps its last estimates.",
     "frozen": (
         "1 while a symbol is stale because its price repeats in a way that its past makes "
         "implausible, or else absent. A price that is still by nature is not stale."

@@ -131,7 +131,8 @@ def _feed(symbol: str, status: Status) -> Iterator[Samples]:
         "price": snapshot.price,
         "last_tick_timestamp_seconds": _seconds(snapshot.time),
         "stale": status.stale,
-        "frozen": snapshot.frozen or None,
+        "closed": status.closed or None,
+        "frozen": (snapshot.frozen and not status.closed) or None,
         "suspect_split_timestamp_seconds": _seconds(jumps[-1][0] if jumps else None),
         "scattered": status.scattered or None,
     }

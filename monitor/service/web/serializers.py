@@ -15,15 +15,15 @@ from monitor.service.web.status import Status
 from monitor.times import SECOND, format_duration, iso
 
 Json: TypeAlias = dict[str, Any]
-Attention = Literal["major", "stale", "rise", "fall", "warming", "steady"]
+Attention = Literal["major", "stale", "rise", "fall", "warming", "steady", "closed"]
 URGENCY: tuple[Attention, ...] = get_args(Attention)
 """Most urgent first."""
 Staleness = Literal["silent", "old", "frozen", "scattered"]
 
 
-def attention(snapshot: Snapshot, stale: Staleness | None) -> Attention:
-    if stale:
-        return "stale"
+def attention(snapshot: Snapshot, stale: Staleness | None, closed: bool = False) -> Attention:
+    if stale or closed:
+        return "stale" if stale else "closed"
     if snapshot.status != "steady":
         return snapshot.status
     # A basket that the first release stored has no estimate, even when it is warm.
@@ -37,14 +37,18 @@ def is_major(snapshot: Snapshot) -> bool:
 
 
 def describe(
-    snapshot: Snapshot, stale: Staleness | None, page: Event | None, confidence: float | None
+    snapshot: Snapshot,
+    stale: Staleness | None,
+    page: Event | None,
+    confidence: float | None,
+    closed: bool = False,
 ) -> Json:
     """A snapshot as JSON, with the page that stands. Fields are named as in `span --json`."""
     estimate, feature = snapshot.estimate, find(snapshot.feature)
     sizes, level = (estimate, None) if snapshot.feature == "volatility" else (None, estimate)
     return {
         "symbol": snapshot.symbol,
-        "status": attention(snapshot, stale),
+        "status": attention(snapshot, stale, closed),
         "stale": stale,
         "feature": snapshot.feature,
         "label": feature.label,
@@ -84,7 +88,7 @@ def describe(
 def staleness(status: Status) -> Staleness | None:
     if status.scattered:
         return "scattered"
-    if status.snapshot.frozen:
+    if status.snapshot.frozen and not status.closed:
         return "frozen"
     if status.silent:
         return "silent"
@@ -92,7 +96,9 @@ def staleness(status: Status) -> Staleness | None:
 
 
 def series_of(status: Status) -> Json:
-    return describe(status.snapshot, staleness(status), status.page, status.confidence)
+    return describe(
+        status.snapshot, staleness(status), status.page, status.confidence, status.closed
+    )
 
 
 def reading(status: Status) -> Json:

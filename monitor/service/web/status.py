@@ -6,6 +6,7 @@ The wall clock decides here what is exported. It never changes state or events.
 import heapq
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
 from typing import Protocol
@@ -16,7 +17,9 @@ from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.news import is_old, is_silent, nanoseconds
 from monitor.service.runtime.shard import Shard
+from monitor.service.web.market_hours import closed_between, is_closed, market_time
 from monitor.service.web.paging import active_page
+from monitor.times import SECOND
 
 FIRST_CONNECTION_SECONDS = 30
 
@@ -43,6 +46,8 @@ class Status:
     """No tick has advanced its time for too long."""
     behind: bool = False
     """Its worker is reading a backlog."""
+    closed: bool = False
+    """Its market is closed, so it is not stale and keeps its last figures."""
 
 
 class Membership(Protocol):
@@ -197,11 +202,8 @@ class StatusView:
         if scattered and is_silent(now - meta.arrived, snapshot.bar, self.stale_after):
             return None  # It has moved to the other partition.
         arrived = meta.advanced
-        silent = is_silent(now - arrived, snapshot.bar, self.stale_after)
-        old = snapshot.time is not None and is_old(
-            snapshot.time + snapshot.bar, snapshot.bar, nanoseconds(now), self.stale_after
-        )
-        stale = snapshot.frozen or silent or old
+        closed, silent, old = self._judge_feed(shard, snapshot, arrived, now)
+        stale = (snapshot.frozen and not closed) or silent or old
         is_torn = scattered or snapshot.symbol in shard.scattered
         page = None if is_torn else active_page(snapshot, meta, shard.catching_up, now)
         if snapshot.frozen or scattered:
@@ -209,5 +211,32 @@ class StatusView:
         others = tuple(filter(None, (self._status(shard, one, now) for one in snapshot.others)))
         confidence = shard.config.confidence
         return Status(
-            snapshot, arrived, stale, scattered, page, confidence, others, silent, shard.catching_up
+            snapshot,
+            arrived,
+            stale,
+            scattered,
+            page,
+            confidence,
+            others,
+            silent,
+            shard.catching_up,
+            closed,
         )
+
+    def _judge_feed(
+        self, shard: Shard, snapshot: Snapshot, arrived: float, now: float
+    ) -> tuple[bool, bool, bool]:
+        """Whether the market is closed, the feed silent, and the latest price old."""
+        if snapshot.members and snapshot.hours is None:
+            with suppress(KeyError):  # A basket has no bars of its own to learn hours from.
+                snapshot = replace(snapshot, hours=shard.engine.snapshot(snapshot.members[0]).hours)
+        bar, waited = snapshot.bar, nanoseconds(now - arrived)
+        present = market_time(snapshot, nanoseconds(arrived), nanoseconds(now))
+        if is_closed(snapshot, present):
+            return True, False, False
+        waited -= closed_between(snapshot, present - waited, present)
+        silent = is_silent(waited / SECOND, bar, self.stale_after)
+        if snapshot.time is None:
+            return False, silent, False
+        due = snapshot.time + bar + closed_between(snapshot, snapshot.time + bar, present)
+        return False, silent, is_old(due, bar, nanoseconds(now), self.stale_after)

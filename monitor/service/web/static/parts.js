@@ -14,6 +14,7 @@ export const STATUSES = {
   fall: "Fall",
   warming: "Warming up",
   steady: "Steady",
+  closed: "Closed",
 };
 
 /** The address of a symbol. With a reading or an event, it is of that one's series. */
@@ -40,6 +41,7 @@ export function statusBadges({ status, stale, storm, episode, episode_faded, reg
     ? badge("major", "◆ Storm")
     : episode && !episode_faded && badge(changeTone(episode), changeName(episode));
   if (stale) return [open, open && " ", badge(status, `Stale: ${stale}`)];
+  if (status === "closed") return [open, open && " ", badge(status, "Closed")];
   if (status === "warming") return badge(status, `Warming up ${Math.floor(100 * warmth)}%`);
   if (status === "steady") return badge(status, regime?.volatility === 0 ? "Still" : "Steady");
   return open;

@@ -23,7 +23,9 @@ const STALENESS = {
 export function summary(reading) {
   return [
     storm(reading),
-    silentMembers(reading),
+    reading.status === "closed"
+      ? notice("closed", "The market is closed.", "These are its last figures. Forecasts and risk after its last bar include the gap to the next open.")
+      : silentMembers(reading),
     headline(reading),
     remarks(reading),
     h("dl.figures", null, figures(reading)),
