@@ -25,6 +25,16 @@ def inlined(function: Kernel) -> Kernel:
     return _compile(function, _nrt=False, forceinline=True)
 
 
+def specialised(kernel: Kernel, *arguments: object) -> Kernel:
+    """The kernel for just the types of these arguments, which its callers must never vary.
+
+    It skips finding each call's types, which for nested tuples costs ten times the call itself.
+    """
+    if not isinstance(kernel, numba.core.dispatcher.Dispatcher):
+        return kernel
+    return cast(Kernel, kernel.compile(tuple(map(numba.typeof, arguments))))
+
+
 def before_compiling(call: Callable[[], None]) -> None:
     """Call this once, when the first kernel turns out not to be in the cache."""
     event.register("numba:compile", _Once([call]))

@@ -152,8 +152,10 @@ class Monitor:
 
     def _instant(self, symbol: str, time: object, final: bool) -> int:
         """A tick's time in nanoseconds. As in a file, a day's date is midnight UTC in any zone."""
-        text = str(time)
-        instant = parse_time(text)
+        if isinstance(time, datetime) and time.tzinfo:
+            text, instant = "", parse_time(time.timestamp(), "s")  # It is quicker than by text.
+        else:
+            instant = parse_time(text := str(time))
         if instant == NO_TIME:
             raise InputError(f"{time!r} is not a time: give one such as 2025-01-20T06:50:00Z")
         if not self._settings.timezone or not _LOCAL_TIME.fullmatch(text):

@@ -4,11 +4,12 @@ Their other settings are in their rows, so one call of the kernel serves them al
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.arrays import Floats, Records
+from monitor.jit import specialised
 from monitor.live import breaches, stages
 from monitor.live.bars.aggregator import Bar
 from monitor.live.batches import by_row
@@ -95,6 +96,7 @@ class Pipeline:
             CONSTANT_ROWS, zone_table(config.timezone), splits.records, request
         )
         self._settings: dict[tuple[SymbolConfig, int], tuple[RowSettings, list[Thresholds]]] = {}
+        self._kernel: Callable[..., int] | None = None
 
     def settings_for(self, config: SymbolConfig, bar: int) -> tuple[RowSettings, list[Thresholds]]:
         """What a row is told, and the thresholds of each series. Bad ones raise InputError."""
@@ -137,7 +139,9 @@ class Pipeline:
         self, queues: stages.Queues, fields: Mapping[str, Floats], results: Results
     ) -> None:
         """Take the queued ticks, as far as the queues have room, through every stage and series."""
-        while reason := stages.advance(self.rows, self._rings, self._shared, queues):
+        arguments = self.rows, self._rings, self._shared, queues
+        kernel = self._kernel = self._kernel or specialised(stages.advance, *arguments)
+        while reason := kernel(*arguments):
             results.findings += self._findings(reason, queues)
         if len(self.series) == 1 and not results.wants_readings:
             return
