@@ -39,15 +39,20 @@ def keep_sending(service, symbol, price, stop, sent):
         sent.append(tick)
 
 
-def measure(size, folder, receiver):
-    market = CrashingMarket([f"S{number}" for number in range(size)])
-    past, config = market.past, folder / "volspan.toml"
+def write_past(folder, market):
+    past = market.past
     columns = {
         "time": past.times.view("M8[ns]"),
         "symbol": pl.Series(market.symbols).gather(past.codes),
         "price": past.prices,
     }
     pl.DataFrame(columns).write_parquet(folder / "past.parquet")
+    return folder / "past.parquet"
+
+
+def measure(size, folder, receiver):
+    market = CrashingMarket([f"S{number}" for number in range(size)])
+    past, config = market.past, folder / "volspan.toml"
 
     def set_confidence(level):
         webhook = f'[[notify]]\nkind = "webhook"\nurl = "{receiver.url}"\n'
@@ -58,7 +63,7 @@ def measure(size, folder, receiver):
 
     set_confidence(0.99)
     flags = "--config", config, "--bar", "1m", "--state", folder / "state.db"
-    service = Service(folder, "-", *flags, "--history", folder / "past.parquet")
+    service = Service(folder, "-", *flags, "--history", write_past(folder, market))
     start(service)
     service.stop()
     service, began = Service(folder, "-", *flags), time.monotonic()
