@@ -320,6 +320,29 @@ class Engine:
             if any(handle.corrections for handle in lengths):
                 self._corrected.add(symbol)
 
+    def copy_from(self, other: "Engine", symbol: str) -> bool:
+        """Do what loading the other engine's dump would, at a small part of the cost.
+
+        False if that would do more than copy, as where the symbol's settings or splits differ.
+        """
+        lengths = other._handles.get(symbol, ())
+        if (
+            not lengths
+            or symbol in self.config.composites
+            or symbol in other._unwatched
+            or symbol in other._corrected
+            or any(handle.row < 0 for handle in lengths)
+            or lengths[0].config != self.config.for_symbol(symbol)
+            or self._symbols.splits.of(symbol) != other._symbols.splits.of(symbol)
+        ):
+            return False
+        with self._lock, other._lock:
+            self._forget(symbol)
+            copies, self._has_loaded = self._symbols.add(symbol, lengths[0].bar), True
+            for handle, source in zip(copies, lengths, strict=True):
+                handle.pipeline.add_copy(handle, source)
+        return True
+
     @property
     def has_corrections(self) -> bool:
         return bool(self._corrected)

@@ -118,8 +118,18 @@ class Pipeline:
         """Give a handle a row, which is fresh or as it was packed."""
         handle.row = self.table.add(handle.packed)
         self.owners[handle.row] = handle
-        if handle.packed:
-            return
+        if not handle.packed:
+            self._write_settings(handle)
+
+    def add_copy(self, handle: Handle, source: Handle) -> None:
+        """Give a handle the state of one in another engine, which has the same settings for it."""
+        handle.row = self.table.add()
+        self.owners[handle.row], handle.events = handle, source.events
+        self.table.copy_row(handle.row, source.pipeline.table, source.row)
+        self._write_settings(handle)
+        handle.splits = source.splits
+
+    def _write_settings(self, handle: Handle) -> None:
         row = self.rows[handle.row]
         row.settings, thresholds = self.settings_for(handle.config, handle.bar)
         row.settings.splits_start, row.settings.splits_stop = self._splits.slice_of(handle.name)

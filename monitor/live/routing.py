@@ -41,6 +41,10 @@ class SplitTable:
     def slice_of(self, symbol: str) -> tuple[int, int]:
         return self._slices.get(symbol, (0, 0))
 
+    def of(self, symbol: str) -> list[tuple[int, float]]:
+        """The time and the ratio of each."""
+        return list(self.records[slice(*self.slice_of(symbol))].tolist())
+
     def between(self, symbol: str, since: int, time: int) -> float:
         return split_between(self.records[slice(*self.slice_of(symbol))], since, time)
 

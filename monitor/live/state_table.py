@@ -56,6 +56,11 @@ class StateTable:
             start += len(part)
         return row
 
+    def copy_row(self, row: int, source: "StateTable", source_row: int) -> None:
+        """Overwrite a row with one of a table that has the same arrays."""
+        for part, given in zip(self._bytes(row), source._bytes(source_row), strict=True):
+            part[:] = given
+
     def pack(self, row: int) -> bytes:
         """A row in few bytes, if most of it is still fresh."""
         words = _as_words(self._bytes(row))

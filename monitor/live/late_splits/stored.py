@@ -16,7 +16,7 @@ def key(time: int, ratio: float) -> str:
 
 def notes(handle: Handle, declared: SplitTable, now: int) -> dict[str, Any]:
     """A split stays on the list when the settings drop it, so that it is never applied twice."""
-    splits = declared.records[slice(*declared.slice_of(handle.name))].tolist()
+    splits = declared.of(handle.name)
     applied = {*handle.splits, *(key(time, ratio) for time, ratio in splits if time <= now)}
     return {APPLIED: sorted(applied), "corrections": list(map(to_stored, handle.corrections))}
 

@@ -65,14 +65,19 @@ def successor(shard: Shard, config: EngineConfig, applied: _Resets, resets: _Res
     """
     new, renamed = Shard(config), list[_State]()
     for name in [*shard.meta, *shard.hidden]:
-        (dump, meta), wanted_reset = shard.state_of(name), reset_number(resets, name)
+        wanted_reset = reset_number(resets, name)
         last_reset = max(shard.resets.get(name, 0), reset_number(applied, name))
         if last_reset:
             new.resets[name] = last_reset
         if wanted_reset > last_reset:
-            _reset(new, name, delta_codec.encode(dump, meta, None)[0], wanted_reset)
+            _reset(new, name, delta_codec.encode(*shard.state_of(name), None)[0], wanted_reset)
+        elif name not in config.renames and new.engine.copy_from(shard.engine, name):
+            new.meta[name] = replace(shard.meta[name])
         else:
+            dump, meta = shard.state_of(name)
             _load(new, (name, dump, replace(meta)), renamed)
+            if name in new.meta:
+                new.mark_changed({name})
     _carry_on(new, renamed)
     new.resume()
     return new

@@ -174,7 +174,7 @@ class Shard:
         self.hidden, self._hidden_dumps = successor.hidden, successor._hidden_dumps
         self.resets |= successor.resets
         self.reset_records |= successor.reset_records
-        self._changed |= {*successor._changed, *self.meta}
+        self._changed |= successor._changed
         self._hints = None
 
     def resume(self) -> None:
