@@ -126,6 +126,7 @@ class Worker:
                 self._check_keys(consumer)
                 self._check_stall(consumer)
                 self._report(consumer, restorer)
+                self._service.linger()
             self._flush()
         finally:
             self._release(consumer, *self._partitions)

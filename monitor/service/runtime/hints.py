@@ -3,8 +3,6 @@
 import logging
 from collections import Counter
 
-import numpy as np
-
 from connectors.ticks import Ticks, source_fields
 from monitor.batch import notes
 from monitor.batch.notes import REPEATEDLY
@@ -32,8 +30,7 @@ class Hints:
 
     def check(self, ticks: Ticks) -> None:
         """Call it after the engine has taken these ticks."""
-        codes, counts = np.unique(ticks.codes[ticks.prices <= 0], return_counts=True)
-        for code, count in zip(codes.tolist(), counts.tolist(), strict=True):
+        for code, count in Counter(ticks.codes[ticks.prices <= 0].tolist()).items():
             self._note_not_positive(ticks.symbols[code], count)
         for name in self._without:
             self._note_field(name, ticks)

@@ -63,6 +63,7 @@ class LocalLoop:
             if len(ticks):
                 self._process(ticks)
             self._maintain()
+            self._service.linger()
         self._finish()
 
     def read(self, run: Run) -> None:

@@ -28,6 +28,11 @@ log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25
 """How long a loop waits for ticks before it does its other work."""
+LINGER_SECONDS, SMALL_BATCH = 0.02, 100
+"""After a batch of so few ticks, a loop lets the next ones gather for this long.
+
+A batch costs as much as hundreds of ticks do. A tick that follows a pause is taken at once.
+"""
 STOP_SECONDS = 10
 """How long a stop waits for the last checkpoint."""
 
@@ -50,12 +55,19 @@ class Service:
     followers: list[Callable[[Settings], None]] = field(default_factory=list)
     """Each is given reloaded settings, in this order. The first ones may still refuse them."""
     refused: int = 0
+    _polled: int = 0
 
     def restore_shard(self, store: Store, source: str) -> Checkpointer:
         """Restore a new shard from the store, and return the checkpointer that holds both."""
         shard = Shard(self.config)
         stored = restore(shard, store, source, self.settings.resets)
         return Checkpointer(shard, store, stored, self.sinks, self.settings.checkpoint_every)
+
+    def linger(self) -> None:
+        """Call it between two polls."""
+        before, self._polled = self._polled, self.health.ticks
+        if 0 < self._polled - before < SMALL_BATCH:
+            time.sleep(LINGER_SECONDS)
 
     def poll_reload(self, apply: Callable[[Setup], None]) -> None:
         """Call `apply` if new settings are ready. It should call `reload`."""
