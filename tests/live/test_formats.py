@@ -48,7 +48,10 @@ def episode_ids(events):
 
 
 @each_format
-def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path):
+def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path, monkeypatch):
+    # In the releases a major rise could settle at once, and no first day held an episode back.
+    monkeypatch.setattr(CONSTANTS.detection, "settled_time", 0)
+    monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
     (ticks, config), (dumps, expected) = history(), opened(path)
     engine = Engine(config)
     for name, blob in dumps.items():

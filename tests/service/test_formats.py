@@ -23,6 +23,7 @@ from connectors.kafka.admin import COMPACTED, ensure_topic
 from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import Database, DatabaseStore
+from monitor.live.constants import CONSTANTS
 from monitor.service.kafka.split_keys import SplitKeyDetector
 from monitor.service.runtime.shard import Shard
 from monitor.settings import load
@@ -32,6 +33,13 @@ from tests.servers.service import Market, restored_from
 FORMATS = Path(__file__).with_name("formats")
 SETTINGS = {"window": 200, "baskets": "pair=A,B", "measure": "close"}
 each_version = pytest.mark.parametrize("folder", sorted(FORMATS.iterdir()), ids=lambda f: f.name)
+
+
+@pytest.fixture(autouse=True)
+def rules_of_the_releases(monkeypatch):
+    """There a major rise could settle at once, and no first day held an episode back."""
+    monkeypatch.setattr(CONSTANTS.detection, "settled_time", 0)
+    monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
 
 
 def checkpointer_of(store):
