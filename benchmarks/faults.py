@@ -1,7 +1,8 @@
 """Workers under a seeded series of faults, beside one undisturbed pass over the same topic.
 
-Ticks flow all the while. It needs Kafka (`make servers`), starts three replicated brokers of its
-own, and takes about half an hour for the default of 200 faults.
+A market, a portfolio and a basket span the partitions, and all events are also compared with a
+replay's. Ticks flow all the while. It needs Kafka (`make servers`), starts three replicated brokers
+of its own, and takes about half an hour for the default of 200 faults.
 """
 
 import argparse
@@ -64,7 +65,15 @@ def main():
         for what, name in names.items()
     ]
     slowest = max(found.recoveries, default=0)
+    events = found.disturbed["events"]
     checks += [
+        (
+            "Events, by a replay",
+            len(events),
+            len(found.replayed),
+            "identical",
+            events == found.replayed,
+        ),
         (
             "Bars with two readings",
             found.repeated_readings,

@@ -22,6 +22,9 @@ StoredSymbols = Generator[tuple[str, dict[str, bytes]], None, None]
 Offsets = Mapping[str, Mapping[int, int]]
 """By a topic's id and then by partition, the place after the last record that was read."""
 
+LogRecords = Mapping[int, Sequence[tuple[int, bytes]]]
+"""By partition, messages with their offsets."""
+
 
 class Source(Protocol):
     """A live feed of ticks."""
@@ -115,6 +118,23 @@ class Checkpoint:
     marks: Marks = NO_MARKS
     readings: Iterable[EventJson] = ()
     """For a group's topic of readings. They too are made as they are read."""
+    bars: Sequence[bytes] = ()
+    """Messages to add to this partition of the `BarLog`."""
+    bars_needed: Sequence[int] = ()
+    """For each partition of that log, the offset before which it may delete its messages."""
+
+
+class BarLog(Protocol):
+    """The messages that the partitions of an input have committed for portfolios and baskets."""
+
+    @property
+    def id(self) -> str | None:
+        """What tells it from an earlier log of the same name, if anything does."""
+
+    def read(self, offsets: Mapping[int, int]) -> LogRecords:
+        """Some messages of these partitions, from these offsets on. It may raise OSError."""
+
+    def close(self) -> None: ...
 
 
 class Store(Protocol):

@@ -4,7 +4,7 @@ import logging
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, contextmanager, suppress
 from itertools import groupby
@@ -13,7 +13,7 @@ from pathlib import Path
 
 from connectors import event_history
 from connectors.errors import InputError
-from connectors.protocols import Checkpoint, StoredSymbols
+from connectors.protocols import Checkpoint, LogRecords, StoredSymbols
 
 log = logging.getLogger(__name__)
 
@@ -31,6 +31,12 @@ PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {VERSION};
 COMMIT;
 """
+_BARS = """
+CREATE TABLE IF NOT EXISTS bars (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, shard INTEGER NOT NULL, value BLOB NOT NULL
+)
+"""
+"""It is made on first use, by portfolios or baskets on a topic of several partitions."""
 _WAY_OUT = "It is left as it is. Restore a backup, or give --state a new path"
 _CHECK_SECONDS = 2
 
@@ -259,9 +265,35 @@ class DatabaseStore:
                 else:
                     connection.execute("REPLACE INTO state VALUES (?, ?, ?, ?)", (*key, value))
             event_history.insert(connection, checkpoint.events)
+            if checkpoint.bars or checkpoint.bars_needed:
+                connection.execute(_BARS)
+                rows = [(self._shard, value) for value in checkpoint.bars]
+                connection.executemany("INSERT INTO bars (shard, value) VALUES (?, ?)", rows)
+                needed = enumerate(checkpoint.bars_needed)
+                connection.executemany("DELETE FROM bars WHERE shard=? AND id<?", needed)
         done: Future[None] = Future()
         done.set_result(None)
         return done
 
     def close(self) -> None:
         """The database outlives its shards."""
+
+
+class DatabaseBars:
+    """A `BarLog` in the database."""
+
+    id = None
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def read(self, offsets: Mapping[int, int]) -> LogRecords:
+        question = "SELECT id, value FROM bars WHERE shard=? AND id>=? ORDER BY id LIMIT 50"
+        with self._database.connection() as connection:
+            connection.execute(_BARS)
+            return {
+                n: connection.execute(question, (n, at)).fetchall() for n, at in offsets.items()
+            }
+
+    def close(self) -> None:
+        """The database outlives its readers."""

@@ -15,6 +15,8 @@ from connectors.kafka.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
 
+_BARS = {"cleanup.policy": "delete", "max.message.bytes": COMPACTED["max.message.bytes"]}
+
 
 @dataclass(frozen=True)
 class GroupTopics:
@@ -34,6 +36,10 @@ class GroupTopics:
     def claims(self) -> Topic:
         return self.source.sibling(f"{self.group}-claims")
 
+    @property
+    def bars(self) -> Topic:
+        return self.source.sibling(f"{self.group}-bars")
+
 
 class TopicCheck:
     """Creates those of a group's topics that are missing, and notices one that was replaced."""
@@ -42,6 +48,8 @@ class TopicCheck:
         self.ids: dict[Topic, str | None] = {}
         self.replaced = 0
         """How often a topic was found to be another than before, which lost its content."""
+        self.has_composites = False
+        """Whether members' bars must pass between partitions, if there are several."""
         self._cluster, self.topics = cluster, topics
         self._lock = threading.Lock()
 
@@ -50,6 +58,8 @@ class TopicCheck:
         topics, failures = self.topics, []
         wanted = [(topics.state, partitions, COMPACTED), (topics.claims, 1, COMPACTED)]
         wanted += [(one, 1, {}) for one in (topics.events, topics.readings) if one]
+        if self.has_composites and partitions > 1:
+            wanted.append((topics.bars, partitions, _BARS))
         with self._lock:
             for topic, count, configs in wanted:
                 try:
@@ -58,6 +68,12 @@ class TopicCheck:
                     failures.append(error)
         if failures:
             raise failures[0]
+
+    def require_bars(self, partitions: int) -> None:
+        """Make sure of the topic of bars, for settings that are to have the first composite."""
+        if partitions > 1 and not self.has_composites:
+            with self._lock:
+                self._check(self.topics.bars, partitions, _BARS)
 
     def _check(self, topic: Topic, partitions: int, configs: dict[str, str]) -> None:
         create_or_grow(self._cluster, topic, partitions, configs)

@@ -1,10 +1,12 @@
-"""Writes ticks to a topic, so that each symbol and each basket stays in one partition."""
+"""Writes ticks to a topic, so that each symbol stays in one partition, and that in their order."""
 
 import logging
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 from kafka import KafkaProducer
+from kafka.partitioner import murmur2
 
 from connectors.kafka.address import Topic
 from connectors.kafka.admin import ensure_topic
@@ -45,21 +47,31 @@ class Publisher:
             part = ticks[start : start + _TICKS_IN_FLIGHT]
             with translate_errors(self._topic, "WRITE"):
                 receipts = [
-                    self._producer.send(self._topic.name, encode(message), key.encode())
-                    for key, message in self._messages(part)
+                    self._producer.send(
+                        self._topic.name, encode(message), key.encode(), partition=partition
+                    )
+                    for partition, key, message in self._messages(part)
                 ]
                 for receipt in receipts:
                     receipt.get()
             self.sent += len(part)
 
-    def _messages(self, ticks: Ticks) -> Iterator[tuple[str, Ticks]]:
-        names = [self._keys.get(symbol, symbol) for symbol in ticks.symbols]
-        keys, key_of_code = np.unique(np.array(names, object), return_inverse=True)
-        key_of_tick = key_of_code[ticks.codes]
-        order = np.argsort(key_of_tick, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(key_of_tick[order])) + 1):
+    def _messages(self, ticks: Ticks) -> Iterator[tuple[int, str, Ticks]]:
+        """Each has the ticks of one partition, since a portfolio needs them in order of time."""
+        keys = [self._keys.get(symbol, symbol) for symbol in ticks.symbols]
+        count = len(self._producer.partitions_for(self._topic.name))
+        partitions = np.array([_hash(key) % count for key in keys])[ticks.codes]
+        for partition in np.unique(partitions).tolist():
+            rows = np.flatnonzero(partitions == partition)
             for start in range(0, len(rows), _TICKS_A_MESSAGE):
-                yield keys[key_of_tick[rows[0]]], ticks[rows[start : start + _TICKS_A_MESSAGE]]
+                message = ticks[rows[start : start + _TICKS_A_MESSAGE]]
+                yield partition, keys[ticks.codes[rows[start]]], message
 
     def close(self) -> None:
         self._producer.close(timeout=5)
+
+
+@cache
+def _hash(key: str) -> int:
+    """That of Kafka's default partitioner."""
+    return int(murmur2(key.encode())) & 0x7FFFFFFF

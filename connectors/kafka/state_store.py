@@ -75,6 +75,8 @@ class TopicStore:
         outputs = topics.events if checkpoint.events else None, topics.readings
         for topic in filter(None, (topics.state, *outputs)):
             self._writer.require(topic)
+        if checkpoint.bars:
+            self._writer.require(topics.bars, may_be_new=True)
         with self._dropping_writer_on_error():
             self._writer.begin()
             stored = self._send(checkpoint)
@@ -92,6 +94,8 @@ class TopicStore:
             send(topics.state, f"{part}/{symbol}".encode(), value, partition=self._partition)
             for symbol, part, value in checkpoint.records
         ]
+        for message in checkpoint.bars:
+            send(topics.bars, None, message, partition=self._partition)
         for event in checkpoint.events:
             headers = checkpoint.marks.headers(event)
             send(topics.events, event["symbol"].encode(), encode_event(event), headers=headers)

@@ -1,5 +1,6 @@
 """Writes records and an offset in transactions, and names the topic at fault when that fails."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -13,6 +14,7 @@ from connectors.kafka.group_topics import GroupTopics
 from connectors.protocols import Fenced
 
 TIMEOUT_SECONDS = 20
+_METADATA_SECONDS = 0.5
 _UNSENT_BYTES = 2**24
 """kafka-python buffers without limit, so a large checkpoint waits for the broker this often."""
 _FENCED = errors.ProducerFencedError, errors.InvalidProducerEpochError
@@ -48,17 +50,23 @@ class Writer:
                 raise
         self.state_id = compat.topic_id(self._producer, topics.state.name)
 
-    def require(self, topic: Topic) -> None:
-        """Raise if a send to the topic would have to wait for it. This writer stays usable."""
+    def require(self, topic: Topic, may_be_new: bool = False) -> None:
+        """Raise if a send to the topic would have to wait for it. This writer stays usable.
+
+        It waits a moment for a topic that this writer may not have asked for yet.
+        """
+        deadline = time.monotonic() + may_be_new * _METADATA_SECONDS
         with self._explaining(topic):
-            if not compat.known_topic(self._producer, topic.name):
-                raise ConnectionError(f"{topic}: there is no such topic")
+            while not compat.known_topic(self._producer, topic.name):
+                if time.monotonic() >= deadline:
+                    raise ConnectionError(f"{topic}: there is no such topic")
+                time.sleep(0.01)
 
     def begin(self) -> None:
         with self._explaining(self._topics.state):
             self._producer.begin_transaction()
 
-    def send(self, topic: Topic, key: bytes, value: bytes | None, **placing: Any) -> Any:
+    def send(self, topic: Topic, key: bytes | None, value: bytes | None, **placing: Any) -> Any:
         """Add a record to the transaction, and return its future."""
         try:
             future = self._producer.send(topic.name, value, key, **placing)

@@ -20,7 +20,7 @@ from monitor.live.features.registry import name_of
 from monitor.live.handles import Handle
 from monitor.live.late_splits import loading, search
 from monitor.live.pipeline import Pipeline, Results
-from monitor.live.portfolios.member_bars import MemberBars, joined
+from monitor.live.portfolios.member_bars import MemberBar, MemberBars, joined
 from monitor.live.portfolios.outlet import Outlet
 from monitor.live.portfolios.stage import SecondStage
 from monitor.live.snapshots import reader
@@ -28,6 +28,7 @@ from monitor.live.snapshots.standing import Timeline
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
 from monitor.live.storage import bundles, codec, migrations
 from monitor.live.storage.unwatched import Unwatched
+from monitor.live.structs import Rows
 from monitor.live.symbols import Symbols, is_new, unpacked
 
 _SLICE = 64
@@ -47,8 +48,8 @@ class _Update(Results):
 class Engine:
     """Turns ticks into events. Results do not depend on batching, and threads may share it.
 
-    By default its members' closed bars go straight to its second stage. With `inputs=0` it hands
-    them out instead, and with more than 1 it joins those that so many other engines hand out.
+    By default its members' closed bars go straight to its second stage. With other `inputs` it
+    hands them out instead, and joins those that so many engines have handed out.
     """
 
     def __init__(self, config: EngineConfig, inputs: int = 1) -> None:
@@ -177,7 +178,7 @@ class Engine:
         self._symbols.pack_idle()
         update.findings.sort(key=Finding.order)
         if bars := self.outlet.drain():
-            if self._inputs:
+            if self._inputs == 1:
                 update.advanced += self.second_stage.take(bars, self.outlet.watermark, update)
             else:
                 self._to_hand_out.append(bars)
@@ -205,10 +206,21 @@ class Engine:
             advanced = self.second_stage.take(bars, watermark, update, place)
             return Output(self._finish(update), advanced, readings=update.readings)
 
+    def window_bars(self, symbol: str) -> MemberBars:
+        """The past bars of a member, for the `warm_up` of another engine."""
+        with self._lock:
+            records = self.outlet.window(self._handles[symbol])
+            return MemberBars(self.second_stage.roster.names, records)
+
+    def warm_up(self, windows: Mapping[str, Rows[MemberBar]]) -> None:
+        """Begin each portfolio that has no state on these past bars of its members."""
+        with self._lock:
+            self.second_stage.warm_up(windows, windows.__getitem__)
+
     def resume(self) -> None:
         """After loading, begin each portfolio that had no state from its members' windows."""
         with self._lock:
-            if self._has_loaded and self._inputs:
+            if self._has_loaded and self._inputs == 1:
                 handles = self._handles
                 self.second_stage.warm_up(handles, lambda name: self.outlet.window(handles[name]))
             self._has_loaded = False

@@ -65,15 +65,18 @@ def test_rows_shorter_than_the_bar_are_not_marked_as_finished_bars(volspan, brok
     assert set(received(broker, topic).final) == {False}
 
 
-def test_linked_baskets_share_a_key_and_keep_their_order_in_time(volspan, broker, wide):
+def test_each_partition_gets_the_ticks_of_its_keys_in_order_of_time(volspan, broker, wide):
     topic = broker.create_topic(partitions=3)
     baskets = ["--basket", "x=BBB,CCC", "--basket", "y=CCC,DDD"]
     assert volspan("publish", wide, broker.url(topic), *baskets).status == 0
-    keyed = [(r.key, tick) for r in broker.records(topic) for tick in json.loads(r.value)]
-    pairs = {(key, tick["symbol"]) for key, tick in keyed}
-    assert pairs == {(b"AAA", "AAA"), (b"BBB", "BBB"), (b"BBB", "CCC"), (b"BBB", "DDD")}
-    times = [tick["time"] for key, tick in keyed if key == b"BBB"]
-    assert times == sorted(times)
+    ticks = [(r.partition, tick) for r in broker.records(topic) for tick in json.loads(r.value)]
+    broker.send(probe := broker.create_topic(partitions=3), [b"", b""], [b"AAA", b"BBB"])
+    place = {record.key.decode(): record.partition for record in broker.records(probe)}
+    place |= dict.fromkeys(["CCC", "DDD"], place["BBB"])  # Linked baskets share a key.
+    assert {(tick["symbol"], partition) for partition, tick in ticks} == set(place.items())
+    for number in place.values():
+        times = [tick["time"] for partition, tick in ticks if partition == number]
+        assert times == sorted(times)
 
 
 def test_a_missing_topic_is_created_and_that_is_said(volspan, broker, wide, caplog):

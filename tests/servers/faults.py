@@ -13,20 +13,31 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import datetime
 from http.client import HTTPConnection
+from pathlib import Path
 
 from kafka import KafkaProducer
 
 from connectors.kafka.address import Topic
 from connectors.kafka.connection import client_options
 from connectors.kafka.settings import KafkaSettings
+from connectors.messages.decoder import Decoder
+from monitor.live.engine import Engine
 from monitor.service.checkpoint import delta_codec
+from monitor.settings import load
 from tests.servers import wait_for
-from tests.servers.service import QUICK, START, Market, Service, publish
+from tests.servers.service import QUICK, START, Market, Service, documents, publish
 
 PARTITIONS = 6
 SYMBOLS = [f"S{number}" for number in range(24)]
-FLAGS = *QUICK, "--basket", "pair=S0,S6", "--stale-after", "1d", "--events", os.devnull
-FLAGS += "--bar", "1m", "--bar", "3m"
+FLAGS = *QUICK, "--stale-after", "1d", "--events", os.devnull
+SETTINGS = """
+bar = ["1m", "3m"]
+market = "*"
+baskets.pair = ["S0", "S1"]
+portfolios.book = "{folder}/book.csv"
+"""
+BOOK = "symbol,quantity\nS1,30\nS2,-10\nS3,20\nS4,10\nS11,-5\n"
+COMPOSITES = 3
 FREEZE_SECONDS = 6
 """Longer than the session."""
 PATIENCE_SECONDS = 240
@@ -34,6 +45,7 @@ PATIENCE_SECONDS = 240
 
 def worker_of(cluster, topic, folder, group):
     flags = *FLAGS, "--group", group, "--readings", cluster.url(f"{group}-readings")
+    flags += "--config", Path(folder, "volspan.toml")
     return Service(folder, cluster.url(topic), *flags, env=os.environ | {"PYTHONFAULTHANDLER": "1"})
 
 
@@ -45,6 +57,7 @@ class Feeder(threading.Thread):
         self.enough = threading.Event()
         self.reached = START / 1e9
         """The market's time, in seconds."""
+        self.sent = []
         self._topic, self._seed, self._minutes = Topic.parse(cluster.url(topic)), seed, minutes
 
     def run(self):
@@ -54,6 +67,7 @@ class Feeder(threading.Thread):
             minutes = 300  # Enough for every symbol to give readings from the first fault on.
             while not self.enough.wait(0.25):
                 ticks = market.advance(minutes)
+                self.sent.append(ticks)
                 publish(producer, self._topic.name, ticks, lambda name: int(name[1:]) % PARTITIONS)
                 self.reached, minutes = self.reached + 60 * minutes, self._minutes
 
@@ -131,7 +145,7 @@ class WorkerGroup:
             time.sleep(0.05)
 
     def refuse_writes(self):
-        topic = f"{self.name}-{self.random.choice(['state', 'events', 'readings'])}"
+        topic = f"{self.name}-{self.random.choice(['state', 'events', 'readings', 'bars'])}"
         wait_for(self.cluster.in_sync, PATIENCE_SECONDS)
         self.cluster.configure(topic, max_message_bytes=100)
         time.sleep(4)
@@ -151,7 +165,7 @@ class WorkerGroup:
         getattr(self, fault)()
         # Some faults strike during the recovery from the last, and others in steady work.
         if self.random.random() < 0.6:
-            wait_for(lambda: len(self.exported()) > len(SYMBOLS), PATIENCE_SECONDS)
+            wait_for(lambda: len(self.exported()) >= len(SYMBOLS) + COMPOSITES, PATIENCE_SECONDS)
         time.sleep(self.random.random())
 
     def _await_current(self, since):
@@ -224,6 +238,14 @@ def stored(broker, group):
     return sorted(events, key=lambda event: event["id"]), dumps
 
 
+def replayed(folder, batches):
+    """The events of one engine that takes all ticks in the order in which they were sent."""
+    engine, decoder = Engine(load(Path(folder, "volspan.toml")).config()), Decoder()
+    decoded = (decoder.decode([json.dumps(x).encode() for x in documents(y)]) for y in batches)
+    events = [event for ticks in decoded for event in engine.update(ticks).events]
+    return sorted(json.loads(json.dumps([x.to_json() for x in events])), key=lambda x: x["id"])
+
+
 def settled(workers):
     """What the workers export once they have read all, with no symbol missing or twice there."""
     if not all(
@@ -232,7 +254,7 @@ def settled(workers):
         return None
     found = [one for worker in workers for one in worker.symbols().values()]
     by_name = {one["symbol"]: one for one in found}
-    return by_name if len(found) == len(by_name) == len(SYMBOLS) + 1 else None
+    return by_name if len(found) == len(by_name) == len(SYMBOLS) + COMPOSITES else None
 
 
 def outcome(broker, group, workers):
@@ -256,6 +278,7 @@ def outcome(broker, group, workers):
 class Comparison:
     disturbed: dict
     calm: dict
+    replayed: list
     exported_on_waking: int
     recoveries: list
 
@@ -266,6 +289,8 @@ class Comparison:
 
 def run(cluster, folder, faults, workers, minutes, seed=0):
     """Inject the faults, while the market moves on by `minutes` four times a second."""
+    Path(folder, "volspan.toml").write_text(SETTINGS.format(folder=folder))
+    Path(folder, "book.csv").write_text(BOOK)
     topic = cluster.create_topic(partitions=PARTITIONS)
     feeder = Feeder(cluster, topic, seed, minutes)
     group = WorkerGroup(cluster, topic, folder, feeder, workers, seed)
@@ -293,4 +318,5 @@ def run(cluster, folder, faults, workers, minutes, seed=0):
             worker.kill()
     with worker_of(cluster, topic, folder, f"calm-{topic}").running() as alone:
         calm = outcome(cluster, f"calm-{topic}", [alone])
-    return Comparison(disturbed, calm, group.exported_on_waking, group.recoveries)
+    replay = replayed(folder, feeder.sent)
+    return Comparison(disturbed, calm, replay, group.exported_on_waking, group.recoveries)

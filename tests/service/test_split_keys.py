@@ -33,11 +33,11 @@ def exchange_claims(*workers, rounds=4):
     return claims
 
 
-def test_both_workers_report_a_shared_symbol_and_a_torn_basket(caplog):
+def test_both_workers_report_a_shared_symbol_but_no_basket(caplog):
     first, second = Worker(0, "AX"), Worker(1, "BXY")
     exchange_claims(first, second)
-    assert first.scattered() == {"A": False, "X": True, "pair": True}
-    assert second.scattered() == {"B": False, "X": True, "Y": False, "pair": True}
+    assert first.scattered() == {"A": False, "X": True, "pair": False}
+    assert second.scattered() == {"B": False, "X": True, "Y": False, "pair": False}
     assert first.view.status("X").snapshot.estimate is None
     assert caplog.text.count("X is in partition 0 and in another") == 1
 

@@ -9,7 +9,7 @@ from connectors.background import in_background
 from connectors.kafka.address import Topic
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.consumer import GroupConsumer
-from connectors.sqlite import Database, DatabaseStore
+from connectors.sqlite import Database, DatabaseBars, DatabaseStore
 from monitor.service.kafka.worker import Worker
 from monitor.service.runtime import service as runtime
 from monitor.service.runtime.signals import Stop
@@ -39,6 +39,8 @@ def test_faults_on_three_brokers_change_no_event_reading_span_or_byte_of_state(t
     assert {event["bar"] for event in found.calm["events"]} == {"1m", "3m"}
     assert {bar.split()[1] for bar, _ in found.calm["readings"]} == {"1m", "3m"}
     assert found.disturbed == found.calm
+    assert found.disturbed["events"] == found.replayed
+    assert {"market", "book"} <= {event["symbol"] for event in found.replayed}
     assert found.repeated_readings == found.exported_on_waking == 0
 
 
@@ -62,7 +64,7 @@ def test_a_killed_worker_resumes_where_its_state_ends(broker, tmp_path, alone):
     assert event_ids(broker, f"{topic}-out") == undisturbed(first, second)[1] != []
 
 
-def test_a_basket_and_a_symbol_spread_over_two_workers_are_reported_by_both(broker, tmp_path):
+def test_a_symbol_spread_over_two_workers_is_reported_by_both(broker, tmp_path):
     topic = broker.create_topic(partitions=2)
     send(broker, topic, Market("AX").advance(200), lambda _: 0)
     send(broker, topic, Market("BX").advance(200), lambda _: 1)
@@ -71,14 +73,13 @@ def test_a_basket_and_a_symbol_spread_over_two_workers_are_reported_by_both(brok
         return {name: one["stale"] == "scattered" for name, one in worker.symbols().items()}
 
     with ExitStack() as stack:
-        flags = *QUICK, "--basket", "pair=A,B"
-        both = [stack.enter_context(Service(tmp_path, broker.url(topic), *flags)) for _ in "12"]
-        expected = [{name: False, "X": True, "pair": True} for name in "AB"]
+        both = [stack.enter_context(Service(tmp_path, broker.url(topic), *QUICK)) for _ in "12"]
+        expected = [{name: False, "X": True} for name in "AB"]
         wait_for(lambda: [scattered(worker) for worker in both] in (expected, expected[::-1]))
         for worker in both:
-            assert worker.metric('volspan_scattered{symbol="pair"}') == 1
+            assert worker.metric('volspan_scattered{symbol="X"}') == 1
             assert worker.metric('volspan_u0{symbol="X"}') is None
-            assert "pair is in partition" in worker.log.read_text()
+            assert "X is in partition" in worker.log.read_text()
 
 
 def test_more_partitions_and_lost_messages_are_reported(broker, tmp_path):
@@ -103,10 +104,11 @@ def test_history_is_preloaded_in_the_partition_of_a_symbols_first_tick(broker, t
     topic, market = broker.create_topic(partitions=2), Market("ABC")
     past, live = market.advance(600), market.advance(600)
     flags = "--history", write_csv(tmp_path / "past.csv", past), "--basket", "pair=A,B"
-    send(broker, topic, live, lambda symbol: int(symbol == "C"))
-    expected, events = undisturbed(live, history=past, baskets="pair=A,B")
+    flags += "--market", "*"
+    send(broker, topic, live, lambda symbol: int(symbol == "B"))
+    expected, events = undisturbed(live, history=past, baskets="pair=A,B", market="*")
     with Service(tmp_path, broker.url(topic), *flags) as worker:
-        assert spans(worker.symbols()) == expected
+        wait_for(lambda: spans(worker.symbols()) == expected)
         assert worker.stop() == 0
     assert event_ids(broker, f"volspan-{topic}-events") == events
 
@@ -162,7 +164,8 @@ def test_a_consumer_that_is_stuck_is_replaced(broker, tmp_path, monkeypatch):
         closing(Database(tmp_path / "s.db")) as state,
         closing(Cluster(source, settings.kafka)) as cluster,
     ):
-        worker = Worker(service, cluster, source, lambda n, _: DatabaseStore(state, n))
+        stores = lambda n, _: DatabaseStore(state, n), lambda: DatabaseBars(state)
+        worker = Worker(service, cluster, source, *stores)
         running = in_background(worker.run)
         try:
             wait_for(lambda: view.health().ticks == len(ticks))

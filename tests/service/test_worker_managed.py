@@ -57,10 +57,10 @@ def documented_rights(topic):
     ]
 
 
-def worker_for(managed, folder, topic, settings):
+def worker_for(managed, folder, topic, settings, *flags):
     env = os.environ | {f"VOLSPAN_KAFKA__{name.upper()}": value for name, value in settings.items()}
     return Service(
-        folder, f"kafka://{managed.addresses['SASL_PLAINTEXT']}/{topic}", *QUICK, env=env
+        folder, f"kafka://{managed.addresses['SASL_PLAINTEXT']}/{topic}", *QUICK, *flags, env=env
     )
 
 
@@ -130,6 +130,22 @@ def test_each_missing_right_is_named_with_its_resource_until_it_is_granted(
         worker.wait_for_checkpoint(len(ticks))
         wait_for(worker.ready)
     assert event_ids(managed, f"{group}-events") == worker.printed_ids() == undisturbed(ticks)[1]
+
+
+def test_only_a_group_with_a_composite_needs_the_topic_of_bars(managed, topic, login, tmp_path):
+    group, config = f"volspan-{topic}", tmp_path / "volspan.toml"
+    creating = [("CREATE", "TOPIC", f"{group}-{name}") for name in ("state", "events", "claims")]
+    managed.allow(login["username"], [*documented_rights(topic)[:-1], *creating])
+    refusal = f"cannot be created: access denied: this user needs CREATE on the topic {group}-bars"
+    config.write_text("window = 500")
+    with worker_for(managed, tmp_path, topic, login, "--config", config) as worker:
+        config.write_text('market = "*"')
+        worker.wait_for_log(refusal)
+        assert worker.metric("volspan_config_last_reload_successful") == 0
+        assert worker.ready()
+    with worker.running():
+        assert worker.process.wait(120) == 1
+    assert refusal in worker.log.read_text().splitlines()[-1]
 
 
 @pytest.mark.skipif(not Path("/proc/net/tcp").exists(), reason="it reads Linux's /proc")

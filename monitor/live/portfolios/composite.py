@@ -31,7 +31,7 @@ class Composite(ABC):
         self, handle: Handle, members: Members, identity: object, config: EngineConfig
     ) -> None:
         self.handle, self.members, self._config = handle, members, config
-        self._identity = digest(identity)
+        self.identity = digest(identity)
         self._places: Ints = np.zeros(0, np.int64)
         self._joined = Joined.empty(_RESULTS)
         self.has_begun = False
@@ -92,13 +92,13 @@ class Composite(ABC):
         row, times = self._dump_row(), self.members.times.view(_TIMES)
         progress = np.array([self.members.progress], Progress.dtype)
         sections = {**row.sections, "progress": progress, "times": times, **first.sections}
-        notes = {**row.notes, **first.notes, "identity": self._identity}
+        notes = {**row.notes, **first.notes, "identity": self.identity}
         return [Dump(first.bar, sections, notes), *further]
 
     def load(self, blocks: Sequence[Dump], results: Results) -> None:
         """Fill a fresh composite, unless the blocks are of other members or settings."""
         first = blocks[0]
-        if first.notes.get("identity") != self._identity:
+        if first.notes.get("identity") != self.identity:
             return
         self._load_row(first)
         self.members.join.progress = Progress.from_stored(first.sections["progress"])[0]

@@ -1,6 +1,6 @@
 """The second stage. It needs nothing of its members but their closed bars."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Sequence, Set
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ from monitor.live.handles import Handle
 from monitor.live.pipeline import Results
 from monitor.live.portfolios.baskets import Basket
 from monitor.live.portfolios.composite import Composite
-from monitor.live.portfolios.member_bars import MemberBar, MemberBars
+from monitor.live.portfolios.member_bars import NEVER, MemberBar, MemberBars
 from monitor.live.portfolios.merge import Merge
 from monitor.live.portfolios.portfolio import Portfolio
 from monitor.live.portfolios.roster import Roster
@@ -31,6 +31,8 @@ class SecondStage:
         self._config, self.roster = config, Roster(config)
         self.merge = Merge(inputs) if inputs > 1 else None
         self._composites = {name: self._fresh(name) for name in config.composites}
+        self.held_back: Set[str] = set()
+        """The portfolios that take no bars, since their past has yet to come."""
         self._ends: list[Finding] = []
         """Of storms and episodes that a change of the settings has ended."""
 
@@ -54,7 +56,7 @@ class SecondStage:
 
         `watermark` says how far that input has come after them, or is `merge.IDLE`.
         """
-        records = self._recoded(bars)
+        records = self.recoded(bars)
         if self.merge:
             self.merge.add(place, records, watermark)
             records = self.merge.release()
@@ -62,20 +64,33 @@ class SecondStage:
             results.findings += self._ends
             self._ends = []
         names = self.roster.composites[records[0].member] if len(records) == 1 else self._composites
+        if self.held_back:
+            names = tuple(name for name in names if name not in self.held_back)
         composites, roster = self._composites, self.roster
         return [name for name in names if composites[name].advance(roster, records, results)]
 
     def unmerged(self, place: int) -> tuple[MemberBars, int]:
-        """An input's bars that wait for the others, and its watermark. `take` restores them."""
+        """An input's bars that wait for the others, and its watermark."""
         assert self.merge, "a lone input waits for no other"
         return MemberBars(self.roster.names, self.merge.waiting[place]), self.merge.watermarks[
             place
         ]
 
+    def restore_unmerged(self, place: int, bars: MemberBars) -> None:
+        assert self.merge, "a lone input waits for no other"
+        self.merge.add(place, self.recoded(bars), NEVER)
+
     def handle(self, name: str) -> Handle:
         return self._composites[name].handle
 
-    def _recoded(self, bars: MemberBars) -> Rows[MemberBar]:
+    def portfolio_identities(self) -> dict[str, str]:
+        """For each portfolio, a digest of what must stay the same for its state to be of use."""
+        return {
+            name: x.identity for name, x in self._composites.items() if isinstance(x, Portfolio)
+        }
+
+    def recoded(self, bars: MemberBars) -> Rows[MemberBar]:
+        """The bars of its own members, with the codes of its roster."""
         if bars.names is self.roster.names:
             return bars.records
         records = bars.records.copy()

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, wait
 from dataclasses import dataclass
+from typing import Protocol
 
 from connectors.protocols import MAX_WAITING, Checkpoint, Emptied, Fenced, Marks, StateRecord, Store
 from monitor.live.events import Event
@@ -23,6 +24,18 @@ _EVENT_SECONDS = 0.5
 """An event or a reading brings the next checkpoint forward, to this long after the last one."""
 _PAUSE_FACTOR = 10
 """The pause after a checkpoint is at least this many times the CPU time that it took."""
+
+
+class Participant(Protocol):
+    """Has something of its own that must be committed together with a shard."""
+
+    def patience(self) -> float | None:
+        """The most seconds that it wants between checkpoints, or None if it has nothing new."""
+
+    def add_to(self, checkpoint: Checkpoint) -> Checkpoint: ...
+
+    def confirm(self) -> None:
+        """The checkpoint that it last added to has been committed."""
 
 
 @dataclass
@@ -54,6 +67,9 @@ class Checkpointer:
         """Why the last checkpoint failed."""
         self.source_id = restored.source_id
         """What tells the source from an earlier one of its name. It is stored with the offset."""
+        self.participants: list[Participant] = []
+        self.restored_parts = restored.parts
+        """What the store held under no symbol, for the participants."""
         self._sinks, self._every = sinks, every / SECOND
         self._source, self._resets = restored.source, restored.resets
         self._written = restored.written
@@ -126,7 +142,11 @@ class Checkpointer:
                 raise OSError(self.problem)
 
     def _has_changes(self) -> bool:
-        return bool(self.shard.has_changes or self._events or self._offset != self._stored_offset)
+        has_moved = self._offset != self._stored_offset
+        return bool(self.shard.has_changes or self._events or has_moved or self._patiences())
+
+    def _patiences(self) -> list[float]:
+        return list(filter(None, (participant.patience() for participant in self.participants)))
 
     def _interval(self) -> float:
         if self.problem:
@@ -134,7 +154,8 @@ class Checkpointer:
         if self.waiting > MAX_WAITING // 2:
             return 0
         awaited = self._events or self._readings
-        return max(min(self._every, _EVENT_SECONDS if awaited else math.inf), self._pause)
+        soonest = min(self._every, _EVENT_SECONDS if awaited else math.inf, *self._patiences())
+        return max(soonest, self._pause)
 
     def _begin_commit(self) -> None:
         began, spent = time.time(), time.thread_time()
@@ -148,6 +169,8 @@ class Checkpointer:
             marks = Marks(frozenset(self._backlog), self._sinks.url)
             readings = as_json(self._readings[:])
             checkpoint = Checkpoint(self._records(names), events, self._offset, marks, readings)
+            for participant in self.participants:
+                checkpoint = participant.add_to(checkpoint)
             outcome = self.store.commit(checkpoint)
         except OSError as error:
             outcome = Future()
@@ -179,6 +202,8 @@ class Checkpointer:
         else:
             for key, _ in commit.reset_records.items() & self.shard.reset_records.items():
                 del self.shard.reset_records[key]
+            for participant in self.participants:
+                participant.confirm()
             del self._events[: commit.events]
             del self._readings[: commit.readings]
             self._waiting_readings = sum(map(len, self._readings))

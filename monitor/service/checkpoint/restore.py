@@ -37,6 +37,8 @@ class Restored:
     partitions: int | None = None
     source_id: str | None = None
     written: dict[str, delta_codec.Written] = field(default_factory=dict)
+    parts: Mapping[str, bytes] = field(default_factory=dict)
+    """All that is stored under no symbol."""
 
 
 def restore(
@@ -49,6 +51,7 @@ def restore(
             try:
                 if "position" in parts:
                     _restore_position(restored, parts["position"])
+                    restored.parts = parts
                 else:
                     _restore_symbol(restored, shard, name, parts, renamed)
             except StateError as error:
@@ -63,7 +66,7 @@ def successor(shard: Shard, config: EngineConfig, applied: _Resets, resets: _Res
 
     `applied` are the resets of the settings so far. It may raise StateError.
     """
-    new, renamed = Shard(config), list[_State]()
+    new, renamed = Shard(config, shard.inputs), list[_State]()
     for name in [*shard.meta, *shard.hidden]:
         wanted_reset = reset_number(resets, name)
         last_reset = max(shard.resets.get(name, 0), reset_number(applied, name))

@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 
 from connectors.errors import InputError
 from connectors.kafka.address import Topic
+from connectors.kafka.bar_topic import BarTopic
 from connectors.kafka.claims import Claims
 from connectors.kafka.cluster import Cluster
 from connectors.kafka.consumer import GroupConsumer
 from connectors.kafka.group_topics import GroupTopics, TopicCheck
 from connectors.kafka.state_store import TopicStore
-from connectors.sqlite import DatabaseStore
+from connectors.sqlite import DatabaseBars, DatabaseStore
 from monitor.service.app import started
 from monitor.service.kafka.membership import GroupMembership
 from monitor.service.kafka.worker import Worker
@@ -39,7 +41,8 @@ def _run_alone(cluster: Cluster, topic: Topic, reloader: Reloader[Setup]) -> Non
         def open_store(number: int, _: GroupConsumer) -> DatabaseStore:
             return DatabaseStore(database, number)
 
-        Worker(service, cluster, topic, open_store, setup.history).run()
+        open_log = partial(DatabaseBars, database)
+        Worker(service, cluster, topic, open_store, open_log, setup.history).run()
 
 
 def _run_in_group(
@@ -51,9 +54,10 @@ def _run_in_group(
     readings, of_readings = _split_sinks(topic, settings.readings)
     events = events or topic.sibling(f"{group}-events")
     topics = GroupTopics(topic, settings.kafka, group, events, readings)
-    if {events, readings} & {topics.state, topics.claims} or events == readings:
+    if {events, readings} & {topics.state, topics.claims, topics.bars} or events == readings:
         raise InputError(f"group {group} uses that topic already: give each sink one of its own")
     check = TopicCheck(cluster, topics)
+    check.has_composites = bool(setup.config.composites)
 
     def open_store(number: int, consumer: GroupConsumer) -> TopicStore:
         if number >= partitions:
@@ -72,8 +76,8 @@ def _run_in_group(
         check.run(partitions)
         with closing(Claims(topics, service.view.address)) as claims:
             service.view.membership = GroupMembership(group, claims)
-            worker = Worker(service, cluster, topic, open_store, setup.history, check, claims)
-            worker.run()
+            stores = open_store, partial(BarTopic, check)
+            Worker(service, cluster, topic, *stores, setup.history, check, claims).run()
 
 
 def _split_sinks(source: Topic, addresses: Sequence[str]) -> tuple[Topic | None, list[str]]:

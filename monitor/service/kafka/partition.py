@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,13 @@ import numpy as np
 
 from connectors.kafka.address import Topic
 from connectors.kafka.cluster import Cluster, MissingTopic, Watermarks
-from connectors.kafka.keys import basket_keys
-from connectors.protocols import MAX_WAITING, Store
+from connectors.protocols import MAX_WAITING, BarLog, Store
 from connectors.ticks import Ticks
-from monitor.live.config import EngineConfig
+from monitor.live.storage.codec import Damaged, StateError
 from monitor.service.checkpoint.checkpointer import Checkpointer
+from monitor.service.kafka.repartition import warm_up
+from monitor.service.kafka.repartition.receiver import BarReceiver
+from monitor.service.kafka.repartition.sender import BarSender
 from monitor.service.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -54,16 +56,35 @@ class Partition:
         """Messages wait, and the consumer has not moved since the last `update_lag`."""
         self.held: Held | None = None
         self.shard.catching_up = self.lag > 0
+        self.sender: BarSender | None = None
+        self.receiver: BarReceiver | None = None
+        """Of several partitions, each sends its members' bars, and the first receives them."""
         self._service, self._number = service, number
         self._history: Ticks | None = None
-        self._position, self._backlog_end = self.start, watermarks.end
+        self._position, self.backlog_end = self.start, watermarks.end
         self._processed = self._arrived = time.time()
 
     @property
     def paused(self) -> bool:
         """Whether its input should wait: for a schema, or until a checkpoint succeeds again."""
         full = self.checkpointer.problem and self.checkpointer.waiting > MAX_WAITING // 2
-        return bool(self.held or full)
+        return bool(self.held or full or (self.sender and self.sender.is_full))
+
+    def close(self) -> None:
+        self.checkpointer.store.close()
+        if self.receiver:
+            self.receiver.close()
+
+    def follow_reload(self) -> None:
+        if self.sender:
+            self.sender.follow_reload()
+        if self.receiver:
+            self.receiver.follow_reload()
+
+    def advance_composites(self) -> None:
+        """Apply the members' bars that have come from all partitions, if this one receives them."""
+        for output in self.receiver.poll() if self.receiver else ():
+            self.checkpointer.add(output.events, None, output.readings)
 
     def process(self, ticks: Ticks, offset: int, stamped: float) -> None:
         """Apply a batch. `offset` follows it, and `stamped` is its last record's timestamp."""
@@ -71,7 +92,7 @@ class Partition:
         self._arrived = stamped if 0 < stamped < self._processed else self._processed
         # Only a tick shows which partition a symbol belongs to.
         if self._history is not None and (new := set(ticks.symbols) - self.shard.meta.keys()):
-            self._preload(self._history, _with_their_baskets(new, self.shard.config))
+            self._preload(self._history, new)
         for old, name in self.shard.config.renames.items():
             if name in ticks.symbols and not self.shard.holds(name):
                 log.warning(
@@ -81,6 +102,8 @@ class Partition:
                 )  # fmt: skip
         output = self._service.process(self.shard, ticks, self._arrived)
         self.checkpointer.add(output.events, offset, output.readings)
+        if self.sender:
+            self.sender.collect(self._arrived)
 
     def use_history(self, history: Ticks | None, partitions: int) -> None:
         """Warm up on past prices: at once if all symbols are here, or else as each one appears."""
@@ -99,22 +122,25 @@ class Partition:
         if self.held:
             position = self.held.records[0].offset
             if self.held.problem:
-                self._backlog_end = max(self._backlog_end, end or 0, watermarks[self._number].end)
+                self.backlog_end = max(self.backlog_end, end or 0, watermarks[self._number].end)
         moved = position not in (None, self._position)
         self._position = self._position if position is None else position
+        if self.sender:
+            self.sender.note_position(self._position)
         # The consumer's end is fresher, but it counts transactions that are still open.
         committed = watermarks[self._number].end
         self.lag = max(0, max(end or 0, committed) - self._position)
         self.stuck = self._position < committed and not (moved or self.paused)
         behind = self._position < committed and self._processed - self._arrived > BEHIND_SECONDS
         if end is not None and not self.held:  # The topic may have been made anew.
-            self._backlog_end = min(self._backlog_end, end)
-        self.shard.catching_up = self._position < self._backlog_end or behind
+            self.backlog_end = min(self.backlog_end, end)
+        self.shard.catching_up = self._position < self.backlog_end or behind
 
     def _preload(self, history: Ticks, symbols: set[str]) -> None:
         if not symbols.isdisjoint(history.symbols):
             wanted = np.array([symbol in symbols for symbol in history.symbols])
             self.shard.preload(history[wanted[history.codes]])
+            self.shard.engine.hand_out()  # The composites have had their history already.
 
     def _repartitioned(self, partitions: int) -> None:
         if self.checkpointer.partitions:
@@ -133,10 +159,28 @@ def open_partition(
     number: int,
     store: Store,
     history: Ticks | None,
+    partitions: int,
+    open_log: Callable[[], BarLog],
 ) -> Partition:
     """Restore a partition. It may take long, and touches nothing that the loop uses."""
+
+    def ends() -> list[int]:
+        return [watermarks.end for watermarks in cluster.watermarks(topic)]
+
+    inputs, sender, receiver = 0 if number else partitions, None, None
     try:
-        checkpointer = service.restore_shard(store, f"kafka:{topic.name}")
+        checkpointer = service.restore_shard(store, f"kafka:{topic.name}", inputs)
+        shard, stored = checkpointer.shard, checkpointer.restored_parts
+        if inputs > 1 and history is not None and shard.config.composites and not stored:
+            warm_up.from_history(shard, history)
+        try:
+            sender = BarSender(service, shard, stored) if inputs != 1 else None
+            receiver = BarReceiver(service, shard, stored, open_log, ends) if inputs > 1 else None
+        except Damaged as error:
+            raise StateError(
+                f"{store.name}: cannot tell how far the members' bars have come: {error}. "
+                "The state is left as it is. To start anew, choose another --state or --group"
+            ) from None
         watermarks = cluster.watermarks(topic)
         if number >= len(watermarks):
             raise MissingTopic(f"{topic} has no partition {number}")
@@ -147,6 +191,8 @@ def open_partition(
         store.close()
         raise
     partition = Partition(service, number, checkpointer, watermarks[number])
+    partition.sender, partition.receiver = sender, receiver
+    checkpointer.participants += filter(None, (sender, receiver))
     partition.use_history(history, len(watermarks))
     if partition.replaced:
         log.error(
@@ -157,10 +203,3 @@ def open_partition(
     restored = len(checkpointer.shard.meta)
     log.info("partition %d: %d restored, reading from offset %d", number, restored, partition.start)
     return partition
-
-
-def _with_their_baskets(symbols: Iterable[str], config: EngineConfig) -> set[str]:
-    """Add the members of linked baskets, since a basket needs their history side by side."""
-    keys, found = basket_keys(config.baskets), set(symbols)
-    wanted = {keys[symbol] for symbol in found if symbol in keys}
-    return found | {member for member, key in keys.items() if key in wanted}

@@ -1,4 +1,4 @@
-"""Finds the symbols and baskets whose ticks arrive in more than one partition.
+"""Finds the symbols whose ticks arrive in more than one partition.
 
 Each partition publishes a claim, which lists the names that it holds. A name in two claims is
 scattered. A partition leaves a scattered name out of its claim while it gets no ticks for it, so a
@@ -72,8 +72,10 @@ class SplitKeyDetector:
             now = max((meta.arrived for meta in shard.meta.values()), default=now)
         return {
             name
-            for name in names
-            if is_silent(now - shard.meta[name].arrived, _bar_of(shard, name), self.stale_after)
+            for name in set(names).difference(shard.config.composites)
+            if is_silent(
+                now - shard.meta[name].arrived, shard.config.for_symbol(name).bar, self.stale_after
+            )
         }
 
     def _compare(
@@ -91,20 +93,17 @@ class SplitKeyDetector:
         for number, (shard, names) in owned.items():
             own = hashes[number]
             claims = all_claims.searchsorted(own, "right") - all_claims.searchsorted(own)
-            scattered[shard] = frozenset(names[i] for i in np.flatnonzero(claims > claimed[number]))
+            shared = frozenset(names[i] for i in np.flatnonzero(claims > claimed[number]))
+            # An earlier release's claim may still list a basket that has moved.
+            scattered[shard] = shared.difference(shard.config.composites)
             shard.scattered = scattered[shard]
             for name in sorted(scattered[shard].difference(self.scattered.get(shard, ()))):
                 log.error(
                     "%s is in partition %d and in another, so it has no readings or pages: "
-                    "give all its ticks one key, and all members of a basket the same",
+                    "give all its ticks one key",
                     name, number,
                 )  # fmt: skip
         self.scattered = scattered
-
-
-def _bar_of(shard: Shard, name: str) -> int:
-    """The bar of a symbol, or of a basket's members."""
-    return shard.config.for_symbol(shard.config.baskets.get(name, [name])[0]).bar
 
 
 def is_claimed(name: str, claim: bytes | None) -> bool:

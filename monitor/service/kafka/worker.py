@@ -22,7 +22,7 @@ from connectors.kafka.group_topics import TopicCheck
 from connectors.messages.codecs import SchemaUnavailable
 from connectors.messages.decoder import make_decoder
 from connectors.messages.schema import KEY
-from connectors.protocols import Fenced, SourceHealth, Store
+from connectors.protocols import BarLog, Fenced, SourceHealth, Store
 from connectors.ticks import Ticks
 from monitor.batch.renames import renamed
 from monitor.service.kafka.partition import Held, Partition, open_partition
@@ -43,8 +43,9 @@ STALL_SECONDS = 60
 class Worker:
     """Consumes its share of a topic's partitions, and checkpoints each one in its own store.
 
-    `open_store` is given a partition's number and the consumer that holds it. A worker of a group
-    also has the `check` of the group's topics, and its `claims`.
+    `open_store` is given a partition's number and the consumer that holds it. `open_log` gives the
+    bars that those stores commit. A worker of a group also has the `check` of the group's topics,
+    and its `claims`.
     """
 
     def __init__(
@@ -53,12 +54,14 @@ class Worker:
         cluster: Cluster,
         topic: Topic,
         open_store: Callable[[int, GroupConsumer], Store],
+        open_log: Callable[[], BarLog],
         history: Ticks | None = None,
         check: TopicCheck | None = None,
         claims: Claims | None = None,
     ) -> None:
         self._service, self._topic, self._open_store = service, topic, open_store
         self._cluster, self._history, self._check, self._claims = cluster, history, check, claims
+        self._open_log = open_log
         self._group = check.topics.group if check else None
         self._settings = settings = service.settings
         self._session = settings.session_timeout / SECOND
@@ -105,8 +108,9 @@ class Worker:
     def _consume(self, consumer: GroupConsumer) -> None:
         def restore(number: int) -> Partition:
             store = self._open_store(number, consumer)
+            source, count = (self._cluster, self._topic), len(self._probe.watermarks)
             return open_partition(
-                self._service, self._cluster, self._topic, number, store, self._history
+                self._service, *source, number, store, self._history, count, self._open_log
             )
 
         restorer, self._last_progress = PartitionRestorer(restore), time.monotonic()
@@ -121,6 +125,7 @@ class Worker:
                 self._follow_replaced_topics()
                 if not consumer.rebalancing:
                     self._service.poll_reload(partial(self._reload_held, consumer, restorer))
+                self._advance_composites(consumer)
                 self._maintain_partitions(consumer)
                 self._start_restored(consumer, restorer)
                 self._check_keys(consumer)
@@ -145,6 +150,14 @@ class Worker:
         )
         for partition, (ticks, last) in decoded.items():
             partition.process(ticks, last.offset + 1, last.timestamp / 1000)
+
+    def _advance_composites(self, consumer: GroupConsumer) -> None:
+        if not (first := self._partitions.get(0)):
+            return
+        if self._service.config.composites and first.shard.inputs < len(self._probe.watermarks):
+            self._restore_again(consumer, 0, Fenced(f"{self._topic} has more partitions now"))
+        else:
+            first.advance_composites()
 
     def _decode(
         self, consumer: GroupConsumer, number: int, records: list[Any]
@@ -191,9 +204,15 @@ class Worker:
         settings, partitions = setup.settings, self._partitions.values()
         decoder = make_decoder(settings.message, settings.fields, binary=True)
         decoder.rejected.update(self._decoder.rejected)
+        if self._check and setup.config.composites:
+            self._check.require_bars(len(self._probe.watermarks))
         self._service.reload(
             setup, [each.shard for each in partitions], [each.checkpointer for each in partitions]
         )
+        if self._check:
+            self._check.has_composites = bool(setup.config.composites)
+        for partition in partitions:
+            partition.follow_reload()
         if setup.history is not self._history or settings.resets != self._settings.resets:
             for partition in partitions:
                 partition.use_history(setup.history, len(self._probe.watermarks))
@@ -275,6 +294,7 @@ class Worker:
             *map(str, restorer.errors.values()),
             *self._fenced.values(),
             self._claims.problem if self._claims else None,
+            *(partition.receiver.problem for partition in partitions if partition.receiver),
         ]
         fetched = (consumer.end(number) is not None for number in self._partitions)
         if not (restoring or consumer.rebalancing) and all(fetched):
@@ -282,6 +302,7 @@ class Worker:
         health = self._service.health
         health.restoring = bool(restoring)
         health.catching_up = any(partition.shard.catching_up for partition in partitions)
+        health.catching_up |= self._are_composites_behind()
         health.lag = sum(partition.lag for partition in partitions)
         health.partitions = len(self._probe.watermarks)
         health.repairs = self._check.replaced if self._check else 0
@@ -293,6 +314,13 @@ class Worker:
             [partition.checkpointer for partition in partitions],
             next(filter(None, problems), None),
         )
+
+    def _are_composites_behind(self) -> bool:
+        """Only a worker with all partitions asks, since its readiness must not wait for others."""
+        partitions = [partition for _, partition in sorted(self._partitions.items())]
+        if len(partitions) < len(self._probe.watermarks) or not partitions[0].receiver:
+            return False
+        return not partitions[0].receiver.has_read([each.backlog_end for each in partitions])
 
     def _source_health(self, connected: bool, new_gaps: int = 0) -> SourceHealth:
         waits = (one.held.problem for one in self._partitions.values() if one.held)
@@ -315,7 +343,7 @@ class Worker:
 
     def _release(self, consumer: GroupConsumer, *numbers: int) -> None:
         for number in numbers:
-            self._partitions.pop(number).checkpointer.store.close()
+            self._partitions.pop(number).close()
         self._keys_checked = -math.inf
         self._show(consumer)
 

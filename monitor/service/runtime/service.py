@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from connectors.ticks import Ticks
 from monitor.batch import playback
 from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
+from monitor.live.portfolios.member_bars import MemberBars
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import restore, successor
 from monitor.service.runtime.health import Health
@@ -57,9 +58,9 @@ class Service:
     refused: int = 0
     _polled: int = 0
 
-    def restore_shard(self, store: Store, source: str) -> Checkpointer:
+    def restore_shard(self, store: Store, source: str, inputs: int = 1) -> Checkpointer:
         """Restore a new shard from the store, and return the checkpointer that holds both."""
-        shard = Shard(self.config)
+        shard = Shard(self.config, inputs)
         stored = restore(shard, store, source, self.settings.resets)
         return Checkpointer(shard, store, stored, self.sinks, self.settings.checkpoint_every)
 
@@ -113,12 +114,22 @@ class Service:
             output = playback.since(output, start)
         self.health.delay = max(0.0, time.time() - arrived)
         self.health.ticks += len(ticks)
-        self.health.events += len(output.events)
         if output.refused:
             self.refused += output.refused
             log.warning(
                 "refused ticks of a symbol beyond max_symbols, or named as a portfolio or basket"
             )
+        return self._send(shard, output)
+
+    def join(
+        self, shard: Shard, place: int, bars: MemberBars, watermarks: Sequence[int], arrived: float
+    ) -> Output:
+        """The same for members' bars from a partition. See `Shard.join`."""
+        output = shard.join(place, bars, watermarks, arrived, self.sinks.wants_readings)
+        return self._send(shard, output)
+
+    def _send(self, shard: Shard, output: Output) -> Output:
+        self.health.events += len(output.events)
         if output.events:
             self.sinks.send(output.events, shard.backlog_among(output.events))
         if output.readings:

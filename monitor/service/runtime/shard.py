@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +15,7 @@ from monitor.live.batches import Output
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
 from monitor.live.events import Event
+from monitor.live.portfolios.member_bars import MemberBars
 from monitor.service.runtime import file_progress
 from monitor.service.runtime.file_progress import Progress
 from monitor.service.runtime.hints import Hints
@@ -50,11 +51,14 @@ class SymbolMeta:
 
 
 class Shard:
-    """An engine, and wall-clock facts about its symbols. One thread writes and any may read."""
+    """An engine, and wall-clock facts about its symbols. One thread writes and any may read.
 
-    def __init__(self, config: EngineConfig) -> None:
-        self.config = config
-        self.engine = Engine(config)
+    `inputs` is the number of shards whose members its composites have, as for an `Engine`.
+    """
+
+    def __init__(self, config: EngineConfig, inputs: int = 1) -> None:
+        self.config, self.inputs = config, inputs
+        self.engine = Engine(config, inputs)
         self.meta: dict[str, SymbolMeta] = {}
         self.hidden: dict[str, SymbolMeta] = {}
         """The names that have expired or are not watched. Their state is kept out of memory."""
@@ -92,10 +96,36 @@ class Shard:
                 for event in output.events
                 if event.symbol not in self.scattered or event.is_an_end
             ]
-        for event in output.events:
+        self._remember(output.events)
+        return output
+
+    def join(
+        self,
+        place: int,
+        bars: MemberBars,
+        watermarks: Sequence[int],
+        arrived: float,
+        readings: bool = False,
+    ) -> Output:
+        """Apply the bars of one input, and those of any that all inputs have now reached."""
+        engine, merge = self.engine, self.engine.second_stage.merge
+        assert merge, "a lone input needs no join"
+        members = {bars.names[code] for code in np.unique(bars.records["member"]).tolist()}
+        addressed = {name for member in members for name in engine.composites_of(member)}
+        for name in addressed & self.hidden.keys():
+            self._bring_back(name)
+        merge.watermarks[:] = watermarks
+        output = engine.join(place, bars, watermarks[place], readings)
+        begun = engine.second_stage.names()
+        self._note([x for x in begun if x in addressed or x not in self.meta], output, arrived)
+        self._changed.update(begun)
+        self._remember(output.events)
+        return output
+
+    def _remember(self, events: Iterable[Event]) -> None:
+        for event in events:
             meta = self.meta[event.symbol]
             meta.events = (*meta.events, event)[-RECENT_EVENTS:]
-        return output
 
     def unread(self, ticks: Ticks) -> Ticks:
         """Those of some recorded ticks that come after all that their symbol has had."""
@@ -262,12 +292,17 @@ class Shard:
     def _apply(self, ticks: Ticks, arrived: float, readings: bool = False) -> Output:
         self._hints = self._hints or Hints(self.engine)  # All stored state is loaded by now.
         names = [ticks.symbols[code] for code in _codes_in(ticks)]
-        if self.config.composites:
+        if self.config.composites and self.inputs == 1:
             names += {composite for name in names for composite in self.engine.composites_of(name)}
         for name in self.hidden.keys() & names if self.hidden else ():
             self._bring_back(name)
         output = self.engine.update(ticks, readings=readings)
         self._hints.check(ticks)
+        self._note(names, output, arrived)
+        return output
+
+    def _note(self, names: Iterable[str], output: Output, arrived: float) -> None:
+        """Note that input has arrived for these names, and what came of it."""
         paged = {event.symbol for event in output.events if event.page}
         self._newest = {name: self.engine.snapshot(name).time or 0 for name in paged}
         for name in names:
@@ -280,7 +315,6 @@ class Shard:
             self._changed.add(name)
         for name in output.advanced:
             self.meta[name].advanced = arrived
-        return output
 
 
 def _codes_in(ticks: Ticks) -> list[int]:
