@@ -23,7 +23,7 @@ x-login: &login
 
 x-worker: &worker
   <<: *reader
-  command: [run, "kafka://kafka:9092/ticks"]
+  command: [run, "kafka://kafka:9092/ticks", --market, "*"]
   stop_grace_period: 30s
   healthcheck:
     test:

@@ -177,7 +177,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "Symbols or baskets whose ticks arrive in several partitions: {{ $value }}"
+          summary: "Symbols whose ticks arrive in several partitions: {{ $value }}"
           runbook: '{{ query "volspan:service:runbook" | first | label "url" }}#volspanscattered'
 
       - alert: VolspanPartitionsChanged

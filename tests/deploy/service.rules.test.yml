@@ -221,7 +221,7 @@ tests:
         exp_alerts:
           - exp_labels: {job: v, severity: warning}
             exp_annotations:
-              summary: "Symbols or baskets whose ticks arrive in several partitions: 1"
+              summary: "Symbols whose ticks arrive in several partitions: 1"
               runbook: http://localhost:9464/runbook#volspanscattered
 
   - name: a changed partition count is reported, even across a restart

@@ -188,14 +188,14 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
 
         def shared_by_both():
             held = prometheus.values("count by (instance) (volspan_u0)")
-            return len(held) == 2 and sum(held) == len(SYMBOLS)
+            return len(held) == 2 and sum(held) == len(SYMBOLS) + 1  # With the market.
 
         wait_for(shared_by_both)
         worker = Client(stack.addresses["worker-1:9464"])
         with pytest.raises(HTTPError, match="401"):
             worker.get("/metrics")
         worker.token = token
-        wait_for(lambda: worker.json("/api/symbols")["total"] == len(SYMBOLS))
+        wait_for(lambda: worker.json("/api/symbols")["total"] == len(SYMBOLS) + 1)
         incidents = {"filter": 'alertname="VolspanIncident"'}
         wait_for(lambda: both_healthy() and alertmanager.json("/api/v2/alerts", **incidents))
 
