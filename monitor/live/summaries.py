@@ -65,7 +65,7 @@ def _step(event: Event, earlier: Event | None) -> str:
 def _levels(event: Event, onset: str, log: bool) -> str:
     since, before = event.volatility_since, event.volatility_before
     if log and since and before and since > _HIGHEST_QUOTED:
-        return f"{_multiple(event, log)} {onset}"
+        return f"{_multiple(event, log)} since {onset}"
     return (
         f"{show_level(since, log)} a year since {onset}, against {show_level(before, log)} before"
     )
@@ -73,10 +73,8 @@ def _levels(event: Event, onset: str, log: bool) -> str:
 
 def _multiple(event: Event, log: bool) -> str:
     since, before = event.volatility_since or 0, event.volatility_before or math.inf
-    level = (
-        "its level" if log and before > _HIGHEST_QUOTED else f"the {show_level(before, log)} a year"
-    )
-    return f"{since / before:,.{0 if since >= 10 * before else 1}f} times {level} before"
+    level = "level" if log and before > _HIGHEST_QUOTED else f"{show_level(before, log)} a year"
+    return f"{since / before:,.{0 if since >= 10 * before else 1}f} times its earlier {level}"
 
 
 def _of_shock(event: Event, onset: str, log: bool) -> str:

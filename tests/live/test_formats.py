@@ -49,8 +49,9 @@ def episode_ids(events):
 
 @each_format
 def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path, monkeypatch):
-    # In the releases a major rise could settle at once, and no first day held an episode back.
+    # In the releases a rise settled after a fixed number of bars, and no first day held an episode back.
     monkeypatch.setattr(CONSTANTS.detection, "settled_time", 0)
+    monkeypatch.setattr(CONSTANTS.detection, "climb_blocks", 0)
     monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
     (ticks, config), (dumps, expected) = history(), opened(path)
     engine = Engine(config)
@@ -58,7 +59,9 @@ def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path, monkeypa
         engine.load(name, blob)
     assert engine.snapshot("A").episode
     assert engine.snapshot("B").held
-    assert episode_ids(engine.update(ticks[CUT:]).events) == expected != []
+    # The two open rises end and a new one begins. When that one ends is not up to stored state.
+    *ids, _ = episode_ids(engine.update(ticks[CUT:]).events)
+    assert ids == expected[:-1] != []
 
 
 @each_format

@@ -37,8 +37,9 @@ each_version = pytest.mark.parametrize("folder", sorted(FORMATS.iterdir()), ids=
 
 @pytest.fixture(autouse=True)
 def rules_of_the_releases(monkeypatch):
-    """There a major rise could settle at once, and no first day held an episode back."""
+    """There a rise settled after a fixed number of bars, and no first day held an episode back."""
     monkeypatch.setattr(CONSTANTS.detection, "settled_time", 0)
+    monkeypatch.setattr(CONSTANTS.detection, "climb_blocks", 0)
     monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
 
 
@@ -72,6 +73,7 @@ def assert_opens(store, folder):
     assert len(events) == len(recorded) > 5
     grades = undisturbed_severities()
     for event, wanted in zip(events, recorded, strict=True):
+        wanted.pop("summary", None)  # Its wording may change.
         wanted["severity"] = grades.get(wanted["id"], wanted["severity"])
         for name in (name for name, value in wanted.items() if isinstance(value, float)):
             wanted[name] = pytest.approx(wanted[name], rel=1e-9)
