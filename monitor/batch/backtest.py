@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,7 +15,7 @@ from monitor.live.batches import Output
 from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
 from monitor.live.events import Event
-from monitor.live.features.registry import VOLATILITY
+from monitor.live.features.registry import VOLATILITY, name_of
 from monitor.live.series.gaps import Closes
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.method import alert_score, page_score
@@ -65,6 +65,16 @@ class Backtest:
             for symbol in self.engine.symbols()
             if len(returns := self.output.returns.get(symbol, np.zeros(0))) > 1
         }
+
+    def watched(self, symbol: str) -> list[Snapshot]:
+        """A symbol's series that can raise events, the primary length and volatility first."""
+        now, config = self.engine.snapshot(symbol), self.run.config.for_symbol(symbol)
+        features = set(map(name_of, config.features))
+        return [series for series in (now, *now.others) if series.feature in features]
+
+    def watched_history(self, symbol: str) -> WindowSnapshot:
+        """Its history, as that of the first series that is watched."""
+        return replace(self.histories[symbol], snapshot=self.watched(symbol)[0])
 
     def notes(self) -> list[Note]:
         return [*self.run.notes, *notes.of_engine(self.engine, self.output.refused)]

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.arrays import Ints
 from monitor.charts import panels
 from monitor.charts.panels import Place
-from monitor.times import DAY, iso
+from monitor.times import DAY, iso, show_time
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Axis:
 
     def place(self, time: int) -> Place:
         return iso(max(time, int(self.times[0]))) if self.dated else self.row(time) + self.first_row
+
+    def label(self, time: int) -> str:
+        return show_time(time, self.bar) if self.dated else f"Row {self.place(time):,}"
 
     def places(self, rows: Ints) -> list[Place]:
         return list(

@@ -7,7 +7,7 @@ import numpy as np
 from monitor.arrays import Floats, Ints
 from monitor.charts import panels
 from monitor.charts.panels import Figure, Mark, Panel, Place, Shade, line
-from monitor.charts.thinning import outline
+from monitor.charts.thinning import outline, titled
 
 
 def evidence(curve: Floats, threshold: float, bars: int) -> Figure:
@@ -31,8 +31,9 @@ def onset(
     threshold: float,
     index: int | None,
     refined: tuple[int, int, int] | None,
+    noun: str = "",
 ) -> Figure:
-    """The series above their curve.
+    """The series above their curve. `noun` says what their values are, such as log returns.
 
     `index` is the row of û₀, and `refined` those of the refined onset and its interval. A curve
     that is shorter than the columns, as with lags, ends where they end.
@@ -47,7 +48,11 @@ def onset(
     rows = outline([*columns.values(), curve])
     x, height = places(rows), max(70, 220 // len(columns))
     stack = [
-        Panel(name, height, [line(values[rows], "ink", name=name, width=0.8)])
+        Panel(
+            titled(f"{name}: {noun}" if noun else name, len(rows), count),
+            height,
+            [line(values[rows], "ink", name=name, width=0.8)],
+        )
         for name, values in columns.items()
     ]
     shades, marks = [], []
@@ -58,7 +63,9 @@ def onset(
         shades.append(Shade("90% interval", "major", [(first, last)]))
         marks.append(Mark("Refined onset", "major", best))
     stack.append(_curve_panel(x, curve[rows], threshold, 170))
-    return panels.stacked(x, stack, shades, marks, [] if times is None else panels.closures(times))
+    return panels.stacked(
+        x, stack, shades, marks, None if times is None else panels.closures(times)
+    )
 
 
 def _curve_panel(x: Sequence[Place], curve: Floats, threshold: float, height: int) -> Panel:

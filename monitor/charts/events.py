@@ -3,9 +3,11 @@
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 
-from monitor.charts.panels import COLOURS, Place, Trace, literal
+from monitor.charts.axis import Axis
+from monitor.charts.panels import COLOURS, Trace, literal
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot
+from monitor.times import format_duration
 
 Stretch = tuple[int, int]
 
@@ -35,14 +37,9 @@ def is_of(event: Event, now: Snapshot) -> bool:
     )
 
 
-def to_show(events: Sequence[Event], now: Snapshot, every_page: bool = False) -> list[Event]:
-    """Those of this series. A shock pages at one bar length only, so the others' pages stay too.
-
-    `every_page` keeps those of other features as well, for a symbol that has only one chart.
-    """
-    return [
-        e for e in events if is_of(e, now) or (e.page and (every_page or e.feature == now.feature))
-    ]
+def to_show(events: Sequence[Event], now: Snapshot) -> list[Event]:
+    """Those of this series. A shock pages at one bar length only, so the others' pages stay too."""
+    return [e for e in events if is_of(e, now) or (e.page and e.feature == now.feature)]
 
 
 def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, list[Stretch]]:
@@ -59,17 +56,19 @@ def stretches(events: Sequence[Event], now: Snapshot, last: int) -> dict[str, li
 
 def marks(
     events: Sequence[Event],
-    place: Callable[[int], Place],
+    axis: Axis,
     level: Callable[[int], float | None],
 ) -> Iterator[Trace]:
     """A mark at each event's time and at `level` there, which tells its summary on hover."""
     for name, (symbol, colour, size) in _MARKS.items():
         if some := [event for event in events if _kind_of_mark(event) == name]:
+            told = [[axis.label(event.time), _text(event, axis.bar)] for event in some]
             edge = {"color": COLOURS["card"], "width": 1.2}
             yield {
-                "x": [place(event.time) for event in some],
+                "x": [axis.place(event.time) for event in some],
                 "y": [level(event.time) for event in some],
-                "text": [_hover_text(event) for event in some],
+                "customdata": told,
+                "text": [_hover_text(*texts) for texts in told],
                 "mode": "markers",
                 "name": name,
                 "marker": {"symbol": symbol, "color": COLOURS[colour], "size": size, "line": edge},
@@ -87,9 +86,15 @@ def _kind_of_mark(event: Event) -> str:
     return f"Major {event.direction}" if event.is_major else event.direction.capitalize()
 
 
-def _hover_text(event: Event) -> str:
-    lines = textwrap.wrap(event.summary, 48, break_on_hyphens=False)
-    return "<br>".join(["<b>Paged</b>"] * event.page + [literal(one) for one in lines])
+def _text(event: Event, bar: int) -> str:
+    other_length = f"On {format_duration(event.bar)} bars: " if event.bar not in (0, bar) else ""
+    return f"{'Paged. ' * event.page}{other_length}{event.summary}"
+
+
+def _hover_text(time: str, text: str) -> str:
+    """It has its own time, since Plotly's box may be headed by that of a bar nearby."""
+    lines = textwrap.wrap(text, 48, break_on_hyphens=False)
+    return "<br>".join([f"<b>{time}</b>", *map(literal, lines)])
 
 
 def _merged(some: list[Stretch]) -> Iterator[Stretch]:

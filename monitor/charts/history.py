@@ -1,6 +1,7 @@
 """The figure of one series, with its regime and its events."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from monitor.charts import levels, panels
 from monitor.charts.axis import Axis
 from monitor.charts.events import Stretch
 from monitor.charts.panels import Figure, Mark, Panel, Place, Shade, Trace, line
-from monitor.charts.thinning import outline
+from monitor.charts.thinning import outline, titled
 from monitor.live.events import Event
 from monitor.live.snapshots.types import SpanForecast, WindowSnapshot
 from monitor.method.annualisation import bars_per_year
@@ -20,6 +21,7 @@ ROLLING = 20
 AROUND_A_PAGE = 90
 """So many bars before and after a page are drawn in full, however long the series is."""
 _FEWEST_RECENT = 150
+_STRETCHES = {"fall": "In a fall", "rise": "In a rise", "major": "In a major rise"}
 
 
 def symbol(
@@ -30,15 +32,24 @@ def symbol(
     past: Sequence[tuple[int, int, float]] = (),
     dated: bool = True,
     first_row: int = 0,
+    skip: int = 0,
 ) -> Figure:
     """The chart of a window that has at least one bar.
 
     It shows the present regime and the forecast. With `whole` it is a look back over a history, and
     shades the storms and major rises instead. `past` holds earlier regimes, each as its start, its
     end and its volatility. `layout.meta.recent` is where a view of the latest change would start.
+    The first `skip` bars are not drawn. They only lead up to the rolling volatility.
+
+    A whole history holds the symbol's returns, whatever its feature, and marks the events of all
+    the symbol's series.
     """
     volatility = rolling_volatility(window) if window.snapshot.feature == "volatility" else None
     window = window.as_traded()
+    if skip:
+        columns = window.times[skip:], window.prices[skip:], window.returns[skip:]
+        window = WindowSnapshot(window.snapshot, *columns)
+        volatility = None if volatility is None else volatility[skip:]
     now, times = window.snapshot, window.times
     axis, estimate = Axis(times, now.bar, dated, first_row), None if whole else now.estimate
     if not (whole and past):  # Among past regimes, the latest storm would look like the only one.
@@ -48,7 +59,8 @@ def symbol(
         colour: [stretch for stretch in some if stretch[1] >= times[0]]
         for colour, some in drawn_events.stretches(own, now, int(times[-1])).items()
     }
-    events = [e for e in drawn_events.to_show(events, now, whole) if e.time >= times[0]]
+    events = events if whole else drawn_events.to_show(events, now)
+    events = [event for event in events if event.time >= times[0]]
     if volatility is not None:
         rows = _rows_to_draw([window.prices, window.returns, volatility], events, axis)
         lines = [
@@ -56,6 +68,9 @@ def symbol(
             *(_regime_lines(estimate, axis) if estimate else ()),
         ]
         stack = _volatility_panels(window, rows, covered, volatility[rows], lines)
+    elif whole:
+        rows = _rows_to_draw([window.prices, window.returns], events, axis)
+        stack = [_returns_panel(window, rows, covered)]
     else:
         rows = _rows_to_draw([window.returns], events, axis)
         stack = levels.level_panels(window, rows, events, axis)
@@ -64,6 +79,7 @@ def symbol(
         prices = list(_price_lines(window, rows, events, axis))
         stack.insert(0, Panel("Price", 140, prices, may_be_log=now.log))
         latest = np.array([now.time or times[-1]])
+    stack[0] = replace(stack[0], title=titled(stack[0].title, len(rows), len(times)))
 
     shades, marks = [], []
     if whole:
@@ -76,9 +92,9 @@ def symbol(
     # An event may lie in a bar that is still open.
     busy = np.union1d(times, [*latest, *(event.time for event in events)])
     figure = panels.stacked(
-        axis.places(rows), stack, shades, marks, panels.closures(busy) if dated else ()
+        axis.places(rows), stack, shades, marks, panels.closures(busy) if dated else None
     )
-    figure["layout"]["meta"] = {"recent": None if whole else _recent(window, axis)}
+    figure["layout"]["meta"]["recent"] = None if whole else _recent(window, axis)
     return figure
 
 
@@ -110,13 +126,17 @@ def _volatility_panels(
 ) -> list[Panel]:
     now = window.snapshot
     form, units = ("~p", "annualised") if now.log else (",~r", "own units a year")
-    title = "Returns" if now.log else "Changes"
-    returns = list(_return_lines(window.returns[rows], window.times[rows], covered))
     lines = [line(volatility, "ink", name="Volatility"), *regimes]
     return [
-        Panel(title, 100, returns, form),
+        _returns_panel(window, rows, covered),
         Panel(f"Volatility over {ROLLING} bars, {units}", 110, lines, form, True),
     ]
+
+
+def _returns_panel(window: WindowSnapshot, rows: Ints, covered: dict[str, list[Stretch]]) -> Panel:
+    title, form = ("Returns", "~p") if window.snapshot.log else ("Changes", ",~r")
+    returns = _return_lines(window.returns[rows], window.times[rows], covered)
+    return Panel(title, 100, list(returns), form)
 
 
 def _rows_to_draw(columns: Sequence[Floats], events: Sequence[Event], axis: Axis) -> Ints:
@@ -141,7 +161,7 @@ def _price_lines(
     def price_at(time: int) -> float | None:
         return now.price if time > last else float(prices[axis.row(time)])
 
-    yield from drawn_events.marks(events, axis.place, price_at)
+    yield from drawn_events.marks(events, axis, price_at)
 
 
 def _return_lines(
@@ -154,7 +174,8 @@ def _return_lines(
         for start, end in stretches:
             inside[np.searchsorted(times, start) : np.searchsorted(times, end, "right")] = True
         if inside.any():
-            yield line(np.where(inside, returns, np.nan), colour, width=1.2)
+            shown, name = np.where(inside, returns, np.nan), _STRETCHES[colour]
+            yield line(shown, colour, name=name, width=1.2, legend=True, hover=False)
 
 
 def _past_lines(past: Sequence[tuple[int, int, float]], axis: Axis, whole: bool) -> list[Trace]:

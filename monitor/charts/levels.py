@@ -32,7 +32,7 @@ def level_panels(
         regime = now.estimate.regime
         since = [axis.place(regime.start), axis.place(int(window.times[-1]))]
         lines.append(line([regime.level] * 2, "span", name="Its level", x=since, width=2))
-    lines += drawn_events.marks(events, axis.place, level_at)
+    lines += drawn_events.marks(events, axis, level_at)
     stack = [Panel(f"{name} over {ROLLING} bars", 200, lines, form)]
     if feature.unit != "coefficient":  # One bar has no correlation.
         each = "Return" if feature.unit == "return" else name

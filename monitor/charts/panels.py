@@ -4,12 +4,13 @@ import html
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from itertools import compress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from monitor.arrays import Floats, Ints
-from monitor.times import SECOND
+from monitor.times import HOUR, SECOND
 
 Figure: TypeAlias = dict[str, Any]
 Trace: TypeAlias = dict[str, Any]
@@ -36,6 +37,9 @@ COLOURS = {
 DASHES = "4px,3px"
 _TITLE_HEIGHT, _AXIS_HEIGHT, _LEGEND_HEIGHT = 34, 40, 28
 _LOG_FROM = 8
+_NARROWEST_CLOSURE = 1 / 200
+"""As a share of the axis. The page applies the same rule to each range that it zooms to."""
+_MOST_BREAK_CHECKS = 10**7
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,14 @@ class Mark:
     at: Place
 
 
+class Closures(NamedTuple):
+    """The two ends of each stretch with no trading."""
+
+    every: list[list[str]]
+    wide: list[list[str]]
+    """Those that would leave a hole in a view of the whole axis."""
+
+
 def line(
     y: Floats | Sequence[float | None],
     colour: str,
@@ -98,12 +110,14 @@ def stacked(
     panels: Sequence[Panel],
     shades: Sequence[Shade] = (),
     marks: Sequence[Mark] = (),
-    closures: Sequence[tuple[Place, Place]] = (),
+    closures: Closures | None = None,
 ) -> Figure:
     """Panels from top to bottom over one axis, from which `closures` are cut out."""
     height = sum(panel.height + _TITLE_HEIGHT for panel in panels)
     layout = _frame(height, len(panels), dated=bool(x) and isinstance(x[0], str))
-    layout["xaxis"]["rangebreaks"] = [{"bounds": list(bounds)} for bounds in closures]
+    every, wide = closures or ([], [])
+    layout["meta"] = {"closures": every}
+    layout["xaxis"]["rangebreaks"] = [{"bounds": bounds} for bounds in wide]
     traces, top = [], 1.0
     for number, panel in enumerate(panels, 1):
         top -= _TITLE_HEIGHT / height
@@ -122,7 +136,12 @@ def as_plotly(figure: Figure) -> Any:
     """The figure as a `plotly.graph_objects.Figure`, to show in a notebook or to change."""
     from plotly.graph_objects import Figure as PlotlyFigure
 
-    return PlotlyFigure(figure).update_layout(template="none")
+    drawn = PlotlyFigure(figure).update_layout(template="none")
+    # No script cuts closures as this one zooms, so all go, unless that would take Plotly too long.
+    closures = figure["layout"]["meta"]["closures"]
+    if len(closures) * sum(len(trace["x"]) for trace in figure["data"]) <= _MOST_BREAK_CHECKS:
+        drawn.layout.xaxis.rangebreaks = [{"bounds": bounds} for bounds in closures]
+    return drawn
 
 
 def moments(times: Ints) -> list[str]:
@@ -144,14 +163,17 @@ def literal(text: str) -> str:
     return html.escape(text, quote=False)
 
 
-def closures(times: Ints) -> list[tuple[Place, Place]]:
-    """The nights, weekends and outages that would leave a wide hole among these sorted times."""
+def closures(times: Ints) -> Closures:
+    """The nights, weekends and outages among these sorted times."""
     if len(times) < 3:
-        return []
+        return Closures([], [])
     steps = np.diff(times)
     usual = int(np.median(steps))
-    wide = np.flatnonzero(steps > max(20 * usual, (times[-1] - times[0]) / 200))
-    return list(zip(moments(times[wide] + usual), moments(times[wide + 1] - usual), strict=True))
+    rows = np.flatnonzero(steps > min(20 * usual, max(5 * usual, 4 * HOUR)))
+    ends = zip(moments(times[rows] + usual), moments(times[rows + 1] - usual), strict=True)
+    every = [list(bounds) for bounds in ends]
+    is_wide = steps[rows] > _NARROWEST_CLOSURE * (times[-1] - times[0])
+    return Closures(every, list(compress(every, is_wide)))
 
 
 def _suffix(number: int) -> str:

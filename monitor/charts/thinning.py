@@ -27,3 +27,12 @@ def outline(columns: Sequence[Floats]) -> Ints:
         rows.append(starts + np.where(np.isnan(padded), np.inf, padded).argmin(axis=1))
         rows.append(starts + np.where(np.isnan(padded), -np.inf, padded).argmax(axis=1))
     return np.unique(np.concatenate(rows))
+
+
+def titled(title: str, drawn: int, count: int) -> str:
+    """A panel's title, which says if only some of its points are drawn.
+
+    >>> titled("Price", 19_000, 60_000)
+    'Price (thinned to 19,000 of 60,000 points)'
+    """
+    return title if drawn == count else f"{title} (thinned to {drawn:,} of {count:,} points)"

@@ -1,6 +1,7 @@
 """Expands the patterns that the shell has left, and keeps an output from replacing an input."""
 
 import glob
+import mimetypes
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -30,9 +31,14 @@ def protect_inputs(flag: str, output: Path | None, inputs: Iterable[Path]) -> No
 
 
 def check_plot(plot: Path | None, inputs: Iterable[Path]) -> None:
-    """Refuse a plot that would replace an input or other data, as `--plot *.csv` would."""
+    """Refuse a plot that would replace data, as `--plot *.csv` would, or that has a wrong name."""
     protect_inputs("--plot", plot, inputs)
-    if plot and plot.is_file() and plot.suffix.lower() not in (".html", ".htm"):
+    if not plot or plot.suffix.lower() in (".html", ".htm"):
+        return
+    if plot.is_file():
         with plot.open("rb") as file:
             if file.read(1) not in (b"", b"<"):
                 raise InputError(f"--plot {plot} exists and is no HTML file: name a new file")
+    if mimetypes.guess_type(plot.name.lower())[0]:
+        name = plot.with_suffix(".html")
+        raise InputError(f"--plot writes HTML, which {plot} would not open as: name it {name}")

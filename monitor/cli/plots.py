@@ -8,20 +8,30 @@ import numpy as np
 from connectors.errors import InputError
 from monitor import charts
 from monitor.arrays import Floats, Ints
+from monitor.batch.backtest import Backtest, by_symbol
+from monitor.batch.notes import Note
 from monitor.batch.past_regimes import PastRegime
 from monitor.cli.whole_files import written_whole
 from monitor.live.events import Event
+from monitor.live.features.registry import VOLATILITY, find
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.service.web import assets, serializers, symbol_view
 from monitor.service.web.serializers import Json
-from monitor.times import SECOND, iso
+from monitor.times import SECOND, format_duration, iso
 
 
-def write(path: Path, sections: Sequence[Json], left_out: Sequence[str] = ()) -> None:
-    """With several sections, a menu chooses among them. `left_out` says what has none, and why."""
+def write(
+    path: Path, sections: Sequence[Json], left_out: Sequence[str] = (), notes: Sequence[Note] = ()
+) -> None:
+    """With several symbols, a menu chooses among them. `left_out` says what has none, and why.
+
+    Call it before printing results, since a reader such as `head` may end the command there.
+    """
     if not sections:
         raise InputError(f"{path} was not written: no symbol has enough prices to plot")
-    document = assets.standalone({"sections": sections, "left_out": left_out})
+    shown = {text for section in sections for text in section.get("notes", ())}
+    advice = [{"symbol": x.symbol, "text": str(x)} for x in notes if str(x) not in shown]
+    document = assets.standalone({"sections": sections, "left_out": left_out, "notes": advice})
     with written_whole("--plot", path) as draft:
         draft.write_text(document, encoding="utf-8")
 
@@ -34,14 +44,44 @@ def span_section(
     return _reading(detail, confidence) | shown | {"of": "span"}
 
 
-def replay_section(detail: WindowSnapshot, events: Sequence[Event]) -> Json:
-    """`detail` holds every bar of the history."""
-    return _reading(detail) | symbol_view.contents(detail, events, whole=True) | {"of": "replay"}
+def replay_sections(test: Backtest) -> tuple[list[Json], list[str]]:
+    """The sections of every symbol, basket and portfolio, and what is left out.
+
+    The engine keeps only the last window of a basket, a portfolio or any series but the first.
+    """
+    engine, sections, left_out = test.engine, [], []
+    every, of_period = by_symbol(test.output.events), by_symbol(test.events)
+    for now in sorted(engine.snapshots(), key=lambda now: now.symbol in test.run.config.composites):
+        name, history = now.symbol, test.histories.get(now.symbol)
+        times = history.as_traded().times if history else np.zeros(0)
+        skip = int(np.searchsorted(times, test.run.start(name)))
+        if len(times) - skip > 1:
+            sections.append(_whole_history(test, name, every[name], of_period[name], skip))
+            further = [x for x in test.watched(name) if x.feature != VOLATILITY or not x.primary]
+        elif name in test.run.config.composites:
+            further = [now]
+        else:
+            left_out.append(f"{name}: too few prices")
+            continue
+        for series in further:
+            window = engine.window_snapshot(name, series.bar, series.feature)
+            shown = symbol_view.contents(window, of_period[name])
+            sections.append(_reading(window, test.run.config.confidence) | shown | {"of": "window"})
+    return sections, left_out
 
 
-def basket_section(window: WindowSnapshot, events: Sequence[Event]) -> Json:
-    """A basket keeps no history, so its chart is of its last window. All its events are listed."""
-    return _reading(window) | symbol_view.contents(window, events) | {"of": "basket"}
+def _whole_history(
+    test: Backtest, name: str, events: Sequence[Event], of_period: Sequence[Event], skip: int
+) -> Json:
+    """Events before the period may shade its first bars, but are neither listed nor counted."""
+    history = test.watched_history(name)
+    shown = symbol_view.contents(history, events, whole=True, skip=skip)
+    series = [
+        {"bar": format_duration(x.bar), "feature": x.feature, "label": find(x.feature).label}
+        for x in test.watched(name)
+    ]
+    listed = [event.to_json() for event in sorted(of_period, key=lambda event: event.time)[::-1]]
+    return _reading(history) | shown | {"of": "replay", "series": series, "events": listed}
 
 
 def regimes_section(detail: WindowSnapshot, regimes: Sequence[PastRegime]) -> Json:
@@ -63,6 +103,7 @@ def regimes_section(detail: WindowSnapshot, regimes: Sequence[PastRegime]) -> Js
 def onset_section(
     name: str,
     columns: Mapping[str, Floats],
+    noun: str,
     times: Ints | None,
     feature: str,
     curve: Floats,
@@ -77,7 +118,7 @@ def onset_section(
         row = min(int(row), count - 1)
         return row + 1 if times is None else iso(times[row])
 
-    figure = charts.onset(columns, times, curve, threshold, index, refined)
+    figure = charts.onset(columns, times, curve, threshold, index, refined, noun)
     return {
         "of": "onset",
         "symbol": name,

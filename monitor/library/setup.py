@@ -44,7 +44,7 @@ class Setup:
         test = backtest.play(Run(ticks, self.config, {}, ()))
         if symbol not in test.histories:
             raise InputError(f"{symbol} has too few prices to plot")
-        return test.histories[symbol], backtest.by_symbol(test.events)[symbol]
+        return test.watched_history(symbol), backtest.by_symbol(test.events)[symbol]
 
     def figure(
         self,

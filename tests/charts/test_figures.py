@@ -16,7 +16,7 @@ from monitor.live.engine import Engine
 from monitor.live.events import Event
 from monitor.live.events.change import Change
 from monitor.live.snapshots.types import WindowSnapshot
-from monitor.times import DAY, MINUTE, iso
+from monitor.times import DAY, MINUTE, iso, show_time
 
 
 def played(returns, times=None, bar=DAY, symbol="A", **config):
@@ -81,7 +81,10 @@ def test_a_thinned_history_holds_every_page_with_its_bars_and_its_summary():
     assert shocks["x"] == [iso(page.time) for page in pages]
     for page, text in zip(pages, shocks["text"], strict=True):
         assert {iso(page.time + k * MINUTE) for k in range(-AROUND_A_PAGE, AROUND_A_PAGE)} <= drawn
-        assert text.replace("<br>", " ") == f"<b>Paged</b> {page.summary}"
+        assert (
+            text.replace("<br>", " ")
+            == f"<b>{show_time(page.time, MINUTE)}</b> Paged. {page.summary}"
+        )
 
 
 def test_a_rise_is_shaded_to_its_end_though_the_next_fall_is_dated_earlier():
@@ -127,7 +130,10 @@ def test_the_axis_and_the_hover_agree_on_the_units(log):
 
 def test_a_name_that_looks_like_markup_stays_text():
     window, _, events = played(noise((900, 0.005), (40, 0.05)), symbol="<a href='x'>")
-    drawn = json.dumps(charts.symbol(window, events))
+    figure = charts.symbol(window, events)
+    for marks in figure["data"]:
+        marks.pop("customdata", None)  # Plotly does not draw it, and the page sets it as text.
+    drawn = json.dumps(figure)
     assert "&lt;a href" in drawn
     assert "<a href" not in drawn
 

@@ -122,7 +122,7 @@ def test_a_menu_chooses_among_symbols_whose_names_stay_text(plot, tab, tmp_path)
     expect(tab.locator("h1")).to_have_text("AAA")
     expect(tab.get_by_label("Symbol")).to_have_value("AAA")
     plot("onset", file)
-    expect(tab.locator(".annotation-text").nth(1)).to_have_text(HOSTILE)
+    expect(tab.locator(".annotation-text").nth(1)).to_have_text(f"{HOSTILE}: log returns")
 
 
 def test_nights_take_no_room(plot, tab, tmp_path):

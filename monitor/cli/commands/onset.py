@@ -8,6 +8,7 @@ import typer
 
 from connectors.errors import InputError
 from connectors.files import ReadOptions, Values
+from monitor.batch.notes import Note
 from monitor.batch.recording import FILE_SETTINGS, with_file_settings
 from monitor.batch.unfit_prices import looks_like_returns
 from monitor.cli.options import files as file_options
@@ -84,22 +85,30 @@ def command(
     except InputError as error:
         raise InputError(f"{', '.join(map(str, files))} ({symbol}): {error}") from None
     interval = refine(found)
-
-    if json:
-        print_json({"symbol": symbol, "feature": feature, **_fields(table, found, interval)})
-    else:
-        noun = {"prices": "log returns" if log else "differences"}.get(input_type, input_type)
-        title = f"{symbol}: {feature} of {len(table.values):,} {noun}"
-        print_table(title, (), _rows(table, found, interval, alpha))
+    noun = {"prices": "log returns" if log else "differences"}.get(input_type, input_type)
     if plot:
         from monitor.cli import plots
 
         columns = dict(zip(table.names, table.values.T, strict=True))
         index = found.index if found.changed else None
         section = plots.onset_section(
-            symbol, columns, table.times, feature, found.curve, found.threshold, index, interval
+            symbol,
+            columns,
+            noun,
+            table.times,
+            feature,
+            found.curve,
+            found.threshold,
+            index,
+            interval,
         )
-        plots.write(plot, [section])
+        plots.write(plot, [section], notes=[Note(str(note)) for note in table.notes])
+
+    if json:
+        print_json({"symbol": symbol, "feature": feature, **_fields(table, found, interval)})
+    else:
+        title = f"{symbol}: {feature} of {len(table.values):,} {noun}"
+        print_table(title, (), _rows(table, found, interval, alpha))
 
 
 def _guess_input_type(table: Values, feature: str | None, log: bool) -> InputType:

@@ -35,6 +35,11 @@ def command(
         test = backtest.play(run, advance=advance)
     pasts, (regimes, too_short) = test.histories, regimes_of(test)
     print_note(*test.notes(), *too_short)
+    if plot:
+        from monitor.cli import plots
+
+        sections = [plots.regimes_section(pasts[name], past) for name, past in regimes.items()]
+        plots.write(plot, sections, list(map(str, too_short)), test.notes())
 
     rows = [(pasts[name].snapshot, regime) for name, past in regimes.items() for regime in past]
     if json:
@@ -44,11 +49,6 @@ def command(
         columns = ["Symbol", "Start", "End", "Bars", "Volatility", "The start's 90% interval"]
         title = f"Regimes: {len(rows):,}, found with hindsight. Volatility is annualised"
         print_table(title, columns, (_cells(*row) for row in rows))
-    if plot:
-        from monitor.cli import plots
-
-        sections = [plots.regimes_section(pasts[name], past) for name, past in regimes.items()]
-        plots.write(plot, sections, list(map(str, too_short)))
 
 
 def _fields(now: Snapshot, regime: PastRegime) -> dict[str, object]:

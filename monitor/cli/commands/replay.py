@@ -3,8 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from connectors.errors import InputError
 from connectors.files import ReadOptions
 from monitor.batch import backtest, forecast_backtest
@@ -19,7 +17,6 @@ from monitor.cli.progress import progress
 from monitor.cli.recordings import load_history, load_prices, load_run
 from monitor.cli.score_tables import print_forecast_scores, print_scores
 from monitor.live.events import Event
-from monitor.live.snapshots.types import WindowSnapshot
 from monitor.settings import Settings
 from monitor.times import format_duration, show_time
 
@@ -55,7 +52,12 @@ def command(
             test = backtest.play(run, keep_bars=bool(plot or run.starts), advance=advance)
         else:
             test = forecast_backtest.play(run, advance)
-    print_note(*test.notes(), *test.warming_notes())
+    notes = [*test.notes(), *test.warming_notes()]
+    print_note(*notes)
+    if plot:
+        from monitor.cli import plots
+
+        plots.write(plot, *plots.replay_sections(test), notes)
     if json:
         for event in test.events:
             print_json(event.to_json())
@@ -63,8 +65,6 @@ def command(
         _print_events(test, settings)
         print_scores(test.scores())
         print_forecast_scores(test)
-    if plot:
-        _write_plot(plot, test)
 
 
 def _print_events(test: Backtest, settings: Settings) -> None:
@@ -86,26 +86,3 @@ def _print_events(test: Backtest, settings: Settings) -> None:
         print(
             "\nNotifications: {messages:,} messages, for {incidents:,} incidents".format(**counts)
         )
-
-
-def _write_plot(path: Path, test: Backtest) -> None:
-    from monitor.cli import plots
-
-    own = backtest.by_symbol(test.events)
-    pasts = {name: _since(past, test.run.start(name)) for name, past in test.histories.items()}
-    drawn = {name: past for name, past in pasts.items() if len(past.times) > 1}
-    sections, left_out = [plots.replay_section(past, own[name]) for name, past in drawn.items()], []
-    for now in test.engine.snapshots():
-        if now.members:
-            window = test.engine.window_snapshot(now.symbol)
-            sections.append(plots.basket_section(window, own[now.symbol]))
-        elif now.symbol not in drawn:
-            left_out.append(f"{now.symbol}: too few prices")
-    plots.write(path, sections, left_out)
-
-
-def _since(history: WindowSnapshot, start: int) -> WindowSnapshot:
-    rows = slice(int(np.searchsorted(history.times, start)), None)
-    return WindowSnapshot(
-        history.snapshot, history.times[rows], history.prices[rows], history.returns[rows]
-    )

@@ -80,12 +80,25 @@ def command(
             failures.append(f"{symbol}: {error}")
     # A jump that has left the window no longer bears on the answer.
     firsts = {result.detail.snapshot.symbol: _first_in_window(result.detail) for result in results}
-    for note in test.notes():
-        if note.time is None or note.time >= firsts.get(note.symbol or "", note.time):
-            print_note(note)
+    notes = [
+        note
+        for note in test.notes()
+        if note.time is None or note.time >= firsts.get(note.symbol or "", note.time)
+    ]
+    print_note(*notes)
     if not results:
         raise InputError(failures[0])
     print_note(*failures)
+    if plot:
+        from monitor.cli import plots
+
+        sections = [
+            plots.span_section(
+                f.detail, f.evidence.curve, f.evidence.threshold, run.config.confidence
+            )
+            for f in results
+        ]
+        plots.write(plot, sections, failures, notes)
 
     if json:
         for found in results:
@@ -97,16 +110,6 @@ def command(
     if not json:
         for found in results:
             print_contributions(found.detail.snapshot, run.config.confidence)
-    if plot:
-        from monitor.cli import plots
-
-        sections = [
-            plots.span_section(
-                f.detail, f.evidence.curve, f.evidence.threshold, run.config.confidence
-            )
-            for f in results
-        ]
-        plots.write(plot, sections, failures)
 
 
 def _find(engine: Engine, symbol: str, feature: str | None) -> _Found:

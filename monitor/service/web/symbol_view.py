@@ -26,14 +26,18 @@ def contents(
     *,
     whole: bool = False,
     past: Sequence[tuple[int, int, float]] = (),
+    skip: int = 0,
 ) -> Json:
-    """The figures, the events and the period. `evidence` is the span's curve and its threshold."""
-    times, estimate, drawn = window.times, window.snapshot.estimate, {}
+    """The figures, the events and the period. `evidence` is the span's curve and its threshold.
+
+    The first `skip` bars are left out, as in `charts.symbol`.
+    """
+    times, estimate, drawn = window.as_traded().times[skip:], window.snapshot.estimate, {}
     # The plot of a replay has one section for a symbol, so it lists the events of every series.
     listed = with_open(events if whole else to_show(events, window.snapshot), window.snapshot)
     if len(times) > 1:
         past = past if whole else _earlier_regimes(window)
-        drawn["history"] = charts.symbol(window, events, whole=whole, past=past)
+        drawn["history"] = charts.symbol(window, events, whole=whole, past=past, skip=skip)
     if evidence and estimate:
         drawn["evidence"] = charts.evidence(*evidence, estimate.bars)
     return {

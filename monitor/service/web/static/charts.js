@@ -1,12 +1,14 @@
 // Draws a figure that Python built, in the colours of the style sheet, and lets the reader zoom.
 
 import { h, show } from "./dom.js";
+import { explainMarks } from "./marks.js";
 
 const dark = matchMedia("(prefers-color-scheme: dark)");
 const LOG_FROM = 8;
 const FEWEST_POINTS = 10;
 const AROUND = 90;
 const PIXELS_A_MARK = 8;
+const NARROWEST_CLOSURE = 1 / 200;
 
 /** A place on the axis as a number. Plotly writes a time with a space and no zone, and means UTC. */
 function position(at) {
@@ -43,15 +45,24 @@ export function chart() {
     view = wanted;
     const range = ends();
     const { data, layout } = themed(figure);
-    layout.dragmode = matchMedia("(pointer: coarse)").matches ? false : "zoom"; // A finger scrolls.
+    // A finger scrolls, and Plotly would take its tap for a double click.
+    const isTouched = matchMedia("(pointer: coarse)").matches;
+    layout.dragmode = isTouched ? false : "zoom";
+    for (const trace of data) {
+      if (trace.customdata) Object.assign(trace, { hoverinfo: "skip", hovertemplate: "" });
+    }
     fit(layout, data, range);
+    cutClosures(layout, range);
     hideCrowd(data, range, element.clientWidth / PIXELS_A_MARK);
     element.style.height = `${layout.height}px`;
     show(tools, buttons(recent(), range ? view : "all"));
     const options = { displayModeBar: false, responsive: true, showTips: false };
-    await Plotly.react(element, data, layout, { ...options, doubleClick: "autosize" });
+    await Plotly.react(element, data, layout, { ...options, doubleClick: !isTouched && "autosize" });
+    hideOverprints(element);
     if (listening) return;
     listening = true;
+    explainMarks(element);
+    element.on("plotly_afterplot", () => hideOverprints(element));
     element.on("plotly_relayout", (change) => {
       const dragged = [change["xaxis.range[0]"], change["xaxis.range[1]"]].map(position);
       if (dragged.every(Number.isFinite)) render(dragged.sort((a, b) => a - b));
@@ -137,6 +148,29 @@ function hideCrowd(data, range, most) {
   const inView = (at) => !range || (range[0] <= at && at <= range[1]);
   if (minor.flatMap(({ x }) => positions(x).filter(inView)).length <= most) return;
   for (const trace of minor) trace.visible = false;
+}
+
+/** Cut out the closures that would show in this range. Each one costs Plotly time at every point. */
+function cutClosures(layout, range) {
+  if (!range || !layout.meta?.closures) return;
+  const shown = layout.meta.closures.filter((bounds) => {
+    const [start, end] = bounds.map(position);
+    return start < range[1] && end > range[0] && end - start > NARROWEST_CLOSURE * (range[1] - range[0]);
+  });
+  layout.xaxis.rangebreaks = shown.map((bounds) => ({ bounds }));
+}
+
+/** The labels on either side of a closure can meet. The later one stays, as it has the new date. */
+function hideOverprints(element) {
+  const labels = [...element.querySelectorAll(".xtick text")]
+    .map((label) => [label, label.getBoundingClientRect()])
+    .sort(([, a], [, b]) => b.left - a.left);
+  let edge = Infinity;
+  for (const [label, { left, right }] of labels) {
+    const fits = right + 4 < edge;
+    label.style.visibility = fits ? "" : "hidden";
+    if (fits) edge = left;
+  }
 }
 
 /** Set the horizontal axis to a range, and each vertical one to the points within it. */

@@ -32,29 +32,6 @@ export function summary(reading) {
   ];
 }
 
-/** What a replay would have raised. */
-export function backtest(data) {
-  const { events, warmth } = data;
-  const count = (noun, test) => format.plural(events.filter(test).length, noun);
-  const isOwn = ({ feature, bar }) => feature === data.feature && bar === data.bar;
-  const began = (direction) =>
-    count(direction, (one) => isOwn(one) && one.kind === "began" && one.direction === direction);
-  const storms = count("storm", (event) => event.kind === "shock" && event.id === event.episode);
-  const outcome =
-    warmth < 1 && !events.length
-      ? "Too few bars to warm up, so no events"
-      : `${storms}, ${began("rise")}, ${began("fall")} and ${count("page", (event) => event.page)}`;
-  const text = `That is what a live run would have raised ${period(data)}. A shock or a major rise pages, unless it belongs to a storm that has paged already.`;
-  return [verdict("span", outcome, text), splits(data)];
-}
-
-/** The regimes of a whole history. */
-export function hindsight(data) {
-  const text = "They were found with hindsight. A live run sees each change some bars later.";
-  const found = `${format.plural(data.regimes.length, "regime")} ${period(data)}`;
-  return [verdict("span", found, text), splits(data)];
-}
-
 export function faults(reading) {
   const counts = Object.entries(reading.faults).map(
     ([reason, n]) => `${reason.replaceAll("_", " ")} ${format.count(n)}`,
@@ -62,14 +39,11 @@ export function faults(reading) {
   return counts.length > 0 && `Doubtful ticks so far: ${counts.join(", ")}.`;
 }
 
-const period = ({ period: [first, last], bar_seconds: bar }) =>
-  `from ${format.moment(first, bar)} to ${format.zoned(last, bar)}`;
-
 /** "on 2018-02-05" or "at 12:30 UTC". */
 const when = (time, { bar_seconds: bar }) =>
   `${bar < 86400 ? "at" : "on"} ${format.zoned(time, bar, format.today())}`;
 
-const splits = ({ notes }) => notes.map((note) => notice("rise", "Is this a split?", note));
+export const splits = ({ notes }) => notes.map((note) => notice("rise", "Is this a split?", note));
 
 function storm(reading) {
   const { storm: first, page } = reading;

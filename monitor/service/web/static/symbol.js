@@ -4,8 +4,9 @@ import { chart } from "./charts.js";
 import { h, show } from "./dom.js";
 import { eventList } from "./events.js";
 import * as format from "./format.js";
+import { backtest, hindsight } from "./hindsight.js";
 import { link, seriesName, statusBadges, unbroken } from "./parts.js";
-import { backtest, faults, hindsight, summary } from "./summary.js";
+import { faults, splits, summary } from "./summary.js";
 
 /**
  * Lay the view out in `root`, and return the function that fills it.
@@ -43,8 +44,9 @@ export function symbolView(root, loadPlotly = () => {}) {
   async function update(data) {
     latest = data;
     const { figures } = data;
-    const words = { replay: backtest, regimes: hindsight }[data.of] ?? summary;
-    show(top, heading(data), data.others?.length > 0 && seriesMenu(data), words(data));
+    const lookBack = { replay: backtest, regimes: hindsight }[data.of];
+    const words = lookBack ? [lookBack(data), splits(data)] : summary(data);
+    show(top, heading(data), data.others?.length > 0 && seriesMenu(data), words);
     show(past, data.regimes ? regimeTable(data) : eventCard(data, onlyPages));
     show(span, figures.evidence && spanInWords(data));
     show(foot, faults(data));
