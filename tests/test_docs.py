@@ -1,7 +1,9 @@
 """Every example in the README and the docs runs, and every link leads somewhere.
 
-The blocks of a page run in order, in a scratch folder with two price files. A block that needs more
-than that is preceded by `<!-- tested by tests/FILE.py::TEST -->`, naming the test that runs it.
+The blocks of a page run in order, in a scratch folder with the files that the first run writes. A
+`text` block is what the block before it prints, with `...` for what is left out. A block with no
+language is a formula or a diagram. One that needs more than this is preceded by
+`<!-- tested by tests/FILE.py::TEST -->`, naming the test that runs it.
 """
 
 import doctest
@@ -10,6 +12,7 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from urllib.request import urlopen
 
@@ -21,78 +24,107 @@ from tests.servers import free_port, wait_for
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- tested by (\S+) -->\n)?```(\w*)\n(.*?)^```$", re.M | re.S)
-SHOWN_ONLY = {"text", "json"}
-BROKER = "kafka://localhost:9092/ticks"
+SHOWN_ONLY = {"", "json"}
+SERVICE = re.compile(r"volspan (run|demo)\b(?!.*--once)| &$", re.M)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    from arch.data import nasdaq, sp500
-
-    closes = sp500.load()["Adj Close"].rename("sp500").rename_axis("date")
-    closes.rename("close").to_csv(tmp_path / "prices.csv")
-    closes.to_frame().assign(nasdaq=nasdaq.load()["Adj Close"]).to_csv(tmp_path / "indices.csv")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    blocks = BLOCK.findall((ROOT / "docs" / "first-run.md").read_text())
+    exec(next(code for _, language, code in blocks if language == "python"), {})
     return tmp_path
+
+
+@contextmanager
+def started(command, **variables):
+    """A command that runs until it is stopped, and must then end well."""
+    # The trap keeps the shell of a pipeline alive, to report how the service ended.
+    shell = ["bash", "-c", f"trap : TERM; {command}"]
+    with subprocess.Popen(
+        shell, env=os.environ | variables, stdin=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGTERM)
+    assert process.returncode == 0, command
 
 
 def serve(command):
     """Start a service, wait until it is ready, and stop it."""
     address = f"127.0.0.1:{free_port()}"
     command = re.sub(r"(--listen[ =])\S+", rf"\g<1>{address}", command)
-    # The trap keeps the shell of a pipeline alive, to report how the service ended.
-    shell = ["bash", "-c", f"trap : TERM; {command}"]
-    environment = os.environ | {"VOLSPAN_LISTEN": address}
-    with subprocess.Popen(
-        shell, env=environment, stdin=subprocess.DEVNULL, start_new_session=True
-    ) as service:
-        try:
-            wait_for(lambda: service.poll() is not None or urlopen(f"http://{address}/-/ready"))
-        finally:
-            if service.poll() is None:
-                os.killpg(service.pid, signal.SIGTERM)
-    assert service.returncode == 0, command
+    with started(command, VOLSPAN_LISTEN=address) as service:
+        wait_for(lambda: service.poll() is not None or urlopen(f"http://{address}/-/ready"))
 
 
-def run_shell(code):
-    if not re.search(r"volspan (run|demo)\b", code):
-        subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True, timeout=300)
-        return
+def run_shell(code, background):
+    """What the commands print. One that ends in `&` runs until `background` is closed."""
+    if not SERVICE.search(code):
+        shell = ["bash", "-euo", "pipefail", "-c", code]
+        return subprocess.check_output(shell, text=True, timeout=300)
+    printed = ""
     for command in re.sub(r"\\\n|(?<=\|)\n", "", code).splitlines():
-        if re.search(r"volspan (run|demo)\b", command):
+        if command.endswith(" &"):
+            background.enter_context(started(command.removesuffix(" &")))
+        elif SERVICE.search(command):
             serve(command)
         else:
-            run_shell(command)
+            printed += run_shell(command, background)
+    return printed
+
+
+def on_test_servers(text, request):
+    """A page's text, with a broker, a topic and ports of its own for the usual ones."""
+    for port in set(re.findall(r"--listen (\d+)\b(?!\.)", text)):
+        text = re.sub(rf"(?<=[ :]){port}\b", str(free_port()), text)
+    if "localhost:9092/ticks" in text:
+        broker = request.getfixturevalue("broker")
+        topic = broker.create_topic(partitions=4)
+        text = re.sub(r"localhost:9092/(volspan-)?ticks", rf"{broker.address}/\g<1>{topic}", text)
+    return text
+
+
+def shows(shown, printed):
+    return doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
 
 
 @each_page
-def test_every_example_runs(page, scratch, request):
-    names = {}
-    for elsewhere, language, code in BLOCK.findall(page.read_text()):
-        if elsewhere:
-            file, _, test = elsewhere.partition("::")
-            assert f"def {test}(" in (ROOT / file).read_text() if test else (ROOT / file).exists()
-        elif language == "sh":
-            if BROKER in code:
-                broker = request.getfixturevalue("broker")
-                code = code.replace(BROKER, broker.url(broker.create_topic()))
-                code = code.replace("localhost:9092", broker.address)
-            run_shell(code)
-        elif language == "python":
-            exec(code, names)
-        elif language == "pycon":
-            example = doctest.DocTestParser().get_doctest(code, names, page.name, page.name, 0)
-            runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
-            assert not runner.run(example, clear_globs=False).failed
-            names = example.globs
-        elif language == "toml":
-            (scratch / "volspan.toml").write_text(code)
-            load(scratch / "volspan.toml").config()
-        else:
-            assert language in SHOWN_ONLY, f"a block of {language!r} that nothing runs"
+def test_every_example_runs_and_prints_what_is_shown(page, scratch, request):
+    names, printed = {}, ""
+    with ExitStack() as background:
+        for elsewhere, language, code in BLOCK.findall(on_test_servers(page.read_text(), request)):
+            if elsewhere:
+                file, _, test = elsewhere.partition("::")
+                assert (f"def {test}(" if test else "def test_") in (ROOT / file).read_text()
+            elif language == "sh":
+                printed = run_shell(code, background)
+            elif language == "text":
+                assert shows(code, printed), printed
+            elif language == "python":
+                exec(code, names)
+            elif language == "pycon":
+                example = doctest.DocTestParser().get_doctest(code, names, page.name, page.name, 0)
+                runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)
+                assert not runner.run(example, clear_globs=False).failed
+                names = example.globs
+            elif language == "toml":
+                (scratch / "volspan.toml").write_text(code)
+                load(scratch / "volspan.toml").config()
+            else:
+                assert language in SHOWN_ONLY, f"a block of {language!r} that nothing runs"
+
+
+@pytest.mark.parametrize("guide", ["nightly.md", "desk.md", "trading.md"])
+def test_no_step_of_a_guide_is_left_to_another_test(guide):
+    blocks = BLOCK.findall((ROOT / "docs" / guide).read_text())
+    assert blocks
+    assert not any(elsewhere or language in SHOWN_ONLY for elsewhere, language, _ in blocks)
 
 
 def anchors(page):

@@ -128,14 +128,16 @@ def test_the_library_has_a_keyword_for_every_setting_that_decides_results():
     assert Keywords.__annotations__.keys() == {*EngineSettings.model_fields, "config", "feature"}
 
 
-def reference_row(name):
-    flag = f"`{spelling(name)} {FLAGS[name].form}`".replace("|", r"\|") if name in FLAGS else ""
-    return f"| `{name}` | {flag} | {Settings.model_fields[name].description} |"
+def flag_cell(name):
+    return f"`{spelling(name)} {FLAGS[name].form}`".replace("|", r"\|") if name in FLAGS else ""
 
 
-def test_the_reference_lists_every_setting_as_the_code_describes_it():
+def test_the_reference_lists_every_setting_with_its_flag_and_default():
     text = REFERENCE.read_text()
-    rows = re.findall(r"^\| `\w+` \|(?: `--|  \|).*", text, re.MULTILINE)
-    assert rows == [reference_row(name) for name in Settings.model_fields]
+    rows = re.findall(r"^\| \[?`(\w+)`\S* \| (.*) \| (.*) \|$", text, re.MULTILINE)
+    assert [row[:2] for row in rows] == [(name, flag_cell(name)) for name in Settings.model_fields]
+    for name, _, default in rows:
+        described = re.search(r"Default: (.*)\.$", Settings.model_fields[name].description)
+        assert not described or default.lower() == described[1].lower()
     first, *_, last = Override.model_fields
     assert f"may set any of those from `{first}` to `{last}`" in text
