@@ -12,7 +12,7 @@ from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.times import DAY, MINUTE
 from tests.live.feed import clock, engine_of, noise, send, walk
-from tests.support import pages, steadiness
+from tests.support import forecasts, pages, steadiness
 
 
 def test_a_doubling_opens_a_regime_within_ten_bars():
@@ -21,7 +21,7 @@ def test_a_doubling_opens_a_regime_within_ten_bars():
 
 @pytest.mark.parametrize("intraday", [False, True])
 def test_the_headline_of_real_series_holds_still_and_denies_no_episode(data, intraday):
-    files = sorted((data / "intraday-ohlc").iterdir())[::16]
+    files = forecasts.intraday_halves(data)[0][::8]
     counts, losses = [], []
     for path in files if intraday else pages.clean_halves(data)[0][2::3]:
         prices = pages.prices_of(path)

@@ -203,6 +203,17 @@ def end(state: ScaleState) -> None:
 
 
 @compiled
+def end_as_faded(state: ScaleState) -> None:
+    """End the episode because the regime is back at the old level.
+
+    The means of |r| may not be back yet, so the evidence of this rise would begin the next at once.
+    """
+    if state.direction == RISE:
+        state.recent_rise[:] = 0
+    end(state)
+
+
+@compiled
 def _start_segment(state: ScaleState, const: DetectionConstants) -> None:
     evidence.restart(state, const.first_bars)
     state.age, state.reversion_cusum = 0, 0.0

@@ -78,7 +78,7 @@ def follow(
     if not (test.direction and is_due) or test.transitions:
         return
     if _has_faded(regime, position, ring, test.direction, thresholds.min_change, const):
-        scale_test.end(test)
+        scale_test.end_as_faded(test)
         _search(regime, position, ring, test, const)
 
 
