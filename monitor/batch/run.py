@@ -50,7 +50,11 @@ class Run:
         overrides = {pattern: reduced(config) for pattern, config in self.config.overrides.items()}
         default = reduced(self.config.default)
         config = replace(self.config, default=default, overrides=overrides, baskets={})
-        return replace(self, config=config, notes=notes)
+        # A recorded bar that finished a shorter length, which is now left out, finishes none.
+        watched = map(self.config.for_symbol, self.ticks.symbols)
+        is_shortest = np.array([given.bar == min(given.bars) for given in watched])
+        ticks = replace(self.ticks, final=self.ticks.final & is_shortest[self.ticks.codes])
+        return replace(self, ticks=ticks, config=config, notes=notes)
 
 
 def prepare(

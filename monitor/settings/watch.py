@@ -103,6 +103,11 @@ class Override(BaseModel):
         "09:30-16:00, or off. Ticks outside them are left out. Default: learned.",
     )
 
+    def without_fields(self) -> Self:
+        """The same settings for a command of volatility alone, which needs no field."""
+        kept = tuple(name for name in self.features or () if not field_of(name)) or (VOLATILITY,)
+        return self.model_copy(update={"features": self.features and kept, "page_on": ()})
+
     def applied_to(self, symbol_config: SymbolConfig) -> SymbolConfig:
         given = {
             name: value
@@ -206,6 +211,10 @@ class EngineSettings(Override):
         settings = self.model_copy()
         settings._calendar = calendar
         return settings
+
+    def without_fields(self) -> Self:
+        overrides = {pattern: given.without_fields() for pattern, given in self.overrides.items()}
+        return super().without_fields().model_copy(update={"overrides": overrides})
 
     @property
     def fields(self) -> tuple[str, ...]:

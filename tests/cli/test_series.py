@@ -83,13 +83,22 @@ def test_a_command_of_one_series_takes_the_first_and_says_so(volspan, file, comm
     assert "with only --bar 1m" in outcome.err
 
 
+@pytest.mark.parametrize("command", ["span", "regimes"])
+def test_nor_does_it_need_the_field_of_an_override(volspan, file, command, tmp_path):
+    (config := tmp_path / "volspan.toml").write_text(
+        'overrides.A = {features = ["volatility", "field:absent"], page_on = ["field:absent"]}'
+    )
+    expected = volspan(command, file, "--json").json
+    assert volspan(command, file, "--config", config, "--json").json == expected
+
+
 def test_only_a_history_may_lack_the_field(volspan, quotes, tmp_path):
     quotes[:300].drop("volume").write_csv(past := tmp_path / "past.csv")
     quotes[300:].write_csv(now := tmp_path / "now.csv")
     assert "field:volume needs a column" in volspan("replay", past, *VOLUME).err
     outcome = volspan("replay", now, "--history", past, *VOLUME, "--json")
     assert ("field:volume", "1m", False) in began(outcome.json)
-    assert "--history warms up no field" in outcome.err
+    assert "the history warms up no field" in outcome.err
 
 
 def test_a_field_reaches_a_worker_through_publish(volspan, file, broker, tmp_path):

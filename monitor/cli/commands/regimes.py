@@ -30,7 +30,7 @@ def command(
 ) -> None:
     """List every past regime of volatility. This uses hindsight."""
     check_plot(plot, [*files, *map(Path, settings.history)])
-    run = load_run(files, choices, settings).of_volatility()
+    run = load_run(files, choices, settings.without_fields()).of_volatility()
     with progress("Replaying", len(run.ticks)) as advance:
         test = backtest.play(run, advance=advance)
     pasts, (regimes, too_short) = test.histories, regimes_of(test)

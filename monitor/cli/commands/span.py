@@ -66,7 +66,7 @@ def command(
     feature, *further = features or ["volatility"]
     if further:
         print_note(f"this is the span of {feature} alone: run it again for {', '.join(further)}")
-    run = load_run(files, choices, settings.model_copy(update={"page_on": ()})).of_volatility()
+    run = load_run(files, choices, settings.without_fields()).of_volatility()
     test = backtest.play(run, keep_bars=False, readings_from=span_table.readings_from(run))
     engine, results, failures = test.engine, [], []
     for symbol in (
