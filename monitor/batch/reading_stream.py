@@ -21,6 +21,7 @@ from monitor.batch.run import Run
 from monitor.live.config import EngineConfig
 from monitor.live.detection.episodes import WARM_UP
 from monitor.live.engine import Engine
+from monitor.live.features.registry import VOLATILITY
 from monitor.live.series.estimate import Estimate
 from monitor.live.snapshots.readings import TIME_COLUMNS, Readings
 from monitor.times import format_duration
@@ -91,7 +92,12 @@ def _read(run: Run, states: Mapping[str, bytes], piece: Ticks) -> list[Readings]
         engine.load(name, state)
     readings = playback.since(engine.update(piece, readings=True), run.start).readings
     places = {name: i for i, name in enumerate([*piece.symbols, *run.config.composites])}
-    return sorted(readings, key=lambda series: places[series.symbol])
+
+    def place(part: Readings) -> tuple[int, int, bool, str]:
+        """An event cuts a series into parts, which this order puts together again."""
+        return places[part.symbol], part.bar, part.feature != VOLATILITY, part.feature
+
+    return sorted(readings, key=place)
 
 
 def table(found: Sequence[Readings], config: EngineConfig) -> dict[str, NDArray[Any]]:

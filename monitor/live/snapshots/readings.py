@@ -47,7 +47,9 @@ class Readings:
         columns |= {f"regime_{level}": since, "regime_before": before}
         if self.forecasts is not None:
             columns["regime_ratio"] = since / np.where(before > 0, before, np.nan)
-            columns["regime_climbing"] = found["regime_climbing"] != 0
+        # Every feature has this column, so that it stays boolean in a table of several.
+        columns["regime_climbing"] = found["regime_climbing"] != 0
+        if self.forecasts is not None:
             columns |= {f"forecast_{h}": self.forecasts[:, i] for i, h in enumerate(self.horizons)}
             columns |= public_columns(found)
         columns |= {"status": np.array(STATUSES)[found["status"]], "paging": found["paging"] != 0}
