@@ -51,8 +51,20 @@ def test_the_headline_dates_the_storms_of_the_sp500(volspan, data, file, day, ea
 @pytest.mark.parametrize("file", ["daily/sp500.csv", "daily-ohlc/gme.csv.gz"])
 def test_the_headline_agrees_with_itself_on_every_bar(data, file):
     found = monitor.readings(pd.read_csv(data / file, index_col=0, parse_dates=True))
-    ratio = found["regime_volatility"] / found["regime_before"]
-    pd.testing.assert_series_equal(found["regime_ratio"], ratio, check_names=False)
-    assert ratio.notna().mean() > 0.5
+    assert found["regime_ratio"].notna().mean() > 0.5
     assert found["regime_start"].between(found["regime_earliest"], found["regime_latest"]).all()
     assert (found["regime_latest"] <= found["time"]).all()
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_headline_has_the_volatility_that_the_closes_show_since_its_start(data):
+    closes = pd.read_csv(data / "daily" / "sp500.csv", index_col=0, parse_dates=True)["close"]
+    squares = 252 * np.log(closes).diff() ** 2
+    readings = monitor.readings(closes).dropna(subset="regime_ratio").iloc[::10]
+    errors = [
+        np.log(reading.regime_volatility**2 / since.ewm(alpha=0.01).mean().iloc[-1]) / 2
+        for reading in readings.itertuples()
+        if len(since := squares[reading.regime_start : reading.time]) >= 40
+    ]
+    assert len(errors) > 300
+    assert np.quantile(np.abs(errors), 0.9) < 0.05

@@ -76,7 +76,8 @@ def summary():
     return repr(([(event.id, event.onset) for event in events], spans))
 
 
-def test_the_compiled_path_equals_its_plain_python_twin():
+def test_compiling_changes_no_result():
+    """This is the same source uncompiled. The formulas themselves are in test_formulas.py."""
     code = "from tests.live.test_engine import summary; print(summary())"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     plain = subprocess.check_output([sys.executable, "-c", code], env=environment, text=True)
