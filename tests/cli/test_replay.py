@@ -58,7 +58,9 @@ def test_the_great_storms_of_the_sp500_are_raised(volspan, data):
 
 
 def test_raw_trades_are_replayed(volspan, data):
-    for path in (data / "ticks").glob("*.csv"):
+    paths = sorted((data / "ticks").glob("*.csv"))
+    assert paths
+    for path in paths:
         outcome = volspan("replay", path)
         assert (outcome.status, outcome.out[:7]) == (0, "Events:")
 

@@ -11,6 +11,7 @@ from monitor.times import DAY, MINUTE, SECOND, WEEK, iso
 from tests.live.feed import clock, messy, noise, send, walk
 from tests.support import features, pages
 from tests.support.features import CHANGE_AT, NOISES, VOLUME
+from tests.support.market_data import series_in
 
 CASES = [(feature, name) for feature, noises in NOISES.items() for name in noises]
 
@@ -157,7 +158,7 @@ def test_adding_or_removing_a_feature_keeps_the_others():
 
 
 def test_volume_sees_a_change_of_feed_to_the_day_and_is_quiet_otherwise(data):
-    for path in sorted((data / "intraday-ohlc").glob("us*")):
+    for path in (path for path in series_in(data, "intraday-ohlc") if path.name.startswith("us")):
         began, times = features.volume_episodes(path), pages.prices_of(path).ticks.times
         assert len(began) <= np.ptp(times) / (2 * WEEK), path.name
         if "us1m_spy" in path.name:

@@ -7,6 +7,7 @@ from connectors.splits import confirmed_splits
 from monitor.times import DAY, HOUR, MINUTE, SECOND, YEAR
 from tests.live.feed import clock, engine_of, send, ticks_of, walk
 from tests.support import pages
+from tests.support.market_data import series_in
 
 
 def at_40_percent(count, step, seed=0):
@@ -58,7 +59,7 @@ def test_the_days_high_and_low_on_every_message_are_not_a_bars(step, kind):
 
 
 def test_the_ranges_of_real_bars_are_kept(data):
-    for path in sorted((data / "intraday-ohlc").iterdir())[::4]:
+    for path in series_in(data, "intraday-ohlc")[::4]:
         prices = pages.prices_of(path)
         bars = engine_of(prices.bar).update(prices.ticks, keep_bars=True).bars
         assert all(np.isnan(each["high"]).mean() < 0.01 for each in bars.values()), path.name

@@ -4,6 +4,7 @@ import pytest
 from monitor.live.config import Split
 from monitor.times import DAY, MINUTE, YEAR
 from tests.live.feed import START, clock, engine_of, noise, send, walk, watched
+from tests.support.market_data import series_in
 
 N, FAULT, DOUBLING = 1200, 500, 1000
 
@@ -116,7 +117,7 @@ def daily(path):
 
 
 def test_no_real_daily_move_is_dropped(data):
-    for path in sorted((data / "daily").glob("*.csv")):
+    for path in series_in(data, "daily"):
         times, prices = daily(path)
         _, detail = watched(times, prices, bar=DAY, window=20_000)
         moves = np.count_nonzero(np.diff(prices[prices > 0]))

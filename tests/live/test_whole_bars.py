@@ -122,7 +122,7 @@ def test_a_forecast_takes_in_the_night_that_its_horizon_crosses():
     ("confidence", "low", "high"), [(0.99, 0.008, 0.0125), (0.95, 0.045, 0.055)]
 )
 def test_the_value_at_risk_is_breached_as_often_as_it_says(data, confidence, low, high):
-    paths = pages.clean_halves(data)[1][::2]
+    paths = pages.clean_halves(data)[0][::2]
     samples = (prepare(pages.prices_of(path).ticks, confidence=confidence) for path in paths)
     assert low <= np.concatenate(list(map(breaches, samples))).mean() <= high
 

@@ -10,6 +10,7 @@ from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.method.forecast.blend import HORIZONS
 from monitor.times import DAY
+from tests.support.market_data import series_in
 
 WINDOW = 1000
 
@@ -69,6 +70,6 @@ def intraday_halves(data):
 
     Files that share a prefix cover the same weeks, so each prefix goes whole to one half.
     """
-    paths = sorted((data / "intraday-ohlc").iterdir())
+    paths = series_in(data, "intraday-ohlc")
     groups = sorted({path.name.partition("_")[0] for path in paths})
     return tuple([p for p in paths if p.name.partition("_")[0] in groups[i::2]] for i in (0, 1))

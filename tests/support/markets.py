@@ -7,6 +7,7 @@ from monitor.method.alert_score import Score, score
 from monitor.times import DAY
 from tests.support.alerts import replay, watch
 from tests.support.calendars import weekdays
+from tests.support.market_data import series_in
 
 MOST_A_YEAR, MARGIN = 0.8, 0.02
 """The targets: so many rise alerts a year, with shares held and caught this near the rule's."""
@@ -18,7 +19,7 @@ NAMED_DAYS = [("01-20",), ("02-03",), ("03-02",), ("04-06", "04-07")]
 
 def halves(data):
     """The daily files on which parameters were chosen, and those on which figures are reported."""
-    paths = sorted((data / "daily").glob("*.csv"))
+    paths = series_in(data, "daily")
     return paths[0::2], paths[1::2]
 
 

@@ -15,6 +15,7 @@ from monitor.method.page_score import PageScore, score_pages
 from monitor.times import DAY, HOUR, MINUTE, WEEK
 from tests.support.alerts import replay
 from tests.support.calendars import always, sessions
+from tests.support.market_data import series_in
 
 DEFECTIVE = ("eurchf_yahoo", "usdjpy_yahoo", "infy_ns", "fut_gc", "fut_hg", "fut_zc")
 
@@ -25,7 +26,7 @@ def name_of(path):
 
 def clean_halves(data):
     """The daily whole bars on which constants were chosen, and those on which figures stand."""
-    paths = [p for p in sorted((data / "daily-ohlc").iterdir()) if name_of(p) not in DEFECTIVE]
+    paths = [p for p in series_in(data, "daily-ohlc") if name_of(p) not in DEFECTIVE]
     return paths[0::2], paths[1::2]
 
 
