@@ -2,14 +2,18 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --editable
+PYTEST := $(BIN)/pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder --durations=20
 
-.PHONY: demo test lint kernels servers newest clean
+.PHONY: demo test test-all lint kernels servers newest clean
 
 demo: kernels  ## The whole service on a simulated market
 	$(BIN)/volspan demo
 
-test: $(VENV)/dev kernels  ## Every test. Those that lack a server skip and say so
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile --durations=20
+test: $(VENV)/dev kernels  ## The tests that need no server, browser or build
+	$(PYTEST) -m "not system"
+
+test-all: $(VENV)/dev kernels  ## Every test. Those that lack a server skip and say so
+	$(PYTEST)
 
 lint: $(VENV)/dev  ## ruff on all code, strict mypy on the source, and the import rules
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from monitor.batch.playback import cores
 from monitor.cli.main import main
 
 pytest_plugins = ["tests.servers.browser", "tests.servers.kafka"]
@@ -16,12 +18,48 @@ settings.load_profile("seeded")
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
+SYSTEM_PATHS = (
+    "tests/service/test_worker",
+    "tests/service/test_upgrade",
+    "tests/deploy/",
+    "tests/connectors/kafka/",
+    "tests/test_install",
+)
+"""How the paths begin of the tests that start their own servers, or build or install a package."""
+SYSTEM_FIXTURES = {"broker", "browser", "kernels"}
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "system: needs a real server, a browser or a build")
+
+
+@pytest.hookimpl(tryfirst=True)  # The marks must be there before -m selects by them.
+def pytest_collection_modifyitems(items):
+    """Mark the system tests. The long files go first, so that none is left to run alone."""
+    for item in items:
+        if item.nodeid.startswith(SYSTEM_PATHS) or SYSTEM_FIXTURES & set(item.fixturenames):
+            item.add_marker(pytest.mark.system)
+    items.sort(key=lambda item: not item.nodeid.startswith(SYSTEM_PATHS))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since many tests wait for a process of their own."""
+    return min(cores() + 1, 4)
+
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of real market data beside the checkout."""
+    """The folder of real market data: the one at $TEST_DATA, or the one beside the checkout.
+
+    A test skips only if no folder is named and none lies there. A file that is missing fails it.
+    """
+    if named := os.environ.get("TEST_DATA"):
+        if not Path(named).is_dir():
+            pytest.fail(f"TEST_DATA names {named}, which is no folder")
+        return Path(named).resolve()
     if not DATA.is_dir():
-        pytest.skip("no market data in ../shared/data")
+        pytest.skip("no market data in ../shared/data, and TEST_DATA names no other folder")
     return DATA
 
 
