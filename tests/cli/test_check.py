@@ -42,6 +42,7 @@ def test_the_fingerprint_follows_just_what_decides_results():
         {"renames": "A=B"},
         {"limits": "move=0.08"},
         {"market": "*"},
+        {"session": "09:30-16:00"},
     ]
     assert len({fingerprint(**change) for change in changes}) == len(changes)
     assert fingerprint(window=1000, bar="60s", stale_after="1h", listen="1") == fingerprint()

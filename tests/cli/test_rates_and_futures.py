@@ -23,7 +23,7 @@ def test_differences_keep_every_row_and_are_in_the_series_own_units(volspan, tmp
     assert found["regime"]["volatility"] == pytest.approx(truth, rel=0.01)
     text = volspan("span", path, "--returns=difference").out
     assert f"{truth:.3g} units" in text
-    assert "%" not in text
+    assert "%" not in text.replace("the 99% value at risk", "")
     assert volspan("replay", path, "--returns=difference", "--json").json == []
     assert "1,200 differences" in volspan("onset", path, "--returns=difference").out
 

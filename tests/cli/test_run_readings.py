@@ -22,7 +22,7 @@ def by_bar(readings):
 
 
 def test_each_bar_reaches_a_file_a_topic_and_stdout_once_over_a_restart(broker, tmp_path):
-    ticks, topic = Market("AB").advance(400), broker.create_topic()
+    ticks, topic = Market("AB", seed=3).advance(400), broker.create_topic()
     sinks = tmp_path / "readings.jsonl", broker.url(topic), "-"
     flags = [word for sink in sinks for word in ("--readings", sink)]
     flags += "--bar", "1m", "--horizons", "1,10", "--confidence", "0.95", "--state", tmp_path / "db"

@@ -16,10 +16,14 @@ def test_each_symbol_of_a_frame_reads_as_it_does_alone():
 
 
 def test_closes_alone_are_used_on_request():
-    closes = monitor.readings(WIDE)
-    estimates = closes.columns.drop(["status", "paging"])  # Shocks take in ranges all the same.
-    asked = monitor.readings(BY_TICKER, measure="close")
+    closes, asked = monitor.readings(WIDE), monitor.readings(BY_TICKER, measure="close")
+    # Shocks take in ranges all the same, and a shock starts a regime.
+    estimates = closes.columns.drop(["status", "paging", *closes.filter(like="regime_")])
     pd.testing.assert_frame_equal(asked[estimates], closes[estimates])
+    pd.testing.assert_frame_equal(
+        monitor.readings(BY_TICKER, measure="close", shock="off"),
+        monitor.readings(WIDE, shock="off"),
+    )
     assert not monitor.readings(BY_TICKER)["volatility"].equals(closes["volatility"])
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from monitor.service.runtime.shard import Shard
-from monitor.service.web import metrics, serializers
+from monitor.service.web import metrics, risk, serializers
 from monitor.service.web.status import StatusView
 from monitor.settings import EngineSettings
 from monitor.times import DAY, MINUTE, SECOND
@@ -62,6 +62,17 @@ def test_a_closed_market_keeps_its_figures_in_the_metrics(session):
     assert 'volspan_closed{symbol="X"} 1.0' in text
     assert 'volspan_stale{symbol="X"} 0.0' in text
     assert 'volspan_value_at_risk{symbol="X"}' in text
+
+
+@either_way
+@pytest.mark.parametrize(
+    ("now", "reason"), [("20 16:10", "closed"), ("21 03:00", "closed"), ("21 10:00", "stale")]
+)
+def test_the_risk_gate_tells_a_closed_market_from_a_silent_feed(session, now, reason):
+    view = view_at(f"2024-11-{now}", stock.minutes(last="2024-11-20"), session=session)
+    answer = risk.of_symbol(view, "X")
+    assert (answer["usable"], answer["reason"]) == (False, reason)
+    assert answer["value_at_risk"] > 0
 
 
 @either_way

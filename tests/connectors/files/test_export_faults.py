@@ -208,14 +208,9 @@ def test_a_wrong_separator_or_time_format_is_named(load, options, cause):
         load(daily("date,close", CLOSE), **options)
 
 
-IN_THE_ENGINE = ("halt_filled_100_days.csv", "block_print_twice.csv")
-
-
 def test_each_faulty_export_gives_its_right_result(volspan, data, monkeypatch):
     monkeypatch.chdir(data / "faults-2")
     for name, case in json.loads((data / "faults-2/expected.json").read_text()).items():
-        if name in IN_THE_ENGINE:
-            continue
         outcome, right = volspan(*case["command"]), case.get("check", case["right"])
         assert outcome.status == right.get("exit", 0), name
         if "exit" in right:
