@@ -47,8 +47,10 @@ def stream(
                 yield readings
             advance(count)
 
+    first = int(np.searchsorted(run.ticks.times, min(map(run.start, run.ticks.symbols))))
+    playback.play(engine, run.ticks[:first], advance=advance)
     with ThreadPoolExecutor(threads) as pool:
-        for piece in _pieces(run):
+        for piece in _pieces(replace(run, ticks=run.ticks[first:])):
             starts = np.array([run.start(symbol) for symbol in piece.symbols])
             if (piece.times >= starts[piece.codes]).any():
                 names = [*piece.symbols, *run.config.composites]
