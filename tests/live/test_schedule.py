@@ -61,6 +61,17 @@ def test_the_size_and_the_hour_of_a_report_are_learned_from_its_dates(write, lag
     assert set(named.index) == {*DAYS[REPORTS[2:] - 1], *DAYS[REPORTS[2:]]}
 
 
+def test_a_session_foresees_a_report_on_the_day_after_a_holiday(write):
+    days = DAYS[:1051].drop(pd.Timestamp("2012-01-16"))  # That Monday the NYSE was closed.
+    reports = np.arange(days.get_loc("2012-01-17") % 60, len(days), 60)
+    returns = np.random.default_rng(0).normal(0, 0.01, len(days))
+    returns[reports] = 0.08 * (-1) ** np.arange(len(reports))
+    prices, calendar = closes(returns, days), write(date=days[reports])
+    foreseen = read(prices, calendar=calendar, session="XNYS")
+    assert deviations(foreseen)["2012-01-13"] > 0.05
+    assert deviations(foreseen)["2012-01-12"] < 0.015
+
+
 def test_a_report_pages_only_if_it_is_large_for_one_and_the_page_names_it(write):
     returns = reporting()
     returns[REPORTS + 1] *= 1.3

@@ -3,7 +3,8 @@
 import math
 
 from monitor.jit import compiled, inlined
-from monitor.live.calendar import closures
+from monitor.live.calendar import closures, sessions
+from monitor.live.calendar.sessions import TradingDays
 from monitor.live.constants import Constants
 from monitor.live.row import Row
 from monitor.live.schedule import slots
@@ -72,16 +73,31 @@ def describe(row: Row, request: Request, ordinary: float, const: Constants, out:
 
 @inlined
 def _next(row: Row, place: Place, request: Request, const: Constants) -> Place:
-    """The bar that is expected after one. Holidays are not foreseen."""
+    """The bar that is expected after one. Only a declared session foresees holidays."""
     bar, closure = row.settings.bar, row.closures
     time = place.time + bar
-    if bar == DAY:
+    if bar <= DAY and sessions.covers(request.days, time + DAY):
+        time = _next_in_session(request.days, place, bar)
+    elif bar == DAY:
         time = _next_trading_day(row, place.day) * DAY
     elif bar < DAY and closures.is_expected(closure) and time - place.opened > closure.usual:
         day = slots.day_of(place.opened, bar, request.zone)
         skip = WEEK if closure.usual > DAY else (_next_trading_day(row, day) - day) * DAY
         time = max(time, place.opened + skip)
     return slots.after(place, time, bar, request.zone, const)
+
+
+@inlined
+def _next_in_session(days: TradingDays, place: Place, bar: int) -> int:
+    if bar == DAY:
+        k = sessions.day_at(days, place.day * DAY)
+        while days[k].date <= place.day * DAY and k + 1 < len(days):
+            k += 1
+        return days[k].date
+    time = place.time + bar
+    day = days[sessions.day_at(days, time)]
+    start = day.resume if day.pause <= time < day.resume else day.open
+    return time + max(start - time, 0) // bar * bar
 
 
 @inlined
