@@ -11,8 +11,15 @@ from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+# The build has an environment of its own, and these take long to install there.
+NOT_FOR_COMPILING = ("plotly", "kafka-python", "cramjam", "python-calamine", "uvicorn")
+
 
 class Kernels(BuildHookInterface):
+    def dependencies(self):
+        needed = self.metadata.core.dependencies
+        return [name for name in needed if not name.startswith(NOT_FOR_COMPILING)]
+
     def initialize(self, version, build_data):
         self._scratch = tempfile.TemporaryDirectory()
         shipped = Path(self._scratch.name, "kernels")

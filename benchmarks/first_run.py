@@ -49,14 +49,18 @@ def main():
                 shutil.copy(ROOT / name, source)
         seconds(sys.executable, "-m", "venv", venv)
         programs = venv / ("Scripts" if os.name == "nt" else "bin")
+        before = os.times()
         install = seconds(programs / "python", "-m", "pip", "install", "--quiet", source)
+        processor = sum(os.times()[2:4]) - sum(before[2:4])
         write_prices(prices := Path(scratch, "prices.csv"))
         outside = {"cwd": scratch, "env": os.environ | {"NUMBA_CACHE_DIR": str(cache)}}
         first, *later = (seconds(programs / "volspan", "span", prices, **outside) for _ in range(4))
-        for command in "replay", "onset", "regimes":
-            seconds(programs / "volspan", command, prices, **outside)
+        for command in "span", "replay", "onset", "regimes":
+            seconds(programs / "volspan", command, prices, "--plot", "plot.html", **outside)
+        size = sum(path.stat().st_size for path in venv.rglob("*") if not path.is_symlink())
         compiled = sorted(path.name for path in cache.rglob("*.kernel"))
     print(f"Python {sys.version.split()[0]}: the install took {install:.0f} s.")
+    print(f"It used {processor:.0f} s of processor time, and {size / 2**20:.0f} MiB.")
     print(
         f"The first span of {DAYS:,} days took {first:.2f} s, and a later one {min(later):.2f} s."
     )

@@ -1,6 +1,7 @@
 """volspan as a library. The names in `__all__` are public; every submodule is private."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -18,7 +19,8 @@ _HOMES = {name: name.lower() for name in __all__} | {"RegimeDetector": "detector
 
 
 def __dir__() -> list[str]:
-    return __all__
+    # `help` reads every name, and this one needs an extra.
+    return [name for name in __all__ if name != "RegimeDetector" or find_spec("river")]
 
 
 if not TYPE_CHECKING:

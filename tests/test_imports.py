@@ -1,4 +1,6 @@
 import ast
+import subprocess
+import sys
 from pathlib import Path
 
 
@@ -24,3 +26,11 @@ def test_no_test_imports_a_benchmark():
 def test_nothing_that_ships_imports_a_test_or_a_benchmark():
     for package in "monitor", "connectors":
         assert importers(package, {"tests", "benchmarks"}) == []
+
+
+def test_without_river_only_the_detector_is_missing_and_it_names_the_extra():
+    hidden = "import sys; sys.modules['river'] = sys.modules['scipy'] = None; import monitor, pydoc"
+    code = f"{hidden}; pydoc.render_doc(monitor); print(*dir(monitor)); monitor.RegimeDetector"
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["Monitor", "onset", "readings", "regimes", "replay", "span"]
+    assert done.stderr.endswith("RegimeDetector needs River: install volspan[river]\n")

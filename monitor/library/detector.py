@@ -5,7 +5,6 @@ import warnings
 from typing import Any
 
 import numpy as np
-from river.base import DriftAndWarningDetector
 
 from connectors.errors import InputError
 from monitor.jit import inlined
@@ -20,6 +19,11 @@ from monitor.live.features import registry
 from monitor.live.features.feature import Batch
 from monitor.live.storage import migrations
 from monitor.live.structs import Rows
+
+try:
+    from river.base import DriftAndWarningDetector
+except ModuleNotFoundError as error:
+    raise ModuleNotFoundError("RegimeDetector needs River: install volspan[river]") from error
 
 _FORMAT = 2
 """Of a pickle. Those of format 1 do not state theirs."""

@@ -4,7 +4,7 @@ import pytest
 
 from connectors.simulated import GRADUAL_RISE, RISK_LIMIT, SYMBOLS, SimulatedMarket
 from monitor.live.engine import Engine
-from monitor.service.demo import BOOK, demo_setup
+from monitor.service.runtime.demo_setup import BOOK, demo_setup
 from monitor.settings import Settings
 from monitor.times import HOUR, MINUTE, SECOND
 

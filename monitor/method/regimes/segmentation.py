@@ -6,9 +6,9 @@ pass looks inside each regime for a change that the first one stepped over.
 """
 
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
-from scipy.special import ndtri
 
 from monitor.arrays import Floats
 from monitor.method.refine.onset import OnsetInterval, refine_volatility
@@ -94,5 +94,7 @@ def _evidence(edges: np.ndarray, sums: Floats, cv: float) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         gaps = np.nan_to_num(np.abs(np.diff(np.log(means))), nan=0.0, posinf=1e3)
     errors = cv * np.sqrt(1 / bars[:-1] + 1 / bars[1:])
-    evidence: Floats = gaps / errors / -ndtri(ALPHA / 2 / (bars[:-1] + bars[1:]))
+    counts, places = np.unique(bars[:-1] + bars[1:], return_inverse=True)
+    critical = np.array([-NormalDist().inv_cdf(ALPHA / 2 / count) for count in counts.tolist()])
+    evidence: Floats = gaps / errors / critical[places]
     return evidence

@@ -4,20 +4,21 @@ A kernel is loaded or compiled at its first call. That must not happen while the
 partitions or a connection, or at the very event that should page.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from connectors.ticks import Ticks
 from monitor.batch.past_regimes import find_regimes
-from monitor.live.config import EngineConfig, SymbolConfig
+from monitor.live.config import EngineConfig, Split, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import VOLATILITY, field_of
 from monitor.live.portfolios.positions import Book, Position
 from monitor.method.annualisation import bars_per_year
 from monitor.times import MINUTE
 
-_BARS = 700
+_FIRST, _BARS, _STORMY, _CRASH = 15_000, 700, 150, -0.1
 
 
 def load_kernels(config: EngineConfig) -> None:
@@ -25,7 +26,7 @@ def load_kernels(config: EngineConfig) -> None:
     wanted = {"field:volume" if field_of(f) else f for one in watched for f in one.features}
     longer = (2 * MINUTE,) if any(one.further_bars for one in watched) else ()
     alike = SymbolConfig(features=tuple({VOLATILITY} | wanted), further_bars=longer)
-    positions = Position("A", 1), Position("B", 1, (15_000 + _BARS // 2) * MINUTE)
+    positions = Position("A", 1), Position("B", 1, (_FIRST + _BARS // 2) * MINUTE)
     books = {"book": Book("value", positions)} if config.portfolios or config.market else {}
     engine = Engine(EngineConfig(alike, baskets={"both": ("A", "B")}, portfolios=books))
     ticks = stormy_market(MINUTE)
@@ -39,16 +40,19 @@ def load_kernels(config: EngineConfig) -> None:
         for series in now, *now.others:
             engine.window_snapshot(now.symbol, series.bar, series.feature)
         engine.load(now.symbol, engine.dump(now.symbol))
+    # A split that is declared late mends the state as it is loaded.
+    split = Split("A", (_FIRST + _BARS - _STORMY) * MINUTE, math.exp(-_CRASH))
+    Engine(replace(engine.config, splits=(split,))).load("A", engine.dump("A"))
 
 
 def stormy_market(bar: int) -> Ticks:
     """Whole bars of A and B. Both are calm, then crash, and then move fast and together."""
     moves = np.random.default_rng(0).normal(0, 1e-3, (_BARS, 2))
-    moves[-150:] = 6 * (moves[-150:, :1] + 0.2 * moves[-150:])
-    moves[-150] = -0.1
+    moves[-_STORMY:] = 6 * (moves[-_STORMY:, :1] + 0.2 * moves[-_STORMY:])
+    moves[-_STORMY] = _CRASH
     closes = 100 * np.exp(moves.cumsum(axis=0)).ravel()
     opens, reach = closes / np.exp(moves.ravel()), np.exp(np.abs(moves[:, ::-1].ravel()) / 2)
-    times = np.repeat(bar * np.arange(15_000, 15_000 + _BARS), 2)
+    times = np.repeat(bar * np.arange(_FIRST, _FIRST + _BARS), 2)
     ticks = Ticks(["A", "B"], np.tile([0, 1], _BARS), times, closes, np.ones(len(times), bool))
     volumes = 1000 * np.abs(moves.ravel()) + 1
     highs, lows = np.maximum(opens, closes) * reach, np.minimum(opens, closes) / reach
