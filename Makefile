@@ -29,7 +29,7 @@ newest:  ## Install for the newest Python, which micromamba fetches, and run the
 	    micromamba create --quiet --yes --prefix "$(CURDIR)/.servers/python" -c conda-forge python
 	.servers/python/bin/python -m benchmarks.first_run
 
-servers:  ## Install Kafka, Prometheus, Alertmanager, Chromium and Compose; the tests start them
+servers:  ## Install Kafka, Prometheus, Alertmanager, two browsers and Compose; the tests start them
 	tests/servers/install
 
 clean:  ## Remove compiled kernels and other caches
