@@ -5,7 +5,6 @@ They go into the cache, and a copy goes into the folder. The build of the packag
 
 import gc
 import io
-import math
 import os
 import shutil
 import sys
@@ -20,13 +19,9 @@ from connectors.simulated import SYMBOLS, SimulatedMarket
 from monitor import kernel_cache
 from monitor.cli.main import build
 from monitor.jit import before_compiling
-from monitor.live.bars import jumps
-from monitor.live.bars.boundaries import bar_start
-from monitor.live.calendar.zones import instant_of, zone_table
-from monitor.live.config import EngineConfig, Split, SymbolConfig
+from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import FEATURES
-from monitor.live.routing import SplitTable
 from monitor.method.changepoint.smoothing import local_linear
 from monitor.service.runtime.demo_setup import demo_setup
 from monitor.service.runtime.kernels import load_kernels, stormy_market
@@ -51,7 +46,7 @@ def precompile() -> None:
     everything = SymbolConfig(features=(*FEATURES, "field:volume", np.abs), further_bars=(DAY,))
     load_kernels(EngineConfig(everything, market="*"))
     _run_desk()
-    _call_rare_kernels()
+    local_linear(np.zeros(50), 0.2)  # Only a calibration that names this smoother calls it.
     ticks = stormy_market(DAY)
     ticks = ticks[ticks.codes == 0]
     columns = {"date": ticks.times.view("M8[ns]"), **ticks.fields, "close": ticks.prices}
@@ -71,16 +66,6 @@ def _run_desk() -> None:
     for symbol in SYMBOLS:
         restarted.load(symbol, engine.dump(symbol))
     restarted.update(market.until(300))
-
-
-def _call_rare_kernels() -> None:
-    """Python calls each of these only in the case that is named."""
-    zone = zone_table("UTC")
-    jumps.advice("A", DAY, math.log(2))  # A jump looks like a split.
-    instant_of(zone, DAY)  # A position has a date.
-    bar_start(DAY, False, DAY, zone)  # A shock began at a tick.
-    SplitTable([Split("A", DAY, 2.0)]).between("A", 0, DAY)  # Old state is loaded.
-    local_linear(np.zeros(50), 0.2)  # A calibration names this smoother.
 
 
 if __name__ == "__main__":

@@ -11,12 +11,16 @@ import numpy as np
 
 from connectors.ticks import Ticks
 from monitor.batch.past_regimes import find_regimes
+from monitor.live.bars import jumps
+from monitor.live.bars.boundaries import bar_start
+from monitor.live.calendar.zones import instant_of, zone_table
 from monitor.live.config import EngineConfig, Split, SymbolConfig
 from monitor.live.engine import Engine
 from monitor.live.features.registry import VOLATILITY, field_of
 from monitor.live.portfolios.positions import Book, Position
+from monitor.live.routing import SplitTable
 from monitor.method.annualisation import bars_per_year
-from monitor.times import MINUTE
+from monitor.times import DAY, MINUTE
 
 _FIRST, _BARS, _STORMY, _CRASH = 15_000, 700, 150, -0.1
 
@@ -43,6 +47,16 @@ def load_kernels(config: EngineConfig) -> None:
     # A split that is declared late mends the state as it is loaded.
     split = Split("A", (_FIRST + _BARS - _STORMY) * MINUTE, math.exp(-_CRASH))
     Engine(replace(engine.config, splits=(split,))).load("A", engine.dump("A"))
+    _call_rare_kernels()
+
+
+def _call_rare_kernels() -> None:
+    """Python calls each of these only in the case that is named."""
+    zone = zone_table("UTC")
+    jumps.advice("A", DAY, math.log(2))  # A jump looks like a split.
+    instant_of(zone, DAY)  # A position has a date.
+    bar_start(DAY, False, DAY, zone)  # A shock began at a tick.
+    SplitTable([Split("A", DAY, 2.0)]).between("A", 0, DAY)  # Old state is loaded.
 
 
 def stormy_market(bar: int) -> Ticks:
