@@ -98,7 +98,8 @@ def test_a_storm_is_major_and_its_page_is_its_shock(odd):
 def test_a_rise_that_has_faded_is_no_danger(odd):
     faded = odd("symbol", symbol="FADED")
     assert (faded["episode"], faded["status"]) == (None, "steady")
-    assert (faded["events"][0]["kind"], faded["regime"]["ratio"] < 1) == ("ended", True)
+    (latest,) = odd("events", symbol="FADED", limit=1)["events"]
+    assert (latest["kind"], faded["regime"]["ratio"] < 1) == ("ended", True)
 
 
 def test_a_still_price_is_not_stale(odd):

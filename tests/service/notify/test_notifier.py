@@ -134,7 +134,9 @@ def test_a_message_follows_its_receiver_when_the_list_changes(
     with receivers["up"], receivers["down"], receivers["mended"], ExitStack() as running:
         running.enter_context((notifier := Notifier(settings(before), clock)).running(store))
         notifier.send([PAGE])
-        clock.run_until(lambda: sum(x.sent + bool(x.failures) for x in notifier.couriers) == 2)
+        notifier.flush()
+        clock.now += 60  # It then stands still, so that no retry is under way as the list changes.
+        wait_for(lambda: sum(x.sent + bool(x.failures) for x in notifier.couriers) == 2, 30)
         if restart:
             running.close()
             running.enter_context((notifier := Notifier(settings(after), clock)).running(store))
