@@ -19,6 +19,16 @@ def test_a_doubling_opens_a_regime_within_ten_bars():
     assert steadiness.delay_of_doubling(40) <= 10
 
 
+def test_the_later_shocks_of_a_lasting_rise_leave_its_start_alone():
+    times, errors = clock(601, DAY), []
+    for seed in range(40):
+        returns = np.random.default_rng(seed).normal(size=600) * np.repeat([0.01, 0.04], [500, 100])
+        engine = engine_of(DAY)
+        send(engine, times, walk(returns))
+        errors.append(abs(engine.snapshot("X").estimate.regime.start - times[501]) / DAY)
+    assert np.mean(np.array(errors) <= 10) >= 0.8
+
+
 @pytest.mark.parametrize("intraday", [False, True])
 def test_the_headline_of_real_series_holds_still_and_denies_no_episode(data, intraday):
     files = forecasts.intraday_halves(data)[0][::8]

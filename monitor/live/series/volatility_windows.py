@@ -170,12 +170,15 @@ def _move_regime(
     is_same_step = state.direction == direction and later_by <= const.same_step
     # The start goes back only for a gradual rise, or if the regime would deny the change.
     may_stay = (is_same_step or later_by < 0) and _agrees(row, bars, direction, before)
+    is_within_rise = change.kind == "shock" and row.detection.direction == RISE
+    # A shock is measured by the move before the rise, so it may be an ordinary bar of this regime.
+    if is_within_rise and state.direction == RISE:
+        may_stay = may_stay or since < const.much_worse * _present_level(row, bars)
     if is_gradual or not may_stay:
         regime.open_at(state, row.window, times, change.onset, change.onset_interval)
         volatility_regime.restart(state, row.window, bars, onset_age, const.bars_before, const)
         state.direction, state.announced, state.climbing = direction, since, is_gradual
     is_new = change.kind == "began" or (change.kind == "shock" and not change.number)
-    is_within_rise = change.kind == "shock" and row.detection.direction == RISE
     if math.isfinite(before) and (
         is_gradual or (is_new and not is_within_rise) or math.isnan(state.before)
     ):
@@ -185,11 +188,14 @@ def _move_regime(
 
 def _agrees(row: Row, bars: Rows[WindowBar], direction: int, before: float) -> bool:
     """Whether the regime's level lies clearly on that side of the level before a change."""
+    return beyond(_present_level(row, bars), before, direction, CONSTANTS.window.regime_ratio)
+
+
+def _present_level(row: Row, bars: Rows[WindowBar]) -> float:
     returns, sizes = window.latest(row.window, bars)
     age, const = regime.age(row.regime, row.window), CONSTANTS.window
     squares, age = squared_sizes(returns, sizes), min(age, len(returns))
-    level = volatility_regime.present_level(row.regime, returns, squares, age, const)
-    return beyond(level, before, direction, const.regime_ratio)
+    return volatility_regime.present_level(row.regime, returns, squares, age, const)
 
 
 def _level_of_shock(
