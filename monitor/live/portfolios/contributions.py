@@ -28,6 +28,9 @@ def holdings(members: Members, ordinary: float) -> Holdings:
     slopes = rows["covariance"] / variance if variance > 0 else np.full(len(rows), np.nan)
     parts = exposures * slopes * ordinary
     parts += exposures**2 * np.where(np.isnan(rows["latest"]), 0, rows["ahead"][:, 0])
+    const = CONSTANTS.portfolios
+    counted = rows[(exposures != 0) & (rows["missed"] < const.silence)]
+    is_raised = counted["recent"] > const.raised**2 * counted["usual"]
     return Holdings(
         coverage=float(progress.coverage) if progress.bars > 1 else None,
         symbols=tuple(members.names[place] for place in places.tolist()),
@@ -36,4 +39,6 @@ def holdings(members: Members, ordinary: float) -> Holdings:
         risk_shares=parts / (parts.sum() or np.nan),
         own_moves=rows["latest"] - slopes * progress.move,
         is_missing=np.isnan(rows["latest"]) if progress.bars > 1 else ~is_priced,
+        breadth=float(is_raised.mean()) if len(counted) else None,
+        is_market=kind == MARKET,
     )

@@ -14,16 +14,17 @@ from monitor.live.events.paging import OpenEvents
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.handles import Handle
 from monitor.live.pipeline import Pipeline, Results
-from monitor.live.portfolios import closing, contributions, state
+from monitor.live.portfolios import closing, contributions, risk_history, state
 from monitor.live.portfolios.composite import Composite, digest
 from monitor.live.portfolios.continuity import Continuity
 from monitor.live.portfolios.member_bars import FOREVER, NEVER, MemberBar, joined
 from monitor.live.portfolios.members import Members
 from monitor.live.portfolios.positions import Position
+from monitor.live.portfolios.risk_history import PastRisk
 from monitor.live.portfolios.roster import Roster
 from monitor.live.portfolios.state import Joined
 from monitor.live.routing import Columns, Inlet, SplitTable
-from monitor.live.snapshots.types import Snapshot
+from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.live.storage.codec import Dump
 from monitor.live.structs import Rows
 
@@ -42,6 +43,7 @@ class Portfolio(Composite):
         members = Members(kind, settings.bar, names, depth)
         super().__init__(Handle(name, settings.bar, settings, pipeline), members, identity, config)
         self._inlet, self._book, self._continuity = inlet, book, Continuity(self.handle)
+        self._risks = PastRisk.fresh(settings.window)
         self._changes: dict[int, list[Position]] = {}
         for position in sorted(book.positions if book else (), key=lambda held: held.start):
             self._changes.setdefault(position.start, []).append(position)
@@ -65,10 +67,14 @@ class Portfolio(Composite):
         return digest(self._book and [self._book.kind, self.members.rows["size"].tolist()])
 
     def _take(self, bars: Rows[Joined], results: Results) -> None:
-        made = Results(results.wants_readings, kept=results.kept)
+        made = Results(wants_readings=True, kept=results.kept)
         self._feed(bars, made)
         for finding in self._continuity.carried_on(made.findings):
             results.findings.append(self._described(finding, bars[finding.tick]))
+        for readings in made.readings:
+            risk_history.record(self._risks, readings.estimates)
+        if not results.wants_readings:
+            return
         for readings in made.readings:
             places = readings.estimates["tick"].copy()
             readings.estimates["tick"] = bars["tick"][places]
@@ -132,12 +138,18 @@ class Portfolio(Composite):
         ordinary = float(recent.variance * self._config.risk_horizon)
         return replace(now, holdings=contributions.holdings(self.members, ordinary))
 
+    def window_snapshot(self) -> WindowSnapshot:
+        return replace(super().window_snapshot(), risks=risk_history.in_order(self._risks))
+
     def _dump_row(self) -> Dump:
         dump = self.handle.pipeline.dump(self.handle)
-        return replace(dump, notes={**dump.notes, "positions": self._positions()})
+        notes = {**dump.notes, "positions": self._positions()}
+        return replace(dump, sections={**dump.sections, "risks": self._risks.copy()}, notes=notes)
 
     def _load_row(self, dump: Dump) -> None:
         self.handle.pipeline.load(self.handle, dump)
+        if "risks" in dump.sections:
+            self._risks = PastRisk.from_stored(dump.sections["risks"]).copy()
 
     def load(self, blocks: Sequence[Dump], results: Results) -> None:
         """Of other members or settings only the open events are kept, so that their ends come."""

@@ -133,7 +133,14 @@ class VolatilityWindows(Windows):
             whole_sizes=sizes[::-1].copy(),
             curve=curve,
             threshold=threshold,
+            major_from=_major_from(row, snapshot.estimate),
         )
+
+
+def _major_from(row: Row, estimate: SpanForecast | None) -> float | None:
+    """The test compares means of |r|, which for normal returns are √(2/π) of the volatility."""
+    size = float(row.thresholds.major * row.detection.baseline * row.detection.unit)
+    return size * math.sqrt(math.pi / 2 * estimate.bars_per_year) if estimate and size else None
 
 
 @compiled

@@ -23,21 +23,26 @@ class Holdings:
     """They add up to 1."""
     own_moves: Floats
     is_missing: Bools
+    breadth: float | None = None
+    """The share of the members whose volatility is raised."""
+    is_market: bool = False
 
     @property
     def missing(self) -> tuple[str, ...]:
         """The positions that had no move in the latest bar."""
         return tuple(compress(self.symbols, self.is_missing))
 
-    def to_json(self, value_at_risk: float | None) -> dict[str, Any]:
-        """The largest contribution comes first."""
+    def to_json(self, value_at_risk: float | None, most: int | None = None) -> dict[str, Any]:
+        """The largest contribution comes first. `most` keeps the largest, of either sign."""
         risks = self.risk_shares * (math.nan if value_at_risk is None else value_at_risk)
         columns = self.values, self.betas, risks, self.own_moves
-        rows = np.column_stack(columns).tolist()
+        kept = np.argsort(-np.abs(self.risk_shares), kind="stable")[:most]
+        kept = kept[np.argsort(-self.risk_shares[kept], kind="stable")]
+        rows = np.column_stack(columns)[kept].tolist()
         contributions = [
             {"symbol": self.symbols[i]}
-            | {name: None if math.isnan(x) else x for name, x in zip(_FIELDS, rows[i], strict=True)}
-            for i in np.argsort(-self.risk_shares, kind="stable").tolist()
+            | {name: None if math.isnan(x) else x for name, x in zip(_FIELDS, row, strict=True)}
+            for i, row in zip(kept.tolist(), rows, strict=True)
         ]
         return {"coverage": self.coverage, "missing": self.missing, "contributions": contributions}
 

@@ -12,6 +12,7 @@ from monitor.live.detection.episodes import WARM_UP, warmth
 from monitor.live.features.registry import VOLATILITY
 from monitor.live.handles import Cached, Handle
 from monitor.live.pipeline import Pipeline
+from monitor.live.series.estimate import RISK
 from monitor.live.series.series import Series
 from monitor.live.snapshots.types import Snapshot, SpanForecast
 
@@ -71,6 +72,7 @@ class SnapshotReader:
             jumps.suspect_jumps(table["returns"][row]) if count else ()
             for row, count in zip(rows, table["returns"]["jumps"][rows].tolist(), strict=True)
         ]
+        self._risk_horizon = int(pipeline.series[0].windows.request.horizons[RISK])
         self._series = [_SeriesReader(pipeline, handles, one) for one in pipeline.series]
 
     def snapshots(self) -> list[Snapshot]:
@@ -90,6 +92,8 @@ class SnapshotReader:
         cached = _NOTHING if is_hidden else series.cached[i]
         counts = zip(_REASONS, (*faults, self._dropped[i], self._outside[i]), strict=True)
         episode, page, storm, page_stands = series.events[i]
+        config = self._handles[i].config
+        has_limits = series.feature == VOLATILITY and self._handles[i].bar == config.bar
         return Snapshot(
             symbol=self._handles[i].name,
             bar=self._handles[i].bar,
@@ -99,7 +103,7 @@ class SnapshotReader:
             price=None if math.isnan(price) else price,
             held=not math.isnan(held),
             frozen=bool(self._frozen[i]),
-            estimate=_with_held(cached.estimate, price, held, self._handles[i].config.log),
+            estimate=_with_held(cached.estimate, price, held, config.log),
             episode=episode,
             episode_volatility=cached.episode_volatility,
             last_page=page,
@@ -108,7 +112,9 @@ class SnapshotReader:
             breaches=series.breaches[i],
             page_stands=page_stands,
             suspect_jumps=self._jumps[i],
-            log=self._handles[i].config.log,
+            log=config.log,
+            limits=config.limits if has_limits else (),
+            risk_horizon=self._risk_horizon,
             feature=series.feature,
             hours=self._handles[i].config.session or self._learned_hours(i),
         )

@@ -167,6 +167,10 @@ class Snapshot:
     """Of a portfolio or the market."""
     breaches: tuple[Event, ...] = ()
     """The limits that have been passed, and not come back from."""
+    limits: tuple[tuple[str, float], ...] = ()
+    """Fields of its reading, each with the level beyond which it pages."""
+    risk_horizon: int = 1
+    """The bars that the value at risk covers."""
 
     @property
     def suspect(self) -> str | None:
@@ -183,10 +187,10 @@ class Snapshot:
         coverage = {"coverage": self.holdings.coverage} if self.holdings else {}
         return self.estimate.to_json() | standing | coverage if self.estimate else None
 
-    def positions(self) -> dict[str, Any]:
+    def positions(self, most: int | None = None) -> dict[str, Any]:
         """What a portfolio's JSON says of its positions. It is empty for any other series."""
         value_at_risk = self.estimate.fields.get("value_at_risk") if self.estimate else None
-        return self.holdings.to_json(value_at_risk) if self.holdings else {}
+        return self.holdings.to_json(value_at_risk, most) if self.holdings else {}
 
 
 @dataclass(frozen=True, slots=True)
@@ -207,6 +211,10 @@ class WindowSnapshot:
     threshold: float | None = None
     closes: Closes | None = None
     """Every closed bar of that time, with those that gave no return."""
+    major_from: float | None = None
+    """About the volatility from which a sudden rise is major: a multiple of the long-run level."""
+    risks: Records | None = None
+    """Of a portfolio: records of `PastRisk`, oldest first."""
 
     def as_traded(self) -> "WindowSnapshot":
         """The window as a person is shown it: every closed bar, with its true move."""
