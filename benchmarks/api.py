@@ -24,6 +24,8 @@ from connectors.event_history import TemporaryHistory
 from connectors.kafka.address import Topic
 from connectors.kafka.settings import KafkaSettings
 from connectors.notify.event_topic import EventReader
+from monitor.batch import playback
+from monitor.service.runtime.shard import Shard
 from monitor.service.web import server
 from monitor.service.web.status import StatusView
 from monitor.times import MINUTE, SECOND, iso
@@ -31,6 +33,7 @@ from tests.servers import wait_for
 from tests.servers.kafka import Broker
 from tests.servers.service import Service
 from tests.support.events import event
+from tests.support.portfolios import config_of, panel, prices_of, ticks_of
 
 WARM_UP_BARS = 160
 
@@ -173,6 +176,21 @@ def browsers(broker, symbols=10_000, count=50, crashes=20):
     table(f"From a tick to its event, at {symbols:,} symbols", header, rows)
 
 
+def overview(symbols=10_000):
+    """The overview against the list of symbols, which needs the same statuses."""
+    shard = Shard(config_of(market="*"))
+    for batch in playback.batches(ticks_of(prices_of(panel(WARM_UP_BARS, symbols)))):
+        shard.update(batch)
+    view, rows = StatusView(shard), []
+    for path in "/api/symbols?limit=50", "/api/overview":
+        view.statuses()
+        with server.serving(view, "127.0.0.1", 0) as url:
+            ask = partial(get, http.client.HTTPConnection(url.split("/")[2]), path)
+            first, again, size = best_time(ask, repeats=1), best_time(ask, repeats=5), len(ask())
+        rows.append([f"`{path}`", f"{first:.2f} s", f"{1000 * again:.0f} ms", f"{size // 1000} kB"])
+    table(f"At {symbols:,} symbols", ["Route", "New list", "Shared list", "Size"], rows)
+
+
 def history_times(count, queries):
     """A history grows by lasting longer, so its last day holds as many events at any size."""
     made = [event("S", 0), *[event("S", 0, "began", severity="minor", page=False)] * 19]
@@ -210,3 +228,4 @@ if __name__ == "__main__":
         risk(kafka)
         browsers(kafka)
     events()
+    overview()

@@ -79,6 +79,7 @@ class EventQuery:
     feature: str | None = None
     among: Sequence[str] | None = None
     """The only symbols that count. Here an empty list accepts none."""
+    id: str | None = None
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ def select(connection: sqlite3.Connection, query: EventQuery) -> Found:
     by_row = {
         f"{_TIME} >= ?": _as_stored(query.since),
         f"{_TIME} < ?": _as_stored(query.until),
+        "id = ?": query.id,
         "symbol = ?": query.symbol,
         f"symbol IN ({_SEARCHED})": query.search or None,
         "symbol IN (SELECT value FROM json_each(?))": (

@@ -76,8 +76,7 @@ def symbol(
         stack = levels.level_panels(window, rows, events, axis)
     latest = times[-1:]
     if np.isfinite(window.prices).any():
-        prices = list(_price_lines(window, rows, events, axis))
-        stack.insert(0, Panel("Price", 140, prices, may_be_log=now.log))
+        stack.insert(0, price_panel(window, rows, events, axis))
         latest = np.array([now.time or times[-1]])
     stack[0] = replace(stack[0], title=titled(stack[0].title, len(rows), len(times)))
 
@@ -117,6 +116,13 @@ def rolling_volatility(window: WindowSnapshot) -> Floats:
     ]
 
 
+def price_panel(window: WindowSnapshot, rows: Ints, events: Sequence[Event], axis: Axis) -> Panel:
+    """The prices in some rows of a window, with a mark for each event."""
+    now = window.snapshot
+    lines = list(_price_lines(window, rows, events, axis))
+    return Panel("Value" if now.holdings else "Price", 140, lines, may_be_log=now.log)
+
+
 def _volatility_panels(
     window: WindowSnapshot,
     rows: Ints,
@@ -152,9 +158,9 @@ def _price_lines(
     window: WindowSnapshot, rows: Ints, events: Sequence[Event], axis: Axis
 ) -> Iterator[Trace]:
     now, prices, last = window.snapshot, window.prices, int(window.times[-1])
-    yield line(prices[rows], "ink", name="Price")
+    yield line(prices[rows], "ink", name="Value" if now.holdings else "Price")
     # A shock does not wait for its bar to close, so the chart must not either.
-    if now.time and now.time > last and axis.dated:
+    if now.time and now.time > last and axis.dated and rows[-1] == len(prices) - 1:
         x = [axis.place(last), axis.place(now.time)]
         yield line([float(prices[-1]), now.price], "ink", x=x, dash="2px,2px")
 

@@ -3,7 +3,7 @@
 import html
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -53,6 +53,9 @@ class Panel:
     from_zero: bool = False
     may_be_log: bool = False
     """Whether to use a log scale if the first trace is positive and grows many times over."""
+
+    def with_traces(self, *traces: Trace) -> "Panel":
+        return replace(self, traces=[*self.traces, *traces])
 
 
 @dataclass(frozen=True)

@@ -152,7 +152,7 @@ def _notifying(
     settings: Settings, database: Database | None, view: StatusView, once: bool
 ) -> Iterator[Notifier]:
     notifier = Notifier(settings)
-    view.further_metrics = NotifierMetrics(notifier).render
+    view.further_metrics, view.incidents = NotifierMetrics(notifier).render, notifier.incidents
     if settings.notify and not database:
         log.warning("without --state, a restart forgets open incidents and undelivered messages")
     with notifier.running(DatabaseStore(database, notifier_state.SHARD) if database else None):

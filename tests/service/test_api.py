@@ -14,7 +14,7 @@ from monitor.service.web.api import routes
 from tests.servers.browser import serving
 from tests.service.web.scene import Scene
 
-MANUAL = Path(__file__).parents[2] / "docs" / "page.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "web.md"
 
 
 @pytest.fixture(scope="module")

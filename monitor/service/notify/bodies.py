@@ -26,15 +26,13 @@ _FIGURES_OF_FEATURE = ("time", "onset", "feature", "level_since", "level_before"
 
 
 def link_to(base: str, event: EventJson) -> str:
-    """The address of the symbol's page or, for a further feature, of that series.
+    """The address of the event's chart.
 
-    >>> link_to("https://risk.example/volspan", {"symbol": "BTC/USD", "feature": "volatility"})
-    'https://risk.example/volspan/?symbol=BTC%2FUSD'
-    >>> link_to("http://worker/", {"symbol": "A", "feature": "field:spread", "bar": "5m"})
-    'http://worker/?symbol=A&bar=5m&feature=field%3Aspread'
+    >>> link_to("https://risk.example/volspan", {"symbol": "BTC/USD", "id": "9f2c"})
+    'https://risk.example/volspan/?symbol=BTC%2FUSD&event=9f2c'
     """
-    names = ["symbol"] if event["feature"] == "volatility" else ["symbol", "bar", "feature"]
-    query = urlencode({name: event[name] for name in names}, errors="replace", quote_via=quote)
+    names = {"symbol": event["symbol"], "event": event["id"]}
+    query = urlencode(names, errors="replace", quote_via=quote)
     return f"{quote(base.rstrip('/'), ':/[]%@')}/?{query}"
 
 

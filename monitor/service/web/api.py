@@ -23,7 +23,7 @@ from starlette.routing import Route
 from connectors.errors import InputError
 from connectors.event_history import EventQuery
 from monitor.live.events import Kind, Severity
-from monitor.service.web import risk, serializers, symbol_view, ui_routes
+from monitor.service.web import event_view, overview, risk, serializers, symbol_view, ui_routes
 from monitor.service.web.access import Access
 from monitor.service.web.group import Answers, Group
 from monitor.service.web.limits import Turns
@@ -74,6 +74,15 @@ class _SymbolQuery(_Scoped):
     figures: bool = False
 
 
+class _OverviewQuery(_Scoped):
+    column_bars: int | None = Field(None, ge=1, le=1000)
+
+
+class _EventQuery(_Scoped):
+    symbol: str
+    id: str
+
+
 class _EventsQuery(_Scoped):
     symbol: str | None = None
     bar: _Bar | None = None
@@ -98,10 +107,12 @@ def routes(view: StatusView, access: Access | None = None) -> list[Route]:
     api = _Api(view, Group(view, access))
     return [
         *ui_routes.routes(),
+        api.route("/api/overview", _OverviewQuery, api.overview),
         api.route("/api/symbols", _SymbolsQuery, api.symbols),
         api.route("/api/symbol", _SymbolQuery, api.symbol),
         api.route("/api/risk", _RiskQuery, api.risk),
         api.route("/api/events", _EventsQuery, api.events),
+        api.route("/api/event", _EventQuery, api.event),
         api.route("/api/health", _Scoped, api.health),
     ]
 
@@ -131,6 +142,17 @@ class _Api:
             return Response(_ENCODER.encode(body), status, HEADERS | held, "application/json")
 
         return Route(path, endpoint)
+
+    async def overview(self, request: Request, query: _OverviewQuery) -> Json:
+        make = partial(overview.part, self._view, column_bars=query.column_bars)
+        digest = partial(self._listing.digest, ("overview", query.column_bars), make)
+        here, others = await asyncio.gather(
+            self._turns[query.scope].run(request, digest),
+            self._ask("/api/overview", request, query),
+        )
+        if query.scope == "worker":
+            return here
+        return overview.merged([here, *others.bodies]) | {"missing": others.missing}
 
     async def symbols(self, request: Request, query: _SymbolsQuery) -> Json:
         selection = Selection(**query.model_dump(exclude={"scope"}))
@@ -175,6 +197,14 @@ class _Api:
         """Each worker of a group reads the whole group's events, so it asks no other."""
         return await self._turns[query.scope].run(request, partial(_events, self._view, query))
 
+    async def event(self, request: Request, query: _EventQuery) -> Json:
+        """Any worker has the event, but only the one that holds its symbol has its bars."""
+        if not self._view.holds(query.symbol):
+            others = await self._ask("/api/event", request, query, query.symbol)
+            if drawn := [body for body in others.bodies if body["reading"]]:
+                return drawn[0]
+        return await self._turns[query.scope].run(request, partial(_event, self._view, query))
+
     async def health(self, request: Request, query: _Scoped) -> Json:
         others = await self._ask("/api/health", request, query)
         here = _health(self._view)
@@ -211,13 +241,24 @@ def _symbol(view: StatusView, query: _SymbolQuery) -> Json:
         curve = window.curve, window.threshold
     if query.figures:
         events = view.events(query.symbol)[::-1]
-        return serializers.reading(status) | symbol_view.contents(window, events, curve)
+        reading = serializers.reading(status, serializers.SHOWN_POSITIONS)
+        return reading | symbol_view.contents(window, events, curve)
     return {
         **serializers.reading(status),
         "notes": serializers.notes(window),
         "series": serializers.series(window),
         "evidence": curve and serializers.evidence(window.times, *curve),
     }
+
+
+def _event(view: StatusView, query: _EventQuery) -> Json:
+    try:
+        shown = event_view.contents(view, query.symbol, query.id)
+    except OSError as error:
+        raise _RefusedError(503, str(error)) from None
+    if shown is None:
+        raise _RefusedError(404, f"no event of {query.symbol!r} has the id {query.id!r}")
+    return shown
 
 
 def _events(view: StatusView, query: _EventsQuery) -> Json:

@@ -4,12 +4,12 @@ import math
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
 from connectors.background import in_background
 from monitor.service.web import serializers
-from monitor.service.web.serializers import URGENCY, Attention, Json
+from monitor.service.web.serializers import SHOWN_POSITIONS, URGENCY, Attention, Json
 from monitor.service.web.status import Status, StatusView
 
 Order = Literal["attention", "symbol", "volatility", "since", "span"]
@@ -20,7 +20,7 @@ _SHARE_OF_CORE = 0.1
 _SHORTEST_USE, _LONGEST_USE = 1.0, 10.0
 """Within these seconds, a list is used for as long as keeps its cost to that share of a core."""
 _LATEST_EVENTS = 6
-_PAGES_KEPT = 64
+_ANSWERS_KEPT = 64
 
 _Row = TypeVar("_Row")
 
@@ -40,27 +40,27 @@ class _Listing:
     def __init__(self, view: StatusView) -> None:
         began = time.thread_time()
         self.shards = view.shards()
-        self.rows = [(_attentions(status), status) for status in view.statuses()]
+        self.rows = [(attentions(status), status) for status in view.statuses()]
         self._events = [event.to_json() for event in view.events(limit=_LATEST_EVENTS)]
         self.made = time.monotonic()
         cost = time.thread_time() - began
         self.lasts = min(max(cost / _SHARE_OF_CORE, _SHORTEST_USE), _LONGEST_USE)
-        self.pages: dict[Selection, Json] = {}
+        self.answers: dict[Hashable, Json] = {}
 
     def page(self, selection: Selection) -> Json:
         search = selection.search.strip().casefold()
         matching = [row for row in self.rows if search in row[1].snapshot.symbol.casefold()]
-        counts = Counter(attention for attentions, _ in matching for attention in attentions)
+        counts = Counter(attention for states, _ in matching for attention in states)
         ranked = [
-            (_rank(selection.sort, attentions[0], status), status.snapshot.symbol, status)
-            for attentions, status in matching
-            if selection.status in (None, *attentions)
+            (_rank(selection.sort, states[0], status), status.snapshot.symbol, status)
+            for states, status in matching
+            if selection.status in (None, *states)
         ]
         shown = _page_of(ranked, selection)
         return {
             "counts": {attention: counts[attention] for attention in URGENCY},
             "total": len(ranked),
-            "symbols": [serializers.reading(status) for *_, status in shown],
+            "symbols": [serializers.reading(status, SHOWN_POSITIONS) for *_, status in shown],
             "events": self._events,
             "ranks": [rank for rank, *_ in shown],
         }
@@ -76,6 +76,13 @@ class SharedListing:
 
     def page(self, selection: Selection) -> Json:
         """A page with the `ranks` of its rows, by which `merged` orders several workers' rows."""
+        return self._answer(selection, lambda listing: listing.page(selection))
+
+    def digest(self, key: Hashable, make: Callable[[list[Status]], Json]) -> Json:
+        """Any other answer that needs every status. It is made once for each list and key."""
+        return self._answer(key, lambda listing: make([status for _, status in listing.rows]))
+
+    def _answer(self, key: Hashable, make: Callable[[_Listing], Json]) -> Json:
         listing = self._latest
         if not (listing and self._is_usable(listing)):
             with self._making:
@@ -85,11 +92,11 @@ class SharedListing:
         elif time.monotonic() - listing.made > listing.lasts and self._making.acquire(False):
             in_background(self._renew)
         with self._paging:
-            if selection not in listing.pages:
-                if len(listing.pages) >= _PAGES_KEPT:
-                    listing.pages.clear()
-                listing.pages[selection] = listing.page(selection)
-            return listing.pages[selection]
+            if key not in listing.answers:
+                if len(listing.answers) >= _ANSWERS_KEPT:
+                    listing.answers.clear()
+                listing.answers[key] = make(listing)
+            return listing.answers[key]
 
     def _is_usable(self, listing: _Listing) -> bool:
         is_recent = time.monotonic() - listing.made < 3 * listing.lasts
@@ -133,7 +140,7 @@ def _page_of(
     return ordered[selection.offset : selection.offset + selection.limit]
 
 
-def _attentions(status: Status) -> tuple[Attention, ...]:
+def attentions(status: Status) -> tuple[Attention, ...]:
     """A symbol's status. It also counts as major if it is stale or if another series is major."""
     attention = serializers.attention(status.snapshot, serializers.staleness(status), status.closed)
     every = (status, *status.others)

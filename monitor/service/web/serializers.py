@@ -1,5 +1,6 @@
 """Turns snapshots into the JSON that the web UI draws, live or in a file."""
 
+import math
 from typing import Any, Literal, TypeAlias, get_args
 
 from monitor.arrays import Floats, Ints
@@ -19,6 +20,8 @@ Attention = Literal["major", "stale", "rise", "fall", "warming", "steady", "clos
 URGENCY: tuple[Attention, ...] = get_args(Attention)
 """Most urgent first."""
 Staleness = Literal["silent", "old", "frozen", "scattered"]
+SHOWN_POSITIONS = 100
+"""A list of symbols and the web UI get so many of a portfolio's contributions."""
 
 
 def attention(snapshot: Snapshot, stale: Staleness | None, closed: bool = False) -> Attention:
@@ -42,12 +45,17 @@ def describe(
     page: Event | None,
     confidence: float | None,
     closed: bool = False,
+    positions: int | None = None,
 ) -> Json:
-    """A snapshot as JSON, with the page that stands. Fields are named as in `span --json`."""
+    """A snapshot as JSON, with the page that stands. Fields are named as in `span --json`.
+
+    Of a portfolio's contributions it has only the largest, if `positions` says how many.
+    """
     estimate, feature = snapshot.estimate, find(snapshot.feature)
     sizes, level = (estimate, None) if snapshot.feature == "volatility" else (None, estimate)
     return {
         "symbol": snapshot.symbol,
+        "kind": _kind(snapshot),
         "status": attention(snapshot, stale, closed),
         "stale": stale,
         "feature": snapshot.feature,
@@ -71,6 +79,8 @@ def describe(
         "price": snapshot.price,  # The latest tick's, which may be newer than the reading.
         "paging": page is not None,
         "confidence": confidence,
+        "risk_horizon": snapshot.risk_horizon,
+        "limits": {name: level for name, level in snapshot.limits if level < math.inf},
         "storm": snapshot.storm and snapshot.storm.to_json(),
         "breaches": [event.to_json() for event in snapshot.breaches],
         "episode": snapshot.episode and snapshot.episode.to_json(),
@@ -81,8 +91,20 @@ def describe(
         "members": snapshot.members,
         "silent": snapshot.silent,
         "correlation": snapshot.correlation,
-        **snapshot.positions(),
+        **_holdings(snapshot, positions),
     }
+
+
+def _kind(snapshot: Snapshot) -> str:
+    if snapshot.holdings:
+        return "market" if snapshot.holdings.is_market else "portfolio"
+    return "basket" if snapshot.members else "symbol"
+
+
+def _holdings(snapshot: Snapshot, most: int | None) -> Json:
+    if not (held := snapshot.holdings):
+        return {}
+    return snapshot.positions(most) | {"positions": len(held.symbols), "breadth": held.breadth}
 
 
 def staleness(status: Status) -> Staleness | None:
@@ -95,15 +117,15 @@ def staleness(status: Status) -> Staleness | None:
     return "old" if status.stale else None
 
 
-def series_of(status: Status) -> Json:
+def series_of(status: Status, positions: int | None = None) -> Json:
     return describe(
-        status.snapshot, staleness(status), status.page, status.confidence, status.closed
+        status.snapshot, staleness(status), status.page, status.confidence, status.closed, positions
     )
 
 
-def reading(status: Status) -> Json:
+def reading(status: Status, positions: int | None = None) -> Json:
     """A series as JSON, with the symbol's other series."""
-    return series_of(status) | {"others": list(map(series_of, status.others))}
+    return series_of(status, positions) | {"others": list(map(series_of, status.others))}
 
 
 def notes(window: WindowSnapshot) -> list[str]:

@@ -12,6 +12,8 @@ from operator import attrgetter
 from typing import Protocol
 
 from connectors.event_history import EventHistory
+from monitor.incidents import Message
+from monitor.live.config import EngineConfig
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot, WindowSnapshot
 from monitor.service.runtime.health import Health
@@ -93,6 +95,8 @@ class StatusView:
         """Every stored event. `events` has only the latest of each symbol that is held here."""
         self.further_metrics: Callable[[], bytes] = bytes
         """Renders the metrics of other parts of this process."""
+        self.incidents: Callable[[], list[Message] | None] = list
+        """Gives the open incidents, if this process decides them."""
         self.membership: Membership | None = None
         self.address: str | None = None
         """Where other workers reach this one."""
@@ -145,6 +149,10 @@ class StatusView:
             ):
                 return status
         raise KeyError(symbol)
+
+    def config(self) -> EngineConfig:
+        """The settings of its symbols, or the defaults while it holds none."""
+        return next((shard.config for shard in self.shards()), None) or EngineConfig()
 
     def holds(self, symbol: str) -> bool:
         return any(symbol in shard.meta for shard in self.shards())

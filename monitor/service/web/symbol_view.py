@@ -8,7 +8,8 @@ import numpy as np
 from monitor import charts
 from monitor.arrays import Floats
 from monitor.batch.past_regimes import find_regimes
-from monitor.charts.events import to_show, with_open
+from monitor.charts import risk
+from monitor.charts.events import is_of, with_open
 from monitor.live.events import Event
 from monitor.live.snapshots.types import WindowSnapshot
 from monitor.method.span.estimator import MIN_BARS
@@ -33,14 +34,21 @@ def contents(
     The first `skip` bars are left out, as in `charts.symbol`.
     """
     times, estimate, drawn = window.as_traded().times[skip:], window.snapshot.estimate, {}
+    now, tested = window.snapshot, None
     # The plot of a replay has one section for a symbol, so it lists the events of every series.
-    listed = with_open(events if whole else to_show(events, window.snapshot), window.snapshot)
+    listed = with_open([x for x in events if whole or x.page or is_of(x, now)], now)
     if len(times) > 1:
         past = past if whole else _earlier_regimes(window)
         drawn["history"] = charts.symbol(window, events, whole=whole, past=past, skip=skip)
     if evidence and estimate:
         drawn["evidence"] = charts.evidence(*evidence, estimate.bars)
+    if window.risks is not None and len(window.risks) > now.risk_horizon:
+        drawn["risk"] = risk.figure(window.risks, now)
+        is_breach = risk.backtest(window.risks, now).is_breach
+        tested = {"bars": len(is_breach), "breaches": int(is_breach.sum())}
     return {
+        "backtest": tested,
+        "major_from": window.major_from,
         "figures": {name: serializers.figure(figure) for name, figure in drawn.items()},
         "events": [event.to_json() for event in listed[::-1]],
         "period": [iso(times[0]), iso(times[-1])] if len(times) else None,

@@ -23,8 +23,8 @@ def bodies(kind, symbols, apart=0):
 
 def test_slack_gets_the_sentence_and_a_link_and_then_the_resolution():
     opened, resolved = (body["text"] for body in bodies("slack", ["BTC"]))
-    sentence = event("BTC", 0, ratio=60.0)["summary"]
-    assert opened == f"{sentence} <http://ui/?symbol=BTC|Chart>"
+    page = event("BTC", 0, ratio=60.0)
+    assert opened == f"{page['summary']} <http://ui/?symbol=BTC&amp;event={page['id']}|Chart>"
     assert resolved.startswith("Resolved. BTC: the storm has subsided")
 
 
@@ -36,7 +36,7 @@ def test_slack_is_told_not_to_link_a_symbol_that_looks_like_an_address():
 def test_a_symbol_stays_text_in_slack(others):
     names = ["<!channel>&\n<http://a|b>"] + [f"<@U{n}>" for n in range(others)]
     for body in bodies("slack", names):
-        text = re.sub(r"<http://ui/\?symbol=[\w%]+\|Chart>", "", body["text"])
+        text = re.sub(r"<http://ui/\?symbol=[\w%]+&amp;event=\w+\|Chart>", "", body["text"])
         assert not set(text) & set("<>")
     assert r"&lt;!channel&gt;&amp;\n&lt;" in bodies("slack", names)[0]["text"]
 
@@ -79,4 +79,7 @@ def test_pagerduty_gets_one_alert_that_updates_join_and_the_end_resolves():
     assert (payload["source"], payload["severity"]) == ("volspan", "critical")
     assert payload["summary"].startswith("Update: 2 symbols have paged: B, A. B fell 12.0%")
     assert payload["custom_details"]["largest"][0]["volatility_since"] == 2.5
-    assert update["links"][0] == {"href": "http://ui/?symbol=B", "text": "B"}
+    assert update["links"][0] == {
+        "href": f"http://ui/?symbol=B&event={event('B', 10 * SECOND)['id']}",
+        "text": "B",
+    }

@@ -37,7 +37,8 @@ def test_a_lone_process_loses_no_page_when_killed_while_the_receiver_is_down(bro
     with closing(Database(tmp_path / "s.db")) as database:
         (incident,) = state.load(DatabaseStore(database, state.SHARD)).grouping.incidents
     assert paged(receiver) + [page["symbol"] for page in incident.unsent] == ["A", "<B>"]
-    assert receiver.accepted[0]["links"] == {"A": f"http://{service.address}/?symbol=A"}
+    link = f"http://{service.address}/?symbol=A&event={incident.id}"
+    assert receiver.accepted[0]["links"] == {"A": link}
     assert SECRET not in service.log.read_text()
 
 
@@ -65,7 +66,8 @@ def test_a_group_s_backlog_opens_no_incident_and_its_live_page_survives_a_kill(b
             assert sender.process.wait(30) == 0
     assert paged(receiver) == ["LIVE"]
     assert [body["status"] for body in receiver.accepted] == ["opened", "resolved"]
-    assert receiver.accepted[0]["links"] == {"LIVE": f"http://{worker.address}/?symbol=LIVE"}
+    link = f"http://{worker.address}/?symbol=LIVE&event={receiver.accepted[0]['incident']}"
+    assert receiver.accepted[0]["links"] == {"LIVE": link}
     marks = {one.key: dict(one.headers).get("volspan-backlog") for one in broker.records(events)}
     assert (marks[b"OLD"], marks[b"LIVE"]) == (b"true", b"false")
 

@@ -74,7 +74,7 @@ def test_a_page_is_told_with_its_link_and_resolved_once_though_it_is_raised_agai
         "events": [PAGE],
         "incident": PAGE["id"],
         "status": "opened",
-        "links": {"BTC/USD": "http://worker:9464/?symbol=BTC%2FUSD"},
+        "links": {"BTC/USD": f"http://worker:9464/?symbol=BTC%2FUSD&event={PAGE['id']}"},
         "omitted": 0,
     }
     assert statuses(receiver) == ["opened", "resolved"]
@@ -159,7 +159,7 @@ def test_with_no_receiver_an_incident_is_exported_until_it_is_resolved(clock, st
         clock.run_until(notifier.incidents)
     with (notifier := notifier_for(clock)).running(store):
         incident = f'incident="{PAGE["id"]}"'
-        told = f'summary="{PAGE["summary"]}",link="http://w/?symbol=BTC%2FUSD"'
+        told = f'summary="{PAGE["summary"]}",link="http://w/?symbol=BTC%2FUSD&event={PAGE["id"]}"'
         assert exported() == [
             f"volspan_incident_info{{{incident},{told}}} 1.0",
             f"volspan_incident_symbols{{{incident}}} 1.0",

@@ -18,6 +18,7 @@ from tests.servers.browser import serving
 from tests.service.web.scene import WARM, Scene
 
 HOSTILE = '<script>"a/b'
+LIST = "?view=symbols"
 ROWS = "#symbols tbody th"
 
 
@@ -50,9 +51,9 @@ def plotted(tab, chart, expression):
 
 
 def test_the_fleet_leads_with_what_needs_attention(tab, busy):
-    tab.goto(busy)
+    tab.goto(busy + LIST)
     expect(tab.locator(ROWS)).to_have_text(["SURGE", "DEAD", "ICE", "UP", "DOWN", "NEW", "calm"])
-    expect(tab.locator(".tile .value")).to_have_text(["1", "2", "1", "1", "1", "1"])
+    expect(tab.locator(".tile .value")).to_have_text(["1", "2", "1", "1", "1", "1", "0"])
     expect(tab.locator("tr.major")).to_contain_text(re.compile(r"Major rise.*12:(29|30):.*×\d"))
     expect(tab.locator("tr.stale .badge")).to_have_text(["Stale: silent", "Stale: frozen"])
     expect(tab.locator("tr.warming")).to_contain_text(re.compile(r"Warming up \d+%"))
@@ -60,7 +61,7 @@ def test_the_fleet_leads_with_what_needs_attention(tab, busy):
 
 
 def test_search_filter_and_order_are_kept_in_the_address(tab, busy):
-    tab.goto(busy)
+    tab.goto(busy + LIST)
     tab.get_by_role("button", name="Symbol", exact=True).click()
     expect(tab.locator(ROWS).first).to_have_text("calm")
     tab.get_by_role("searchbox").fill("d")
@@ -74,7 +75,7 @@ def test_search_filter_and_order_are_kept_in_the_address(tab, busy):
 
 
 def test_back_undoes_a_search_a_filter_and_an_order_in_turn(tab, busy):
-    tab.goto(busy)
+    tab.goto(busy + LIST)
     by_name = tab.get_by_role("button", name=re.compile("^Symbol"))
     by_name.click()
     expect(tab.locator(ROWS).first).to_have_text("calm")
@@ -100,13 +101,13 @@ def test_the_way_back_from_a_symbol_keeps_the_filter(tab, busy):
 def test_a_link_that_was_added_to_or_mistyped_still_opens(tab, busy):
     tab.goto(f"{busy}/?utm_source=chat&status=fall")
     expect(tab.locator(ROWS)).to_have_text(["DOWN"])
-    tab.goto(f"{busy}/?status=Major&sort=price&offset=-3")
+    tab.goto(f"{busy}/?view=symbols&status=Major&sort=price&offset=-3")
     expect(tab.locator(ROWS)).to_have_count(7)
 
 
 def test_ten_thousand_symbols_are_shown_a_page_at_a_time(tab, scene):
     scene.introduce([f"S{number:04}" for number in range(10_000)])
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator(".pager")).to_contain_text("1 to 50 of 10,000")
     expect(tab.locator(ROWS)).to_have_count(50)
     tab.get_by_role("button", name="Next").click()
@@ -114,12 +115,17 @@ def test_ten_thousand_symbols_are_shown_a_page_at_a_time(tab, scene):
     expect(tab.locator(ROWS).first).to_be_in_viewport()
     tab.get_by_role("searchbox").fill("9999")
     expect(tab.locator(ROWS)).to_have_text(["S9999"])
+    tab.get_by_role("searchbox").fill("S00")
+    expect(tab.locator(".pager")).to_contain_text("1 to 50 of 100")
+    tab.get_by_role("button", name="Next").press("Enter")
+    expect(tab.locator(".pager")).to_contain_text("51 to 100")
+    expect(tab.get_by_role("button", name="Next", disabled=True)).to_be_focused()
 
 
 def test_a_symbol_has_one_headline_in_words_and_on_the_chart(tab, busy):
     truth = tab.request.get(f"{busy}/api/symbol?symbol=SURGE").json()
     regime = truth["regime"]
-    tab.goto(busy)
+    tab.goto(busy + LIST)
     tab.locator("tr.major").click()
     expect(tab).to_have_url(f"{busy}/?symbol=SURGE")
     level, start = f"{regime['volatility']:.0%}", regime["start"][11:19]
@@ -158,8 +164,7 @@ def test_a_storm_leads_its_view_and_its_shock_tells_its_summary_on_the_chart(tab
     )
     box = tab.locator("#history .xy .points path").last.bounding_box()
     tab.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-    expect(tab.locator("#history .hoverlayer")).to_contain_text(shock["summary"][:30])
-    expect(tab.locator("#history .hoverlayer")).to_contain_text(re.compile(r"Return \S+%"))
+    expect(tab.locator("#history").get_by_role("tooltip")).to_contain_text(shock["summary"])
 
 
 def test_a_rise_that_has_faded_does_not_read_as_a_danger(tab, odd):
@@ -181,7 +186,7 @@ def test_a_suspected_split_is_noted(tab, odd):
 
 
 def test_no_level_of_a_spread_is_in_per_cent(tab, odd):
-    tab.goto(odd)
+    tab.goto(odd + LIST)
     expect(tab.locator("tr", has_text="SPREAD")).to_contain_text("units")
     assert "%" not in tab.locator("tr", has_text="SPREAD").inner_text()
     tab.goto(f"{odd}/?symbol=SPREAD")
@@ -191,7 +196,7 @@ def test_no_level_of_a_spread_is_in_per_cent(tab, odd):
 
 def test_the_review_lists_more_than_the_latest_events_and_filters_them(tab, scene):
     events = scene.feed("AA", WARM) + scene.feed("ZZ", WARM) + scene.feed("ZZ", 9, jump=0.06)
-    for _ in range(20):
+    for _ in range(30):
         events += scene.feed("AA", 150, ratio=4) + scene.feed("AA", 450)
     own = [event for event in events if event.symbol == "AA"]
     assert len(own) > 50
@@ -205,7 +210,8 @@ def test_the_review_lists_more_than_the_latest_events_and_filters_them(tab, scen
     tab.get_by_label("Kind").select_option("Shocks")
     expect(tab.locator(".events a")).to_have_text(["ZZ"])
     tab.go_back()
-    tab.get_by_label("Since").fill("2025-03-01T15:30")
+    tab.get_by_label("Since, date").fill("2025-03-01")
+    tab.get_by_label("Since, time").fill("15:30")
     late = [e for e in reversed(own) if e.to_json()["time"] >= "2025-03-01T15:30"]
     assert 0 < len(late) < 50
     expect(tab.locator(".events p")).to_have_text([event.summary for event in late])
@@ -236,7 +242,7 @@ def test_a_frozen_price_is_dated_by_its_last_move(tab, busy):
 
 
 def test_an_alert_arrives_in_the_fleet_with_no_reload(tab, scene):
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator("#symbols")).to_contain_text("No prices yet")
     scene.feed("AA", WARM)
     scene.feed("ZZ", WARM)
@@ -288,10 +294,14 @@ def test_a_basket_links_to_its_members(tab, scene):
 def test_a_symbol_that_looks_like_markup_stays_text(tab, scene):
     scene.feed(HOSTILE, WARM)
     scene.feed(HOSTILE, 40, ratio=12)
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator(ROWS)).to_have_text([HOSTILE])
     expect(tab.locator("#events li a").first).to_have_text(HOSTILE)
     expect(tab.locator("main script")).to_have_count(0)
+    tab.get_by_role("link", name="Overview").click()
+    tab.locator(".heat .first .number a").click()
+    expect(tab.locator("h1")).to_have_text(HOSTILE)
+    tab.get_by_role("link", name="Symbols").click()
 
     tab.locator(f"{ROWS} a").click()
     expect(tab).to_have_url(f"{scene.url}?symbol=%3Cscript%3E%22a%2Fb")
@@ -309,7 +319,7 @@ def test_a_symbol_that_looks_like_markup_stays_text(tab, scene):
 
 
 def test_the_state_of_the_source_is_shown(tab, scene):
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator("#origin")).to_have_text("kafka://broker:9092/ticks")
     scene.view.report(replace(scene.view.health(), connected=False))
     expect(tab.get_by_role("status")).to_contain_text("Not connected to kafka://broker:9092/ticks")
@@ -336,7 +346,7 @@ def test_a_start_and_the_end_of_the_input_are_no_failures(tab):
 def test_the_page_says_why_no_ticks_come(tab, scene):
     why = "Every message is rejected. They look like Avro: set registry under [message]."
     scene.view.report(Health("kraken", input_problem=why, silent=("XYZ/USD",)))
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator("#notices p").first).to_have_text(f"A worker cannot do its job: {why}")
     expect(tab.locator("#notices p").last).to_have_text("kraken has sent no trade for XYZ/USD.")
 
@@ -345,7 +355,7 @@ def test_the_page_says_when_the_service_is_gone_and_recovers_by_itself(tab):
     scene = Scene()
     scene.feed("AA", 5)
     with serving(routes(scene.view)) as url:
-        tab.goto(url)
+        tab.goto(url + LIST)
         expect(tab.locator(ROWS)).to_have_text(["AA"])
     expect(tab.get_by_role("status")).to_contain_text("The service does not answer")
     expect(tab.locator("main.outdated")).to_contain_text("AA")
@@ -361,7 +371,7 @@ def test_the_page_says_which_part_of_the_group_is_missing(tab, scene):
     scene.view.report(Health(connected=True, partitions=3))
     addresses = {1: address, 2: address}
     scene.view.membership = SimpleNamespace(group="g", addresses=lambda: addresses)
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator(ROWS)).to_have_text(["AA"])
     expect(tab.locator("#notices p")).to_contain_text(f"partitions 1, 2 are missing: {address}")
 
@@ -375,7 +385,7 @@ def test_a_link_asks_for_the_token_once_and_again_when_it_has_changed(tab, tmp_p
         tab.get_by_label("Enter the token").fill("open sesame")
         tab.get_by_role("button", name="Log in").click()
         expect(tab).to_have_title("A/B · volspan")
-        tab.goto(url)
+        tab.goto(url + LIST)
         expect(tab.locator(ROWS)).to_have_text(["A/B"])
         (tmp_path / "token").write_text("another")
         access.replace(settings)
@@ -385,15 +395,16 @@ def test_a_link_asks_for_the_token_once_and_again_when_it_has_changed(tab, tmp_p
 def test_the_page_works_under_the_path_of_a_proxy(tab):
     with serving([Mount("/worker/0", routes=routes(Scene.with_every_status().view))]) as url:
         tab.goto(f"{url}/worker/0/")
+        tab.get_by_role("link", name="Symbols").click()
         tab.locator("tr.major").click()
         expect(tab.locator("#history")).to_contain_text("Present regime")
-        tab.get_by_role("link", name="Symbols").click()
+        tab.get_by_role("link", name="Overview").click()
         expect(tab).to_have_url(f"{url}/worker/0/")
 
 
 @pytest.mark.parametrize(
     ("path", "last"),
-    [("/", "#events li"), ("/?symbol=SURGE", "#evidence svg"), ("/?view=review", ".events li")],
+    [(LIST, "#events li"), ("/?symbol=SURGE", "#evidence svg"), ("/?view=review", ".events li")],
 )
 @pytest.mark.parametrize("width", [360, 1280])
 def test_nothing_is_cut_off_on_a_phone_or_a_laptop(tab, busy, path, last, width):
@@ -407,7 +418,7 @@ def test_nothing_is_cut_off_on_a_phone_or_a_laptop(tab, busy, path, last, width)
 def test_long_names_differ_on_a_phone(tab, scene):
     scene.introduce([f"BINANCE:FUTURES:BTC/USDT:USDT-2503{day}" for day in (21, 28)])
     tab.set_viewport_size({"width": 360, "height": 740})
-    tab.goto(scene.url)
+    tab.goto(scene.url + LIST)
     expect(tab.locator(ROWS)).to_have_count(2)
     cut = "all => all.filter(e => e.scrollWidth > e.clientWidth).length"
     assert tab.locator(f"{ROWS}, #symbols > div").evaluate_all(cut) == 0
@@ -437,6 +448,6 @@ def test_a_symbol_that_went_stale_in_a_major_rise_is_counted_as_both(tab, scene)
     scene.feed("ZZ", WARM)
     scene.feed("ZZ", 40, ratio=12)
     scene.now += 600
-    tab.goto(scene.url)
-    expect(tab.locator(".tile .value")).to_have_text(["1", "1", "0", "0", "0", "0"])
+    tab.goto(scene.url + LIST)
+    expect(tab.locator(".tile .value")).to_have_text(["1", "1", "0", "0", "0", "0", "0"])
     expect(tab.locator("#symbols .badge")).to_have_text(["▲ Major rise", "Stale: silent"])

@@ -15,7 +15,7 @@ from monitor.service.web.access import Access
 from monitor.settings import load
 from tests.service.web.scene import NOON, WARM, Scene
 
-MANUAL = Path(__file__).parents[3] / "docs" / "page.md"
+MANUAL = Path(__file__).parents[3] / "docs" / "web.md"
 
 
 @pytest.fixture

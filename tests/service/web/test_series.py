@@ -82,7 +82,7 @@ def test_a_series_that_is_not_watched_is_refused(scene, query, status):
 
 
 def test_the_page_switches_between_the_series_of_a_symbol(tab, scene, get):
-    tab.goto(scene.url)
+    tab.goto(f"{scene.url}/?view=symbols")
     tab.locator("#symbols").get_by_role("link", name="Volume, 1s").click()
     level = get("symbol", symbol="A", feature="field:volume")["regime"]["level"]
     expect(tab.locator(".verdict.major h2")).to_contain_text(f"Volume rose to {level:,.0f} at")
@@ -92,11 +92,14 @@ def test_the_page_switches_between_the_series_of_a_symbol(tab, scene, get):
         tab.get_by_role("link", name=name).click()
         expect(tab.locator(".series [aria-current]")).to_have_text(name)
         expect(tab.locator(".verdict h2")).to_contain_text(words)
-        assert not re.search(
-            "NaN|undefined|null|false|volume has", tab.locator("main").inner_text()
-        )
+        expect(tab).to_have_title(f"A, {name.lower()} · volspan")
+        assert not re.search("NaN|undefined|null|false", tab.locator("main").inner_text())
+    expect(tab.locator("#events li", has_text="Paged").first).to_contain_text("of volume, 1s bars")
     tab.goto(f"{scene.url}/?symbol=A&bar=1h&feature=mean")
     expect(tab.locator(".series [aria-current]")).to_have_text("Volatility, 1s")
+    expect(tab.locator("main .notice").first).to_contain_text('A has no series "mean, 1h bars"')
+    tab.set_viewport_size({"width": 360, "height": 740})
+    assert tab.locator(".series").bounding_box()["height"] < 60
 
 
 def test_a_basket_has_its_chart_and_its_correlation_before_and_since(tab, scene, get):
@@ -108,11 +111,12 @@ def test_a_basket_has_its_chart_and_its_correlation_before_and_since(tab, scene,
     expect(tab.locator("#history")).to_contain_text("Correlation over 50 bars")
     latest = tab.locator("#history .chart").evaluate("chart => chart.data[0].y.at(-1)")
     assert latest == pytest.approx(0.9, abs=0.1)
+    expect(tab.get_by_role("button", name="Pages")).to_have_count(0)
 
 
 def test_a_basket_names_the_member_that_it_waits_for(tab, scene):
-    tab.goto(scene.url)
-    expect(tab.locator("tr", has_text="gap")).to_contain_text("waits for GONE")
+    tab.goto(f"{scene.url}/?view=symbols")
+    expect(tab.locator("tr", has_text="gap")).to_contain_text(re.compile("basket.*waits for GONE"))
     tab.goto(f"{scene.url}/?symbol=gap")
     expect(tab.locator("main .notice")).to_contain_text("GONE has sent no recent price")
 

@@ -29,7 +29,7 @@ def watching(client):
     with opened_browser() as browser, opened_tab(browser) as tab:
         tab.add_init_script(RECORD_STATES)
         wait_for(lambda: client.get("/-/healthy"))
-        tab.goto(f"http://{client.address}/")
+        tab.goto(f"http://{client.address}/?view=symbols")
         yield tab
 
 

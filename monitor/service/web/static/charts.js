@@ -8,6 +8,7 @@ const LOG_FROM = 8;
 const FEWEST_POINTS = 10;
 const AROUND = 90;
 const PIXELS_A_MARK = 8;
+const NARROW = 500;
 const NARROWEST_CLOSURE = 1 / 200;
 
 /** A place on the axis as a number. Plotly writes a time with a space and no zone, and means UTC. */
@@ -54,6 +55,7 @@ export function chart() {
     fit(layout, data, range);
     cutClosures(layout, range);
     hideCrowd(data, range, element.clientWidth / PIXELS_A_MARK);
+    if (element.clientWidth < NARROW) pairLegend(layout, data);
     element.style.height = `${layout.height}px`;
     show(tools, buttons(recent(), range ? view : "all"));
     const options = { displayModeBar: false, responsive: true, showTips: false };
@@ -158,6 +160,15 @@ function cutClosures(layout, range) {
     return start < range[1] && end > range[0] && end - start > NARROWEST_CLOSURE * (range[1] - range[0]);
   });
   layout.xaxis.rangebreaks = shown.map((bounds) => ({ bounds }));
+}
+
+/** On a phone the legend has two entries to a row, and its rows must not take the panels' room. */
+function pairLegend(layout, data) {
+  const entries = [...data, ...layout.shapes].filter(({ showlegend }) => showlegend).length;
+  const further = 20 * Math.max(0, Math.ceil(entries / 2) - 1);
+  Object.assign(layout.legend, { entrywidthmode: "fraction", entrywidth: 0.5 });
+  layout.height += further;
+  layout.margin.t += further;
 }
 
 /** The labels on either side of a closure can meet. The later one stays, as it has the new date. */

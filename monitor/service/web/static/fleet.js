@@ -99,11 +99,19 @@ const otherSeries = (reading) =>
   h(
     `a.other.${reading.status}`,
     { href: link(reading.symbol, reading) },
-    `${reading.storm ? "◆" : reading.episode.direction === "rise" ? "▲" : "▼"} ${seriesName(reading)}`,
+    `${reading.storm ? "◆" : !reading.episode ? "■" : reading.episode.direction === "rise" ? "▲" : "▼"} ${seriesName(reading)}`,
   );
 
 const waitsFor = ({ silent }) =>
   silent.length > 0 && h("div.note", null, `waits for ${silent.join(", ")}`);
+
+/** The move that paged, while its storm lasts. */
+function shock(reading) {
+  const event = reading.storm && (reading.page?.kind === "shock" ? reading.page : reading.storm);
+  if (!event) return null;
+  const moved = `${event.move > 0 ? "rose" : "fell"} ${format.level(Math.abs(event.move), reading)}`;
+  return h("div.note", null, unbroken(`${moved}, ${format.moment(event.time, reading.bar_seconds, format.today())}`));
+}
 
 function row(reading) {
   const { symbol, regime, correlation, forecast, bar_seconds: bar } = reading;
@@ -113,15 +121,20 @@ function row(reading) {
   return h(
     `tr.${reading.status}`,
     null,
-    h("th", { scope: "row" }, h("a", { href: link(symbol), "data-key": symbol }, symbol)),
-    h("td", null, statusBadges(reading), changed.map(otherSeries), waitsFor(reading)),
+    h(
+      "th",
+      { scope: "row" },
+      h("a", { href: link(symbol), "data-key": symbol }, symbol),
+      !["symbol", symbol].includes(reading.kind) && h("div.note", null, reading.kind),
+    ),
+    h("td", null, statusBadges(reading), shock(reading), changed.map(otherSeries), waitsFor(reading)),
     h(
       "td.number",
       null,
       correlation == null ? level(regime?.volatility) : `ρ ${correlation.toFixed(2)}`,
       since && h("div.note.narrow", null, unbroken(`since ${since}`)),
     ),
-    h("td.wide", null, since || (regime && h("span.note", null, "no change"))),
+    h("td.wide", null, (since && unbroken(since)) || (regime && h("span.note", null, "no change"))),
     h("td.number.wide", null, since && level(regime.before)),
     h("td.number.wide", null, regime?.ratio != null && format.ratio(regime.ratio)),
     h("td.number.wide", null, level(forecast && Object.values(forecast)[0])),

@@ -14,6 +14,7 @@ export const number = (value) => (value == null ? UNKNOWN : digits(value, 3));
 
 export function price(value) {
   if (value == null) return UNKNOWN;
+  if (Math.abs(value) >= 1e6) return count(Math.round(value));
   const decimals = Math.max(2, 4 - Math.floor(Math.log10(Math.abs(value) || 1)));
   return value.toLocaleString("en-US", {
     maximumFractionDigits: Math.min(decimals, 20),
@@ -26,6 +27,18 @@ export function percent(value) {
   if (value < 0.01) return `${digits(100 * value, 2)}%`;
   return value < 1 ? `${(100 * value).toFixed(1)}%` : `${count(Math.round(100 * value))}%`;
 }
+
+/** A share of either sign, with a fixed number of decimals, so that a column lines up. */
+export const share = (value, decimals = 0) =>
+  value == null ? UNKNOWN : signed({ style: "percent", minimumFractionDigits: decimals }, value);
+
+export const money = (value) =>
+  value == null ? UNKNOWN : signed(Math.abs(value) < 100 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 0 }, value);
+
+const signed = (options, value) =>
+  value.toLocaleString("en-US", { ...options, signDisplay: "negative" }).replace("-", "−");
+
+export const confidence = (level) => `${+(100 * level).toFixed(4)}%`;
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -73,6 +86,12 @@ export function moment(time, bar, beside) {
   const clock = time.slice(11, bar < 60 ? 19 : 16);
   return beside?.startsWith(date) ? clock : `${date} ${clock}`;
 }
+
+/** The two ends of a period. The second has a date whenever it is not that of the first. */
+export const ends = (from, to, bar, beside) => {
+  const isOneDay = from.slice(0, 10) === to.slice(0, 10);
+  return [moment(from, bar, isOneDay ? beside : null), moment(to, bar, from)];
+};
 
 export const zoned = (time, bar, beside) => moment(time, bar, beside) + (bar < DAY ? " UTC" : "");
 

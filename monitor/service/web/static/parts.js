@@ -23,6 +23,13 @@ export function link(symbol, series) {
   return `?symbol=${encodeURIComponent(symbol)}${which || ""}`;
 }
 
+export const eventLink = ({ symbol, id }) => `${link(symbol)}&event=${encodeURIComponent(id)}`;
+
+export const historyLink = (name) => `?${new URLSearchParams({ view: "review", name })}`;
+
+export const symbolLinks = (names) =>
+  names.map((name, index) => [index > 0 && ", ", h("a", { href: link(name) }, name)]);
+
 export const seriesName = ({ label, bar }) => `${capital(label)}, ${bar}`;
 
 export const badge = (tone, ...text) => h(`span.badge.${tone}`, null, text);
@@ -36,10 +43,9 @@ export function changeName({ direction, severity }) {
 }
 
 /** A reading's status. One that went stale keeps the badge of what was open. */
-export function statusBadges({ status, stale, storm, episode, episode_faded, regime, warmth }) {
-  const open = storm
-    ? badge("major", "◆ Storm")
-    : episode && !episode_faded && badge(changeTone(episode), changeName(episode));
+export function statusBadges({ status, stale, storm, episode, breaches, regime, warmth }) {
+  const change = storm ? badge("major", "◆ Storm") : episode && badge(changeTone(episode), changeName(episode));
+  const open = breaches.length ? [change, change && " ", badge("major", "■ Over a limit")] : change;
   if (stale) return [open, open && " ", badge(status, `Stale: ${stale}`)];
   if (status === "closed") return [open, open && " ", badge(status, "Closed")];
   if (status === "warming") return badge(status, `Warming up ${Math.floor(100 * warmth)}%`);
@@ -60,7 +66,9 @@ export function searchBox(query, ask) {
 
 export function pages(offset, total) {
   const end = Math.min(offset + ROWS, total);
-  const button = (value, disabled, text) => h("button", { name: "offset", value, disabled }, text);
+  // A button that is `disabled` would lose the focus.
+  const button = (value, isOff, text) =>
+    h("button", { name: "offset", value, "aria-disabled": isOff && "true" }, text);
   return [
     h("span.note", null, `${count(offset + 1)} to ${count(end)} of ${count(total)}`),
     button(Math.max(0, offset - ROWS), offset === 0, "Previous"),
@@ -80,6 +88,22 @@ export function unbroken(text) {
 
 export const notice = (kind, title, text) =>
   h(`p.notice.${kind}`, null, h("strong", null, title), " ", unbroken(text));
+
+export const cardHeader = (title, ...others) => h("header", null, h("h2", null, title), others);
+
+/** A figure in words and, if it has a limit, as a bar that is full at that limit. */
+export function gauge(label, words, value, limit) {
+  const used = value != null && limit ? value / limit : null;
+  const tone = used > 1 ? "major" : used > 0.8 ? "rise" : "span";
+  const meter = { role: "meter", "aria-label": label, "aria-valuenow": Math.round(100 * Math.min(used, 1)) };
+  return h(
+    `div.gauge.${tone}`,
+    null,
+    h("span.note", null, label),
+    h("span", null, words),
+    used != null && h("div", meter, h("i", { style: `width: ${100 * Math.min(used, 1)}%` })),
+  );
+}
 
 export const blank = (title, ...text) =>
   h("div.blank", null, h("h2", null, title), h("p", null, text));

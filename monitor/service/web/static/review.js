@@ -1,4 +1,4 @@
-// The review: the stored events since a time, by severity, kind and symbol.
+// The history: the stored events of a period, by severity, kind and symbol.
 
 import { h, show } from "./dom.js";
 import { eventList } from "./events.js";
@@ -6,7 +6,19 @@ import * as format from "./format.js";
 import { ROWS, blank, pages, searchBox } from "./parts.js";
 
 const HOUR = 3600e3;
-const PERIODS = { "12 hours": 12, "3 days": 72, "30 days": 720 };
+
+/** The name and the hours of each period that ends now. */
+export const PERIODS = {
+  close: ["Since the close"],
+  "12h": ["12 hours", 12],
+  "3d": ["3 days", 72],
+  "30d": ["30 days", 720],
+};
+
+export function startOf(period, lastClose) {
+  if (period === "close") return lastClose;
+  return period && new Date(Date.now() - PERIODS[period][1] * HOUR).toISOString();
+}
 
 /** The choices of each menu, by the name and the values of its parameter. */
 export const MENUS = {
@@ -15,49 +27,65 @@ export const MENUS = {
     "": "Any kind",
     shock: "Shocks",
     "began,escalated": "Rises and falls",
+    limit: "Limits",
     "ended,subsided": "Ends",
   },
-  page: { "": "Paged or not", true: "Paged" },
+  page: { "": "Paged or not", true: "Paged", false: "Not paged" },
 };
 
-/** A time as a `datetime-local` field holds it, read as UTC. */
-const forField = (time) => new Date(time).toISOString().slice(0, 16);
+/** A date and a time of day, which may be left out. Typing them is one step in the browser's history. */
+function timeField(name, label, ask) {
+  const [date, clock] = ["date", "time"].map((type) => h("input", { type, "aria-label": `${label}, ${type}` }));
+  const element = h("div.when", null, h("span", null, label), date, clock);
+  let amends = false;
+  element.addEventListener("focusout", ({ relatedTarget }) => (amends &&= element.contains(relatedTarget)));
+  element.addEventListener("change", () => {
+    const time = date.value && clock.value ? `${date.value}T${clock.value}Z` : date.value;
+    ask({ [name]: time, offset: "", ...(name === "since" && { period: "" }) }, amends);
+    amends = true;
+  });
+  const fill = (time) => {
+    if (element.contains(document.activeElement)) return;
+    date.value = time?.slice(0, 10) ?? "";
+    if (time || !amends) clock.value = time?.slice(11, 16) ?? "";
+  };
+  return { element, fill };
+}
 
 /** As `fleetView`, for the answer of `/api/events`. */
 export function reviewView(root, query, ask) {
   const [count, periods, list, pager] = [h("span.note"), h("div.switch"), h("div"), h("footer.pager")];
-  const since = h("input", { type: "datetime-local", name: "since" });
+  const [from, to] = [timeField("since", "Since", ask), timeField("until", "Before", ask)];
   const menus = Object.entries(MENUS).map(([name, choices]) =>
     h(
       "select",
-      { name, "aria-label": name[0].toUpperCase() + name.slice(1) },
+      { name, "aria-label": format.capital(name) },
       Object.entries(choices).map(([value, text]) => h("option", { value }, text)),
     ),
   );
-  const search = searchBox(query, ask);
-  const filters = h("div.filters", null, h("label", null, "Since (UTC) ", since), periods, menus);
-  const header = h("header", null, h("h1", null, "Review"), count, search);
+  const filters = [h("div.filters", null, periods, from.element, to.element), h("div.filters", null, menus)];
+  const header = h("header", null, h("h1", null, "History"), count, searchBox(query, ask));
   root.replaceChildren(h("section.card", { id: "review" }, header, filters, list, pager));
 
   for (const menu of menus)
     menu.addEventListener("change", () => ask({ [menu.name]: menu.value, offset: "" }));
-  since.addEventListener("change", () => ask({ since: since.value && `${since.value}Z`, offset: "" }));
   periods.addEventListener("click", ({ target: { value } }) => {
-    if (value === undefined) return;
-    ask({ since: value && `${forField(Date.now() - value * HOUR)}Z`, offset: "" });
+    if (value !== undefined) ask({ period: value, since: "", until: "", offset: "" });
   });
-  show(
-    periods,
-    Object.entries(PERIODS).map(([text, value]) => h("button", { value }, text)),
-    h("button", { value: "" }, "All time"),
-  );
 
-  return ({ events, total }) => {
+  return ({ events, total }, since, lastClose) => {
     const offset = Number(query.get("offset"));
     if (offset && offset >= total) return ask({ offset: "" }, true);
     for (const menu of menus) menu.value = query.get(menu.name) ?? "";
-    if (document.activeElement !== since)
-      since.value = query.has("since") ? forField(query.get("since")) : "";
+    from.fill(since);
+    to.fill(query.get("until"));
+    const chosen = since ? query.get("period") : query.has("until") ? null : "";
+    const choice = (value, text) => h("button", { value, "aria-pressed": String(value === chosen) }, text);
+    show(
+      periods,
+      Object.entries(PERIODS).map(([value, [text]]) => (value !== "close" || lastClose) && choice(value, text)),
+      choice("", "All time"),
+    );
     show(
       count,
       format.plural(total, "event"),

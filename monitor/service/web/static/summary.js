@@ -6,6 +6,7 @@
 import { h } from "./dom.js";
 import * as format from "./format.js";
 import { figure, link, notice, verdict } from "./parts.js";
+import { horizon, riskFigures, riskHeadline } from "./portfolio.js";
 
 const STALENESS = {
   silent: ["No prices are arriving", "The figures are as of then."],
@@ -23,6 +24,7 @@ const STALENESS = {
 export function summary(reading) {
   return [
     storm(reading),
+    !leadsWithRisk(reading) && breaches(reading),
     reading.status === "closed"
       ? notice("closed", "The market is closed.", "These are its last figures. Forecasts and risk after its last bar include the gap to the next open.")
       : silentMembers(reading),
@@ -45,16 +47,25 @@ const when = (time, { bar_seconds: bar }) =>
 
 export const splits = ({ notes }) => notes.map((note) => notice("rise", "Is this a split?", note));
 
+const leadsWithRisk = ({ kind, value_at_risk: risk, status }) =>
+  kind === "portfolio" && risk != null && status !== "stale";
+
+const breaches = (reading) =>
+  reading.breaches.map((event) =>
+    notice("major", `A limit was passed ${when(event.time, reading)}.`, event.summary),
+  );
+
 function storm(reading) {
   const { storm: first, page } = reading;
   if (!first) return null;
   const shock = page?.episode === first.episode ? page : first;
   const moved = `${shock.move > 0 ? "rose" : "fell"} ${format.level(Math.abs(shock.move), reading)}`;
   const how = { gap: " across a break in trading", burst: " in a burst of large bars" };
-  const since = format.zoned(shock.onset, reading.bar_seconds, format.today());
-  const period = shock.onset === shock.time ? "" : ` since ${since}`;
+  const [since, until] = format.ends(shock.onset, shock.time, reading.bar_seconds, format.today());
+  const [zone, at] = reading.bar_seconds < 86400 ? [" UTC", "at"] : ["", "on"];
+  const period = shock.onset === shock.time ? "" : ` since ${since}${zone}`;
   const what = `The price ${moved}${period}${how[shock.cause] ?? ""}`;
-  const told = `${shock.page ? "paged" : "was reported"} ${when(shock.time, reading)}`;
+  const told = `${shock.page ? "paged" : "was reported"} ${period ? `${at} ${until}${zone}` : when(shock.time, reading)}`;
   return notice("major", "A storm is open.", `${what}, which ${told}.`);
 }
 
@@ -67,6 +78,7 @@ function headline(reading) {
     const last = reading.stale === "frozen" ? reading.period?.[1] : reading.time;
     return verdict(status, cause, last && `The last usable bar is from ${at(last)}. `, remedy);
   }
+  if (leadsWithRisk(reading)) return riskHeadline(reading);
   if (!regime && reading.correlation == null) {
     const done = Math.floor(100 * reading.warmth);
     const progress = h("progress", { max: 100, value: done, "aria-label": "Warm-up" });
@@ -94,7 +106,7 @@ function headline(reading) {
 function change(reading, level) {
   const { regime, status, episode, bar_seconds: bar, time } = reading;
   const direction = (regime.volatility ?? regime.level) > regime.before ? "rise" : "fall";
-  const [low, high] = regime.interval.map((end) => format.moment(end, bar, regime.start));
+  const [low, high] = format.ends(...regime.interval, bar, regime.start);
   const fitsStatus = direction === (reading.storm ? "rise" : episode?.direction);
   const before = format.level(regime.before, reading);
   return verdict(
@@ -112,7 +124,7 @@ function change(reading, level) {
     regime.climbing && "It is still climbing. ",
     Date.parse(time) > Date.parse(regime.start) &&
       `It has lasted ${format.between(regime.start, time)}. `,
-    low !== high && `The start lies between ${low} and ${high} (90% interval).`,
+    regime.interval[0] !== regime.interval[1] && `The start lies between ${low} and ${high} (90% interval).`,
   );
 }
 
@@ -123,6 +135,11 @@ function remarks(reading) {
       reading.warmth < 1 &&
       notice("stale", "There are too few bars for alerts.", "That none is open says nothing."),
     splits(reading),
+    reading.scheduled &&
+      notice("rise", `Scheduled within the next bar: ${reading.scheduled}.`, "The forecast and the risk allow for it."),
+    reading.coverage < 0.995 &&
+      reading.coverage != null &&
+      notice("stale", `Only ${format.share(reading.coverage)} of its value has prices.`, "The risk of the rest is left out."),
     reading.held &&
       notice("stale", "A doubtful price is held.", "The next tick decides whether it counts."),
   ];
@@ -146,6 +163,7 @@ function latestChange(reading) {
       ),
     last &&
       !isMajor &&
+      last.kind !== "limit" &&
       notice("plain", `The last ${last.kind === "shock" ? "storm" : name(last)} is over.`, told(last)),
   ];
 }
@@ -182,9 +200,11 @@ function figures(reading) {
     return [figure(name, level(regime?.level), "in the present regime"), before, last];
   }
   if (!regime) return [["Volatility", "Forecast"].map((name) => figure(name, "–", "unknown")), last];
+  if (reading.contributions) return riskFigures(reading, asOf);
+  const major = reading.major_from && `; a rise is major from about ${level(reading.major_from)}`;
   const [first, ...later] = Object.keys(forecast);
   return [
-    figure("Volatility", level(regime.volatility), "annualised, in the present regime"),
+    figure("Volatility", level(regime.volatility), `annualised${major || ", in the present regime"}`),
     figure(
       `Forecast, next ${first === "1" ? "bar" : `${first} bars`}`,
       level(forecast[first]),
@@ -195,9 +215,9 @@ function figures(reading) {
     ),
     reading.value_at_risk != null &&
       figure(
-        `${+(100 * reading.confidence).toFixed(4)}% value at risk`,
+        `${format.confidence(reading.confidence)} value at risk`,
         level(reading.value_at_risk),
-        `next bar; expected shortfall ${level(reading.expected_shortfall)}`,
+        `${horizon(reading)}; expected shortfall ${level(reading.expected_shortfall)}`,
       ),
     last,
   ];

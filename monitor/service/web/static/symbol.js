@@ -5,7 +5,8 @@ import { h, show } from "./dom.js";
 import { eventList } from "./events.js";
 import * as format from "./format.js";
 import { backtest, hindsight } from "./hindsight.js";
-import { link, seriesName, statusBadges, unbroken } from "./parts.js";
+import { historyLink, link, seriesName, statusBadges, unbroken } from "./parts.js";
+import { backtestHeader, positionsTable } from "./portfolio.js";
 import { faults, splits, summary } from "./summary.js";
 
 /**
@@ -13,7 +14,7 @@ import { faults, splits, summary } from "./summary.js";
  * The words appear at once, and the charts when `loadPlotly` has done its work.
  */
 export function symbolView(root, loadPlotly = () => {}) {
-  const [prices, curve] = [chart(), chart()];
+  const [prices, curve, risks] = [chart(), chart(), chart()];
   const [top, span, foot] = [h("div.stack"), h("p.note"), h("p.note")];
   const history = h("section.card", { id: "history" }, prices.tools, prices.element);
   const past = h("section.card", { id: "events" });
@@ -24,8 +25,11 @@ export function symbolView(root, loadPlotly = () => {}) {
     span,
     curve.element,
   );
-  history.hidden = evidence.hidden = past.hidden = true;
-  root.replaceChildren(top, history, h("div.pair", null, past, evidence), foot);
+  const tested = h("div");
+  const risk = h("section.card", { id: "backtest" }, h("header", null, tested, risks.tools), risks.element);
+  const positions = h("section.card", { id: "positions" });
+  for (const card of [history, evidence, past, risk, positions]) card.hidden = true;
+  root.replaceChildren(top, risk, positions, history, h("div.pair", null, past, evidence), foot);
 
   let latest;
   let loading;
@@ -50,6 +54,10 @@ export function symbolView(root, loadPlotly = () => {}) {
     show(past, data.regimes ? regimeTable(data) : eventCard(data, onlyPages));
     show(span, figures.evidence && spanInWords(data));
     show(foot, faults(data));
+    show(tested, figures.risk && backtestHeader(data));
+    show(positions, data.contributions && positionsTable(data));
+    risk.hidden = !figures.risk;
+    positions.hidden = !data.contributions?.length || ["replay", "regimes"].includes(data.of);
     past.hidden = data.of === "span" && !data.events.length;
     history.hidden = !figures.history;
     evidence.hidden = !figures.evidence;
@@ -57,6 +65,7 @@ export function symbolView(root, loadPlotly = () => {}) {
 
     await (loading ??= loadPlotly());
     if (data !== latest) return;
+    if (figures.risk) await risks.draw(figures.risk);
     await prices.draw(figures.history);
     if (figures.evidence) await curve.draw(figures.evidence);
   }
@@ -65,7 +74,7 @@ export function symbolView(root, loadPlotly = () => {}) {
 
 function heading(data) {
   const kind = [
-    data.members.length > 0 && "Basket",
+    data.kind !== "symbol" && format.capital(data.kind),
     `${format.barLength(data.bar_seconds)} bars`,
     data.feature === "volatility" && data.returns === "difference" && "volatility in the series' own units",
   ];
@@ -104,7 +113,8 @@ function spanInWords({ u0, bars, regime, label }) {
     : `${whole} The change in the headline is too recent for this test, but is clear from its bars.`;
 }
 
-function eventCard({ events, symbol, period, of }, onlyPages) {
+function eventCard(data, onlyPages) {
+  const { events, symbol, period, of, kind } = data;
   const shown = events.filter((event) => event.page || !onlyPages);
   const choice = (value, text) =>
     h("button", { value, "aria-pressed": String(onlyPages === (value === "pages")) }, text);
@@ -112,13 +122,13 @@ function eventCard({ events, symbol, period, of }, onlyPages) {
     "header",
     null,
     h("h2", null, of === "replay" ? "Events" : "Latest events"),
-    !of && h("a", { href: `?${new URLSearchParams({ view: "review", name: symbol })}` }, "See all"),
-    events.length > 1 && h("div.switch", null, choice("all", "Any"), choice("pages", "Pages")),
+    !of && h("a", { href: historyLink(symbol) }, "See all"),
+    events.length > 1 && kind !== "basket" && h("div.switch", null, choice("all", "Any"), choice("pages", "Pages")),
   );
   // Only a replay has every event at hand.
   const none = `No ${of === "replay" ? "" : "recent "}${onlyPages ? "page" : "event"}.`;
   if (!shown.length) return [heading, h("p.none", null, none)];
-  return [heading, h("div.scroll", null, eventList(shown, { chartFrom: period?.[0] }))];
+  return [heading, h("div.scroll", null, eventList(shown, { series: data, chartFrom: of && period?.[0] }))];
 }
 
 function regimeTable(data) {
