@@ -1,7 +1,7 @@
 """Takes the manual's pictures: `python docs/images/draw.py`. It needs Chromium and the dev extra.
 
 crisis.png is `volspan span sp500.csv --to 2008-09-29 --plot FILE`, on the S&P 500 that the `arch`
-package ships. page.png is the web UI of `volspan demo`.
+package ships. web.png is the overview of `volspan demo`.
 """
 
 import shutil
@@ -34,9 +34,9 @@ def demo(tab: Page) -> None:
         try:
             lines = service.stdout or ()
             tab.goto(next(line.split()[-1] for line in lines if "web UI:" in line))
-            tab.get_by_text("◆ Storm").first.wait_for(timeout=120_000)
+            tab.locator("#risk").get_by_text("Over a limit").wait_for(timeout=300_000)
             tab.wait_for_timeout(15_000)
-            save(tab, "#symbols", "page.png")
+            save(tab, "#heat", "web.png")
         finally:
             service.terminate()
 
