@@ -6,7 +6,7 @@ so a kill between the two leaves old code under a new stamp.
 
 Here a kernel is one file, written in one step. Its name is a hash of all that went into it: the
 source of every module of ours that its module imports, directly or not, its argument types, the
-processor, and the versions of Python and Numba. So an old kernel is never found, and a folder of
+processor, and the builds of Python and Numba. So an old kernel is never found, and a folder of
 kernels may be shared, copied or read-only.
 """
 
@@ -15,6 +15,7 @@ import os
 import pickle
 import re
 import sys
+import sysconfig
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -29,6 +30,8 @@ _PACKAGE = Path(__file__).parent
 SHIPPED = _PACKAGE / "kernels"
 """The kernels that were compiled when the package was built."""
 _OWN = _PACKAGE / "__pycache__"
+_INTERPRETER = sys.implementation.cache_tag, sysconfig.get_config_var("EXT_SUFFIX")
+"""The tag alone is the same for a free-threaded build, in which the other's machine code fails."""
 _IMPORT = re.compile(
     r"^(?:from|import) ((?:monitor|connectors)[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
 )
@@ -73,7 +76,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
     def _file_name(self, signature: Any, codegen: Any) -> str:
         function, code = self._function, self._function.__code__
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
-        build = numba.__version__, sys.implementation.cache_tag, codegen.magic_tuple()
+        build = numba.__version__, _INTERPRETER, codegen.magic_tuple()
         use = repr((function.__qualname__, code.co_firstlineno, signature, build)).encode()
         variant = _digest(use + (serialize.dumps(enclosed) if enclosed else b""))
         return f"{self._prefix}-{variant}.kernel"

@@ -43,12 +43,12 @@ def write_top(package, statement, expression):
     (package / "top.py").write_text(KERNEL.format(statement=statement, expression=expression))
 
 
-def run(package, settled, **variables):
+def run(package, settled, first="", **variables):
     """The kernel's result in a new process, and whether it came from the cache."""
     (package.parent / "connectors" / "limits.py").write_text(f"SETTLED = {settled}\n")
     code = "from monitor.top import kernel; print(kernel(), len(kernel.stats.cache_hits))"
     environment = os.environ | {"PYTHONPATH": str(package.parent), "NUMBA_CACHE_DIR": ""}
-    command = [sys.executable, "-B", "-c", code]
+    command = [sys.executable, "-B", "-c", first + code]
     printed = subprocess.check_output(command, cwd=package.parent, env=environment | variables)
     return tuple(map(int, printed.split()))
 
@@ -77,3 +77,10 @@ def test_a_shipped_kernel_runs_only_for_its_source_and_processor_and_if_it_is_wh
     for file in shipped.iterdir():
         file.write_bytes(file.read_bytes()[:-1])
     assert run(package, 140, **locked) == (140, 0)
+
+
+def test_a_free_threaded_python_does_not_load_the_kernel_of_the_usual_build(package):
+    suffix = ".cpython-314t-x86_64-linux-gnu.so"
+    free_threaded = f"import sysconfig; sysconfig.get_config_vars()['EXT_SUFFIX'] = '{suffix}'; "
+    runs = [run(package, 140, first) for first in ("", free_threaded, free_threaded, "")]
+    assert [hits for _, hits in runs] == [0, 0, 1, 1]
