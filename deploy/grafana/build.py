@@ -151,7 +151,7 @@ def fleet():
             "Of each symbol's primary series. Many at once mean that the market moved.",
             {
                 "{{severity}} {{direction}}": (
-                    f"count by (direction, severity) {by_symbol('episode_ratio', kinds)}"
+                    f"count by (direction, severity) ({by_symbol('episode_ratio', kinds)})"
                 )
             },
         ),
@@ -174,6 +174,127 @@ def fleet():
         ),
     ]
     return board("fleet", panels)
+
+
+def desk():
+    unknown = {-1: "unknown"}
+    portfolios = by_symbol("portfolio_coverage_ratio")
+
+    def market(metric):
+        return by_symbol(metric, symbol="market")
+
+    def now(title, meaning, metric, unit, words=unknown, factor=""):
+        return number(title, meaning, factor + market(metric) + OR_NONE, unit, words=words)
+
+    def in_units(metric, labels="symbol", **only):
+        """A column has one format, so each row of a portfolio names its unit."""
+        share = by_symbol(metric, labels, returns="", **only)
+        money = by_symbol(metric, labels, returns="difference", **only)
+        return (
+            f'(label_replace(100 * {share}, "unit", "%", "", "")'
+            f' or label_replace({money}, "unit", "money", "", "")) and on (symbol) {portfolios}'
+        )
+
+    risk_limit = by_symbol("limit", figure="value_at_risk")
+    parts = by_symbol("position_value_at_risk", "symbol, member")
+    due = by_symbol("next_event_timestamp_seconds", "symbol, name")
+    soonest = f"bottomk(200, {due})"
+    panels = [
+        now("Market volatility", "Annualised. It needs --market.", "regime_volatility", YEARLY),
+        now(
+            "Since",
+            "When its present regime began.",
+            "regime_start_timestamp_seconds",
+            SINCE,
+            factor="1000 * ",
+        ),
+        now("Change", "Against the regime before.", "regime_ratio", RATIO, {-1: "none known"}),
+        now(
+            "Breadth",
+            "The share of the market whose volatility is raised.",
+            "portfolio_breadth_ratio",
+            "percentunit",
+        ),
+        number(
+            "Over a limit",
+            "Symbols and portfolios that have passed a limit, and not come back.",
+            f"count({by_symbol('limit_breached')} == 1){OR_ZERO_IF_SCRAPED}",
+            alarm=1,
+            words=NOT_SCRAPED,
+        ),
+        number(
+            "Next event",
+            "The first that the calendar has for any symbol.",
+            f"1000 * min({due}){OR_NONE}",
+            SINCE,
+            words={-1: "none scheduled"},
+        ),
+        chart(
+            "The market's volatility",
+            "Annualised, of the mean return of its members.",
+            {
+                "present regime": market("regime_volatility"),
+                "forecast, {{horizon}} bars": by_symbol(
+                    "volatility_forecast", "horizon", symbol="market"
+                ),
+            },
+            YEARLY,
+        ),
+        chart(
+            "Breadth over time",
+            "The share of the members whose volatility is raised. Is it the market, or one name?",
+            {"{{symbol}}": by_symbol("portfolio_breadth_ratio")},
+            "percentunit",
+        )
+        .min(0)
+        .max(1),
+        listing(
+            "Portfolios",
+            "The risk of each, over the bars of risk_horizon.",
+            {
+                "Value at risk": (in_units("value_at_risk"), "short"),
+                "Limit": (in_units("limit", figure="value_at_risk"), "short"),
+                "Expected shortfall": (in_units("expected_shortfall"), "short"),
+                "With prices": (portfolios, "percentunit"),
+            },
+        ),
+        chart(
+            "Value at risk against its limit",
+            "Of each portfolio that has one. It pages beyond 100%.",
+            {"{{symbol}}": f"{by_symbol('value_at_risk')} / {risk_limit} and {portfolios}"},
+            "percentunit",
+        ).min(0),
+        chart(
+            "Positions with prices",
+            "As a share of each portfolio's gross value. Its risk leaves out the others.",
+            {"{{symbol}}": portfolios},
+            "percentunit",
+        ).min(0),
+        listing(
+            "Positions",
+            "The 20 largest parts of each portfolio's value at risk. A hedge has a negative one.",
+            {
+                "Share of the risk": (
+                    f"{parts} / on (symbol) group_left () {by_symbol('value_at_risk')}",
+                    "percentunit",
+                ),
+                "Value at risk": (in_units("position_value_at_risk", "symbol, member"), "short"),
+            },
+        ),
+        listing(
+            "Calendar",
+            "Each symbol's next scheduled event, for the 200 that come first.",
+            {
+                "Due": (f"1000 * {soonest}", SINCE),
+                "Expected move": (
+                    f"{by_symbol('next_event_move', 'symbol, name', returns='')} and {soonest}",
+                    "percentunit",
+                ),
+            },
+            descending=False,
+        ),
+    ]
+    return board("desk", panels)
 
 
 def symbol():
@@ -349,7 +470,7 @@ def files():
             make().build(), cls=JSONEncoder, indent=2, sort_keys=True
         )
         + "\n"
-        for make in (fleet, symbol, service)
+        for make in (desk, fleet, symbol, service)
     }
 
 

@@ -92,8 +92,8 @@ def chart(title, meaning, lines, unit="short"):
     return _in_own_units(panel, unit)
 
 
-def listing(title, meaning, columns):
-    """A row for each symbol, largest first by the first of `columns`, which are (query, unit)."""
+def listing(title, meaning, columns, descending=True):
+    """A row for each symbol, in order of the first of `columns`, which are (query, unit)."""
     queries = _queries(expression for expression, _ in columns.values())
     names = {
         f"Value #{letter}": name for letter, name in zip(ascii_uppercase, columns, strict=False)
@@ -109,7 +109,9 @@ def listing(title, meaning, columns):
         .targets([query.instant().format(PromQueryFormat.TABLE) for query in queries])
         .with_transformation(model.DataTransformerConfig(id_val="merge", options={}))
         .with_transformation(model.DataTransformerConfig(id_val="organize", options=tidy))
-        .sort_by([common.TableSortByFieldState().display_name(next(iter(columns))).desc(True)])
+        .sort_by(
+            [common.TableSortByFieldState().display_name(next(iter(columns))).desc(descending)]
+        )
         .override_by_name("symbol", [model.DynamicConfigValue(id_val="links", value=[link])])
         .span(24)
         .height(9)

@@ -9,6 +9,7 @@ from deploy.grafana.build import FOLDER
 from deploy.grafana.panels import OR_NONE, OR_ZERO
 
 DASHBOARDS = [json.loads(path.read_text()) for path in sorted(FOLDER.glob("*.json"))]
+DESK = next(board for board in DASHBOARDS if board["uid"] == "volspan-desk")
 VARIABLES = {"job": "volspan", "__rate_interval": "20s", "__range": "1h"}
 
 
@@ -17,9 +18,9 @@ def filled(query, **values):
     return Template(query.replace("${symbol:raw}", "${symbol}")).substitute(VARIABLES, **values)
 
 
-def _queries():
+def _queries(dashboards):
     """Each expression, and whether it is asked for one instant or for a range."""
-    for dashboard in DASHBOARDS:
+    for dashboard in dashboards:
         for panel in dashboard["panels"]:
             yield from ((target["expr"], target["instant"]) for target in panel["targets"])
         for annotation in dashboard.get("annotations", {}).get("list", []):
@@ -29,12 +30,12 @@ def _queries():
                 yield f"count by ({found[2]}) ({found[1]})", True
 
 
-def unanswered(prometheus, fallbacks=True):
+def unanswered(prometheus, fallbacks=True, dashboards=DASHBOARDS):
     """The queries that return nothing. With no `fallbacks`, each must find real series."""
     now, empty = time.time(), set()
     in_episode = prometheus.query("volspan_episode_volatility and on (symbol) volspan_page_ratio")
     symbol = in_episode[0][0]["symbol"] if in_episode else "none yet"
-    for written, instant in _queries():
+    for written, instant in _queries(dashboards):
         asked = written if fallbacks else written.removesuffix(OR_NONE).removesuffix(OR_ZERO)
         query = filled(asked, symbol=symbol)
         if instant:

@@ -17,7 +17,7 @@ import pytest
 import yaml
 
 from connectors.simulated import SYMBOLS
-from tests.deploy.queries import unanswered, wait_until_none
+from tests.deploy.queries import DASHBOARDS, DESK, unanswered, wait_until_none
 from tests.servers import free_port, kafka, missing, wait_for
 from tests.servers.process import VOLSPAN, Client, Server, installed
 from tests.servers.prometheus import Queries
@@ -206,7 +206,8 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
 
         def lacking():
             """But for the counts of stale symbols and the like, of which there may be none."""
-            queries = unanswered(prometheus, fallbacks=False)
+            boards = [board for board in DASHBOARDS if board is not DESK]  # It needs --market.
+            queries = unanswered(prometheus, fallbacks=False, dashboards=boards)
             return {query for query in queries if not query.startswith("count(")}
 
         wait_until_none(lacking)

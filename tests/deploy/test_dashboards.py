@@ -6,7 +6,7 @@ import pytest
 import yaml
 
 from deploy.grafana import build
-from tests.deploy.queries import DASHBOARDS, filled, unanswered, wait_until_none
+from tests.deploy.queries import DASHBOARDS, DESK, filled, unanswered, wait_until_none
 from tests.servers.process import VOLSPAN, Server
 from tests.servers.prometheus import Prometheus, promtool
 
@@ -39,6 +39,9 @@ def test_every_query_returns_data_while_the_demo_runs(tmp_path):
         Prometheus(tmp_path, {"volspan": [demo.address]}) as prometheus,
     ):
         wait_until_none(lambda: unanswered(prometheus))
+        # The demo has a market, a portfolio and a calendar, so none of these may say "unknown".
+        left = unanswered(prometheus, fallbacks=False, dashboards=[DESK])
+        assert {query for query in left if not query.startswith("count(")} == set()
 
 
 def answers(tmp_path, board, title, series, expected, form="{}", symbol="A"):
@@ -79,6 +82,16 @@ def test_a_level_is_of_the_primary_series_and_names_units_of_its_own(tmp_path):
     expected = {'{returns="difference", unit="own units"}': 2}
     panel = answers(tmp_path, "symbol", "Volatility", series, expected)
     assert re.fullmatch(panel["fieldConfig"]["overrides"][0]["matcher"]["options"], "own units")
+
+
+def test_a_portfolio_is_charted_against_its_own_limit_and_a_symbol_is_not(tmp_path):
+    series = {'volspan_portfolio_coverage_ratio{job="v", symbol="book"}': "1x30"}
+    for name in "book", "A":
+        labels = f'job="v", symbol="{name}", returns="difference"'
+        series[f"volspan_value_at_risk{{{labels}}}"] = "30x30"
+        series[f'volspan_limit{{{labels}, figure="value_at_risk"}}'] = "20x30"
+        series[f'volspan_limit{{{labels}, figure="move"}}'] = "90x30"
+    answers(tmp_path, "desk", "Value at risk against its limit", series, {'{symbol="book"}': 1.5})
 
 
 def test_a_price_keeps_its_decimals():

@@ -55,7 +55,8 @@ def every_kind_of_symbol():
     basket = replace(warm, symbol="BASKET", price=None, members=("A", "B"), correlation=0.25)
     basket = replace(basket, feature="correlation", silent=("B",))
     parts = np.array([[600.0, np.nan], [1, np.nan], [1, 0], [0, np.nan]])
-    holdings = Holdings(0.5, ("A", "B"), *parts, is_missing=np.array([False, True]))
+    holdings = Holdings(0.5, ("A", "B"), *parts, is_missing=np.array([False, True]), breadth=0.25)
+    limits = (("value_at_risk", 0.125),)
     drift = replace(span, level=0.001, forecast={}, regime=Regime(NOW, (NOW, NOW), 0.001, 0.0))
     further = replace(warm, symbol="PAGING", bar=15 * MINUTE, feature="mean", estimate=drift)
     statuses = [
@@ -66,7 +67,9 @@ def every_kind_of_symbol():
         Status(replace(warm, symbol="STALE", faults={"late": 3}), 0, True, False, None),
         Status(replace(warm, symbol="SCATTERED"), 0, False, True, None),
         Status(basket, 0, False, False, None),
-        Status(replace(spread, symbol="BOOK", holdings=holdings), 0, False, False, None),
+        Status(
+            replace(spread, symbol="BOOK", holdings=holdings, limits=limits), 0, False, False, None
+        ),
     ]
     health = Health(
         "kafka://broker:9092/ticks", connected=True, ticks=900, rejected={"json": 2}, events=4,
@@ -165,7 +168,7 @@ def test_a_symbol_with_no_estimate_says_why_and_omits_it(bars, now, says):
 def test_every_level_in_own_units_is_labelled_so_and_no_other_series_is():
     families = text_string_to_metric_families(own_lines(every_kind_of_symbol()))
     for sample in (sample for family in families for sample in family.samples):
-        has_unit = re.search("volatility|risk|shortfall|event_move", sample.name)
+        has_unit = re.search("volatility|risk|shortfall|event_move|limit$", sample.name)
         is_level = has_unit and sample.labels["symbol"] in ("SPREAD", "BOOK")
         assert sample.labels.get("returns") == ("difference" if is_level else None)
 

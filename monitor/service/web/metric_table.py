@@ -66,6 +66,8 @@ METRICS = {
     "storm_onset_timestamp_seconds": (
         "When the first shock of the open storm began. Absent with no storm."
     ),
+    "limit": "The level of `figure` beyond which it pages.",
+    "limit_breached": "1 from when `figure` passes its limit until it is back, or else 0.",
     # Pages
     "page_ratio": (
         "Size of the latest event that paged. It stands until the storm has subsided and any "
@@ -97,6 +99,7 @@ METRICS = {
         "1 for a member that a basket waits for, because it is missing or has stopped."
     ),
     "portfolio_coverage_ratio": "Share of a portfolio's gross value that has prices.",
+    "portfolio_breadth_ratio": "Share of its members whose volatility is raised.",
     "position_value_at_risk": "A position's part of the value at risk, for the 20 largest parts.",
     "position_missing": "1 for up to 20 positions that had no price in the latest bar.",
     "scattered": (

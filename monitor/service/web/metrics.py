@@ -58,6 +58,10 @@ def _series(series: str, status: Status) -> Iterator[Samples]:
         "storm_onset_timestamp_seconds": _seconds(storm.onset if storm else None),
     }
     yield series, state
+    for figure, level in snapshot.limits:
+        limited = f"{series},{labels(figure=figure)}"
+        yield limited + unit, {"limit": level}
+        yield limited, {"limit_breached": any(event.cause == figure for event in snapshot.breaches)}
     if snapshot.estimate and is_current:
         yield from _estimate(series, unit, snapshot.estimate, snapshot.feature)
     if episode:
@@ -108,6 +112,10 @@ def _estimate(series: str, unit: str, span: SpanForecast, feature: str) -> Itera
 def _portfolio(symbol: str, snapshot: Snapshot) -> Iterator[Samples]:
     positions, unit = snapshot.positions(), "" if snapshot.log else ',returns="difference"'
     yield symbol, {"portfolio_coverage_ratio": positions["coverage"]}
+    yield (
+        symbol,
+        {"portfolio_breadth_ratio": snapshot.holdings.breadth if snapshot.holdings else None},
+    )
     for position in positions["contributions"][:_POSITIONS]:
         member = f"{symbol}{unit},{labels(member=position['symbol'])}"
         yield member, {"position_value_at_risk": position["value_at_risk"]}
