@@ -31,7 +31,7 @@ def crashes(count):
     """For each crash: all trades up to its own, and then those that close its bar."""
     random, size, rows = np.random.default_rng(0), len(SYMBOLS), CALM_BARS + 2
     steps = random.normal(0, 5e-4, (count * rows, size))
-    steps[CALM_BARS::rows] -= 0.003
+    steps[CALM_BARS::rows] -= 0.008
     codes = np.tile(np.arange(size), len(steps))
     times = START + np.repeat(np.arange(len(steps)), size) * MINUTE
     prices = 100 * np.exp(steps.cumsum(axis=0)).ravel()

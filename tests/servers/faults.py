@@ -10,11 +10,12 @@ import threading
 import time
 from collections import defaultdict
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from http.client import HTTPConnection
 from pathlib import Path
 
+import numpy as np
 from kafka import KafkaProducer
 
 from connectors.kafka.address import Topic
@@ -49,6 +50,12 @@ def worker_of(cluster, topic, folder, group):
     return Service(folder, cluster.url(topic), *flags, env=os.environ | {"PYTHONFAULTHANDLER": "1"})
 
 
+def moved_by(ticks, common):
+    """Add a move that all symbols share, or the market would have no events."""
+    factors = np.repeat((common.prices / 100) ** 3, len(SYMBOLS))
+    return replace(ticks, prices=np.round(ticks.prices * factors, 6))
+
+
 class Feeder(threading.Thread):
     """Writes a dirty market to the topic, so many of its minutes four times a second."""
 
@@ -61,12 +68,12 @@ class Feeder(threading.Thread):
         self._topic, self._seed, self._minutes = Topic.parse(cluster.url(topic)), seed, minutes
 
     def run(self):
-        market = Market(SYMBOLS, self._seed, dirty=True)
+        market, common = Market(SYMBOLS, self._seed, dirty=True), Market("M", self._seed + 1)
         options = client_options(self._topic, KafkaSettings())
         with closing(KafkaProducer(**options, delivery_timeout_ms=10**7)) as producer:
             minutes = 300  # Enough for every symbol to give readings from the first fault on.
             while not self.enough.wait(0.25):
-                ticks = market.advance(minutes)
+                ticks = moved_by(market.advance(minutes), common.advance(minutes))
                 self.sent.append(ticks)
                 publish(producer, self._topic.name, ticks, lambda name: int(name[1:]) % PARTITIONS)
                 self.reached, minutes = self.reached + 60 * minutes, self._minutes
