@@ -1,6 +1,7 @@
 """Files whose names mislead or say nothing, and whose values show how to read them."""
 
 import json
+import re
 import shlex
 from datetime import date, timedelta
 
@@ -229,7 +230,12 @@ def test_each_file_that_was_misread_gives_its_right_result(volspan, data, monkey
                 for name in own.keys() & found[symbol].keys():
                     assert found[symbol][name] == own[name], case["file"]
         elif truth := right.get("volatility_without_the_fault"):
-            (found,) = volspan(*command, "--json").json
+            outcome = volspan(*command, "--json")
+            (found,) = outcome.json
+            if found["suspect"]:  # A recent jump counts until it is declared, as the notes advise.
+                splits = re.findall(r"--split (\S+)", outcome.err)
+                assert splits, case["file"]
+                (found,) = volspan(*command, *(f"--split={x}" for x in splits), "--json").json
             levels = found["regime"]["volatility"], *found["forecast"].values()
             assert levels == pytest.approx([truth] * 4, rel=0.15), case["file"]
         else:
