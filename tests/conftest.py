@@ -24,6 +24,7 @@ SYSTEM_PATHS = (
     "tests/deploy/",
     "tests/connectors/kafka/",
     "tests/test_install",
+    "tests/service/web/test_sources",
 )
 """How the paths begin of the tests that start their own servers, or build or install a package."""
 SYSTEM_FIXTURES = {"broker", "browser", "kernels"}
