@@ -108,10 +108,10 @@ SHOCKS = (
     Shock("SIM-INSURER", -248 * _MINUTE, -0.022, 180, 4.0),
     Shock(MARKET, -240 * _MINUTE, -0.016, 300, 5.0),
     EARNINGS,
-    Shock("SIM-PHARMA", 30 * _MINUTE, 0.008, 8, 2.5, "Earnings"),
+    Shock("SIM-PHARMA", 30 * _MINUTE, 0.002, 8, 2.5, "Investor call"),
     Shock(MARKET, 2 * _HOUR, 0.003, 30, 2.5, "Rate decision"),
-    Shock("SIM-SOFTWARE", 7 * _HOUR, 0.035, 8, 5.0, "Earnings"),
-    Shock("SIM-AUTO", _DAY, -0.012, 8, 3.0, "Earnings"),
+    Shock("SIM-SOFTWARE", 7 * _HOUR, 0.035, 8, 5.0, "Product launch"),
+    Shock("SIM-AUTO", _DAY, -0.012, 8, 3.0, "Sales figures"),
     Shock(MARKET, 42 * _DAY + 2 * _HOUR, -0.004, 30, 2.5, "Rate decision"),
 )
 _IN_HISTORY = (

@@ -10,7 +10,7 @@ import monitor
 from connectors.ticks import Ticks
 from monitor.live.config import EngineConfig, SymbolConfig
 from monitor.live.engine import Engine
-from monitor.times import DAY, MINUTE
+from monitor.times import DAY, MINUTE, SECOND
 from tests.live.feed import clock, engine_of, noise, send, walk
 from tests.support import forecasts, pages, steadiness
 
@@ -119,3 +119,9 @@ def test_the_papers_own_estimator_runs_live(volspan, tmp_path, method):
     expected = monitor.span(returns, **given | {"alpha": float(given.get("alpha", 0.1))})
     assert live["u0"] == pytest.approx(expected.u0) != monitor.span(returns).u0
     assert volspan("span", path, "--json", *method).json[0]["u0"] == pytest.approx(expected.u0)
+
+
+def test_chance_does_not_end_a_rise_that_stays_open_for_long():
+    returns = noise(13_000, size=1e-4) * np.repeat([1, 5], [1000, 12_000])
+    events = send(engine_of(SECOND), clock(len(returns) + 1, SECOND), walk(returns))
+    assert [event.kind for event in events] == ["began"]

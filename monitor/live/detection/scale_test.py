@@ -237,7 +237,9 @@ def _try_to_end(
     # The log likelihood ratio of the old level against the segment's, for Laplace returns.
     log_ratio = math.log(ratio) - size / base * (1 - 1 / ratio)
     state.reversion_cusum = max(0.0, state.reversion_cusum + log_ratio)
-    is_back = state.reversion_cusum > const.end_evidence
+    # A rise may stay open for days. The threshold grows with its age, or chance would end it.
+    waited = 2 * math.log(max(state.age / const.settled_bars, 1.0))
+    is_back = state.reversion_cusum > const.end_evidence + waited
     is_back = is_back and not (direction == RISE and gradual.is_raised(state, const))
     if is_back and not beyond(mean(state, FAST, 0, math.inf), base, direction, const.end_ratio):
         end(state)

@@ -10,6 +10,7 @@ import pytest
 from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
+from monitor.live.constants import CONSTANTS
 from monitor.service.web.api import routes
 from monitor.service.web.metrics import render
 from tests.servers.browser import serving
@@ -121,11 +122,12 @@ def test_a_basket_names_the_member_that_it_waits_for(tab, scene):
     expect(tab.locator("main .notice")).to_contain_text("GONE has sent no recent price")
 
 
-def test_a_lasting_change_does_not_read_as_if_it_had_reversed(tab):
+def test_a_lasting_change_does_not_read_as_if_it_had_reversed(tab, monkeypatch):
+    monkeypatch.setattr(CONSTANTS.detection, "climb_blocks", 0)  # Or it takes most of a day.
     scene = Scene()
     scene.feed("ZZ", WARM)
     for _ in range(100):
-        if any(event.settled for event in scene.feed("ZZ", 100, ratio=8)):
+        if any(event.settled for event in scene.feed("ZZ", 100, ratio=3)):
             break
     with serving(routes(scene.view)) as url:
         tab.goto(f"{url}/?symbol=ZZ")
