@@ -49,7 +49,7 @@ def episode_ids(events):
 
 @each_format
 def test_stored_state_goes_on_to_the_events_of_an_undisturbed_run(path, monkeypatch):
-    # In the releases a rise settled after a fixed number of bars, and no first day held an episode back.
+    # In the releases a rise settled after a fixed time, and no first day held an episode back.
     monkeypatch.setattr(CONSTANTS.detection, "settled_time", 0)
     monkeypatch.setattr(CONSTANTS.detection, "climb_blocks", 0)
     monkeypatch.setattr(CONSTANTS.calendar, "learning_days", 0)
