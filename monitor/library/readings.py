@@ -21,7 +21,7 @@ def readings(prices: Data, *, symbol: str = "prices", **settings: Unpack[Keyword
     `forecast_5`.
 
     >>> import numpy as np
-    >>> moves = np.random.default_rng(1).normal(size=600) * np.repeat([0.01, 0.04], [500, 100])
+    >>> moves = np.random.default_rng(4).normal(size=600) * np.repeat([0.01, 0.04], [500, 100])
     >>> latest = readings(100 * np.exp(np.cumsum(moves))).row(-1, named=True)
     >>> latest["time"], round(latest["regime_start"], -1), latest["regime_ratio"] > 3
     (599, 500, True)

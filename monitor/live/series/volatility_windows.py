@@ -180,7 +180,7 @@ def _move_regime(
     is_within_rise = change.kind == "shock" and row.detection.direction == RISE
     # A shock is measured by the move before the rise, so it may be an ordinary bar of this regime.
     if is_within_rise and state.direction == RISE:
-        may_stay = may_stay or since < const.much_worse * _present_level(row, bars)
+        may_stay = may_stay or since < const.regime_ratio**2 * _present_level(row, bars)
     if is_gradual or not may_stay:
         regime.open_at(state, row.window, times, change.onset, change.onset_interval)
         volatility_regime.restart(state, row.window, bars, onset_age, const.bars_before, const)
