@@ -131,4 +131,5 @@ def test_a_crash_from_open_to_close_counts_in_full():
     bars = [part.copy() for part in simulate(4, np.ones((1, 600)))]
     bars[2][0, -1] = bars[3][0, -1] = bars[3][0, -2] - 100
     estimate = whole_bars.watch(bars)[0].snapshot("0").estimate
-    assert estimate.regime.level == pytest.approx(0.1 * np.sqrt(365.25), rel=0.2)
+    # No level rests on fewer than five bars, of which the other four were calm.
+    assert estimate.regime.level == pytest.approx(0.1 * np.sqrt(365.25 / 5), rel=0.1)

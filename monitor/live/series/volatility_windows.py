@@ -179,7 +179,7 @@ def _move_regime(
     may_stay = (is_same_step or later_by < 0) and _agrees(row, bars, direction, before)
     is_within_rise = change.kind == "shock" and row.detection.direction == RISE
     # A shock is measured by the move before the rise, so it may be an ordinary bar of this regime.
-    if is_within_rise and state.direction == RISE:
+    if is_within_rise and state.direction == RISE and not state.climbing:
         may_stay = may_stay or since < const.regime_ratio**2 * _present_level(row, bars)
     if is_gradual or not may_stay:
         regime.open_at(state, row.window, times, change.onset, change.onset_interval)
