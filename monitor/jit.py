@@ -1,5 +1,6 @@
 """How kernels are compiled: on first call, without the GIL, and cached on disk."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,6 +12,9 @@ from numba.core import event
 from monitor.kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
+
+# A record that extends another may go to the other's kernels, since its first fields are the same.
+warnings.filterwarnings("ignore", r"Record\(.* has been considered a subtype of Record\(")
 
 
 def compiled(function: Kernel) -> Kernel:

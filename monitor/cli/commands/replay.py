@@ -84,5 +84,5 @@ def _print_events(test: Backtest, settings: Settings) -> None:
     print_table(title, columns, map(row, test.events))
     if counts["pages"]:
         print(
-            "\nNotifications: {messages:,} messages, for {incidents:,} incidents".format(**counts)
+            "\nNotifications: {messages:,}. Incidents: {incidents:,}.".format(**counts)
         )

@@ -161,10 +161,9 @@ def _print_one(found: _Found, config: EngineConfig) -> None:
         rows = [("Regime", f"{level}, with no change found")]
     else:
         before, climbing = show_level(regime.before, now.log), ", and climbing" * regime.climbing
-        rows = [
-            ("Regime", f"{level}, {regime.ratio:.2f} times the {before} before{climbing}"),
-            ("", f"the start is between {first} and {last}, with 90% confidence"),
-        ]
+        rows = [("Regime", f"{level}, {regime.ratio:.2f} times the {before} before{climbing}")]
+        if first != last:
+            rows.append(("", f"the start is between {first} and {last}, with 90% confidence"))
     ahead = (f"{show_level(level, now.log)} over {h}" for h, level in estimate.forecast.items())
     units = "a share of the price" if now.log else "in the series' own units"
     rows += [

@@ -1,7 +1,7 @@
 """Finds a gradual rise, which the rank test misses because its references rise with it.
 
 Absolute returns are clipped, so that one bar is no rise, and averaged in blocks: 10 daily bars, or
-40 minutes. The latest 6 blocks are compared with baselines of 25 blocks that ended 6, 12, 25 and 50
+40 minutes. The latest 6 blocks are compared with baselines of 25 blocks that ended 6, 12, 24 and 48
 blocks ago. The rise is found when one ratio nears `major`: 2.25 on daily bars. A baseline counts
 only if no rise has paged since its middle, and no shock that the level jumped with. So the
 aftermath of a crash is no gradual rise, while a lone large move does not hide one.
