@@ -6,6 +6,7 @@ import pytest
 from monitor.times import DAY, MINUTE, SECOND, WEEK, iso
 from tests.live.feed import clock, engine_of, noise, send, walk, watched
 from tests.support import calendars, pages
+from tests.support.market_data import series_in
 
 AT = 2000
 
@@ -92,7 +93,7 @@ def test_daily_pages_are_rare_real_and_early(data, closes_only, early):
 
 
 def test_a_stock_or_a_coin_seldom_pages_within_the_day(data):
-    for path in (data / "intraday-ohlc").glob("[uc]*"):
+    for path in (path for path in series_in(data, "intraday-ohlc") if path.name[0] in "uc"):
         assert pages.pages_a_week(path) <= (0.15 if path.name[0] == "u" else 1.5), path.name
 
 

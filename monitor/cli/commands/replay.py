@@ -83,6 +83,4 @@ def _print_events(test: Backtest, settings: Settings) -> None:
     columns = ["Time", "Page", *["Series"] * has_series, "Event", "Summary"] if test.events else []
     print_table(title, columns, map(row, test.events))
     if counts["pages"]:
-        print(
-            "\nNotifications: {messages:,}. Incidents: {incidents:,}.".format(**counts)
-        )
+        print("\nNotifications: {messages:,}. Incidents: {incidents:,}.".format(**counts))

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 from contextlib import closing, contextmanager
 
 import numpy as np
@@ -77,7 +78,7 @@ def test_a_worker_on_kafka_says_why_every_message_is_rejected_and_recovers(broke
         expect(tab.locator("#notices .major")).to_contain_text("registry")
         assert worker.metric("volspan_input_failing") == 1
 
-        tick = {"symbol": "BTC", "time": "2025-03-01T12:00:00Z", "price": 7.5}
+        tick = {"symbol": "BTC", "time": time.time(), "price": 7.5}
         broker.send(topic, [json.dumps(tick).encode()])
         expect(tab.locator("tr.warming")).to_contain_text("BTC")
         expect(tab.locator("#state")).to_have_text("Connected")
