@@ -41,7 +41,7 @@ def surge(tmp_path):
 
 
 def drawn(tab, expression):
-    return tab.locator(".chart").first.evaluate(f"chart => {expression}")
+    return tab.locator(".js-plotly-plot").first.evaluate(f"chart => {expression}")
 
 
 def test_a_span_is_drawn_as_it_is_printed(plot, tab, surge):
