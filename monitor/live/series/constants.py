@@ -48,6 +48,8 @@ class WindowConstants(Struct):
     same_step: int = judgement(10)  # An event this soon after a step is about that step.
     climbing_bars: int = judgement(40)  # The present level of a regime that still climbs.
     fade_every: int = judgement(4)  # Bars between two checks whether an episode has faded.
+    long_episode: int = judgement(500)  # After so many bars at one level,
+    long_episode_fade: int = judgement(30)  # an episode has faded only once so many show it.
     least_kept: float = judgement(1.05)  # Within this ratio of the old level it always has.
 
     # The figures of an event or a regime.

@@ -77,6 +77,9 @@ def follow(
     is_due = has_stepped or position.bars % const.fade_every == 0
     if not (test.direction and is_due) or test.transitions:
         return
+    # In an episode of very many bars, chance alone would bring a few that look like its end.
+    if test.age > const.long_episode and age(regime, position) < const.long_episode_fade:
+        return
     if _has_faded(regime, position, ring, test.direction, thresholds.min_change, const):
         scale_test.end_as_faded(test)
         _search(regime, position, ring, test, const)
