@@ -96,11 +96,11 @@ class Service:
 
     def announce(self, shard: Shard, checkpointer: Checkpointer | None) -> None:
         """Send the events with which a late split ends a false storm. No tick may come soon."""
-        if shard.engine.has_corrections and (events := shard.update(_NO_TICKS).events):
-            self.health.events += len(events)
-            self.sinks.send(events, shard.backlog_among(events))
-            if checkpointer:
-                checkpointer.add(events)
+        if not shard.engine.has_corrections:
+            return
+        events = self._send(shard, shard.update(_NO_TICKS)).events
+        if events and checkpointer:
+            checkpointer.add(events)
 
     def process(
         self, shard: Shard, ticks: Ticks, arrived: float, start: Callable[[str], int] | None = None
