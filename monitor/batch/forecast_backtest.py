@@ -48,7 +48,7 @@ def first_scored(run: Run) -> int | None:
 
 def play(run: Run, advance: Callable[[int], None]) -> Backtest:
     """Play a run with the readings that `score` needs."""
-    start = first_scored(run) or min(map(run.start, run.ticks.symbols))
+    start = first_scored(run) or run.earliest_start()
     return backtest.play(run, readings_from=start, advance=advance)
 
 

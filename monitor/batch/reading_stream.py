@@ -47,7 +47,7 @@ def stream(
                 yield readings
             advance(count)
 
-    first = int(np.searchsorted(run.ticks.times, min(map(run.start, run.ticks.symbols))))
+    first = int(np.searchsorted(run.ticks.times, run.earliest_start()))
     playback.play(engine, run.ticks[:first], advance=advance)
     with ThreadPoolExecutor(threads) as pool:
         for piece in _pieces(replace(run, ticks=run.ticks[first:])):

@@ -37,6 +37,10 @@ class Run:
             members = filter(self.config.is_in_market, self.starts)
         return min((self.starts[each] for each in members if each in self.starts), default=EARLIEST)
 
+    def earliest_start(self) -> int:
+        """The first time that counts for any symbol."""
+        return min(map(self.start, self.ticks.symbols))
+
     def of_volatility(self) -> "Run":
         """The same run, of only each symbol's volatility at its first bar length."""
         configs, notes = (self.config.default, *self.config.overrides.values()), self.notes

@@ -77,7 +77,7 @@ class LocalLoop:
         ends = last_times(run.ticks).tolist()
         self.shard.input_ends = dict(zip(run.ticks.symbols, ends, strict=True))
         ticks = self.shard.unread(run.ticks)
-        first = int(np.searchsorted(ticks.times, min(map(run.start, ticks.symbols))))
+        first = int(np.searchsorted(ticks.times, run.earliest_start()))
         self.shard.preload(ticks[:first])
         self._report()
         yield from ((batch, run) for batch in batches(ticks[first:]))
