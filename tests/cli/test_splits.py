@@ -88,7 +88,7 @@ def test_the_library_warns_of_a_likely_split(find):
     prices = pd.Series(walk(noise(1200, size=0.005)) / np.repeat([1, 2], [1100, 101]), DAYS)
     with pytest.warns(UserWarning, match=f"on {DAYS[1100]} the price was divided by 2.*'split'"):
         find(prices)
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=UserWarning):
         find(pd.DataFrame({"close": prices, "split": 1.0 + (DAYS[1100] == DAYS)}))
 
 

@@ -134,11 +134,11 @@ def test_a_column_of_splits_or_contracts_is_used():
         assert not any(event.time == DAYS[600] for event in monitor.replay(frame))
 
 
-def test_a_symbol_that_lists_late_needs_no_warning(recwarn):
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_symbol_that_lists_late_needs_no_warning():
     late = WIDE.assign(SPOT=WIDE["SPOT"].iloc[300:])
     alone = monitor.replay(late["SPOT"].dropna(), symbol="SPOT")
     assert [event for event in monitor.replay(late) if event.symbol == "SPOT"] == alone != []
-    assert not recwarn
 
 
 @pytest.mark.parametrize(

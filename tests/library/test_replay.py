@@ -86,5 +86,5 @@ def test_differences_are_for_a_series_that_passes_through_zero():
     rate = np.cumsum(np.tile(noise(50) - noise(50).mean(), 24)) + np.linspace(0.2, -0.02, 1200)
     with pytest.warns(UserWarning, match="skipped|difference") as told:
         monitor.replay(rate)
-    assert 'returns="difference"' in str(told[0].message)
+    assert 'returns="difference"' in str(told.pop(UserWarning).message)
     assert monitor.replay(rate, returns="difference") == []

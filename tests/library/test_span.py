@@ -89,7 +89,7 @@ def test_prices_in_place_of_returns_draw_a_warning():
         monitor.span(100 * np.exp(np.cumsum(RETURNS)))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_absolute_returns_are_not_taken_for_prices():
     assert monitor.span(np.abs(RETURNS)).bars == monitor.span(RETURNS).bars
 
