@@ -36,6 +36,8 @@ class Handle:
     batches: int = 0
     hands_on_events: bool = False
     """As in the settings of its row."""
+    is_book: bool = False
+    """Whether it is a portfolio of positions, which gains and loses and has no price."""
     events: defaultdict[str, OpenEvents] = field(default_factory=lambda: defaultdict(OpenEvents))
     cached: dict[str, Cached] = field(default_factory=dict)
     splits: tuple[str, ...] = ()

@@ -1,6 +1,7 @@
 """Writes the one sentence that tells a trader what an event is and why it was raised."""
 
 import math
+from typing import NamedTuple
 
 from monitor.live.events import Event
 from monitor.live.features import registry
@@ -12,28 +13,52 @@ _SHARP = 4.0
 """A rise by this ratio is not called minor, even while it rests on too few bars to page."""
 
 
-def summarise(event: Event, log: bool = True, earlier: Event | None = None) -> str:
-    """`log` says that moves and volatilities are shares of the price, and not in its own units.
+class Wording(NamedTuple):
+    """How to speak of one series.
 
-    `earlier` is the latest event of the series' open episode.
+    >>> Wording().moved(-0.09), Wording(log=False).moved(0.25), Wording(False, True).moved(-9e4)
+    ('fell 9.0%', 'rose 0.25 units', 'lost 90,000')
     """
-    sentence = _sentence(event, log, earlier)
+
+    log: bool = True
+    """Whether moves and volatilities are shares, and not in own units or a book's money."""
+    is_book: bool = False
+
+    def level(self, level: float | None) -> str:
+        if self.log or not self.is_book or level is None:
+            return show_level(level, self.log)
+        return f"{level:,.{0 if level >= 100 else 2}f}"
+
+    def moved(self, move: float) -> str:
+        up, down = ("gained", "lost") if self.is_book else ("rose", "fell")
+        return f"{up if move > 0 else down} {self.level(abs(move))}"
+
+
+_OF_A_PRICE = Wording()
+
+
+def summarise(event: Event, words: Wording = _OF_A_PRICE, earlier: Event | None = None) -> str:
+    """`earlier` is the latest event of the series' open episode."""
+    sentence = _sentence(event, words, earlier)
     if not event.drivers or event.direction == "fall" or event.kind in ("ended", "subsided"):
         return sentence
     raised = f"volatility is raised in {event.breadth or 0:.0%} of its members"
     return f"{sentence[:-1]}; {', '.join(event.drivers)} moved it most, and {raised}."
 
 
-def _sentence(event: Event, log: bool, earlier: Event | None) -> str:
+def _sentence(event: Event, words: Wording, earlier: Event | None) -> str:
     onset = show_time(event.onset, event.bar)
     if event.feature != "volatility":
-        return _of_other_feature(event, onset, log)
+        return _of_other_feature(event, onset, words.log)
     if event.kind == "limit":
-        return _of_limit(event, log)
+        return _of_limit(event, words)
     if event.kind == "shock":
-        return _of_shock(event, onset, log)
-    levels = _levels(event, onset, log)
-    price = "" if event.move is None else f", and the price {_moved(event.move, log)}"
+        return _of_shock(event, onset, words)
+    levels, subject = (
+        _levels(event, onset, words),
+        "the portfolio" if words.is_book else "the price",
+    )
+    price = "" if event.move is None else f", and {subject} {words.moved(event.move)}"
     if event.kind == "subsided" and earlier and earlier.direction == "rise":
         stopped = "the shocks have stopped, but volatility is still high"
         return f"{_series(event)}: {stopped}; it has been {levels}{price}."
@@ -62,27 +87,25 @@ def _step(event: Event, earlier: Event | None) -> str:
     return f"{what} is under way and has grown, to" if has_grown else f"{what} goes on, at"
 
 
-def _levels(event: Event, onset: str, log: bool) -> str:
+def _levels(event: Event, onset: str, words: Wording) -> str:
     since, before = event.volatility_since, event.volatility_before
-    if log and since and before and since > _HIGHEST_QUOTED:
-        return f"{_multiple(event, log)} since {onset}"
-    return (
-        f"{show_level(since, log)} a year since {onset}, against {show_level(before, log)} before"
-    )
+    if words.log and since and before and since > _HIGHEST_QUOTED:
+        return f"{_multiple(event, words)} since {onset}"
+    return f"{words.level(since)} a year since {onset}, against {words.level(before)} before"
 
 
-def _multiple(event: Event, log: bool) -> str:
+def _multiple(event: Event, words: Wording) -> str:
     since, before = event.volatility_since or 0, event.volatility_before or math.inf
-    level = "level" if log and before > _HIGHEST_QUOTED else f"{show_level(before, log)} a year"
+    level = "level" if words.log and before > _HIGHEST_QUOTED else f"{words.level(before)} a year"
     return f"{since / before:,.{0 if since >= 10 * before else 1}f} times its earlier {level}"
 
 
-def _of_shock(event: Event, onset: str, log: bool) -> str:
+def _of_shock(event: Event, onset: str, words: Wording) -> str:
     """It leads with what happened. On daily bars that is the day's own move."""
-    whole, size = _moved(event.move or 0, log), f"{event.ratio:,.0f} times its usual move in a bar"
+    whole, size = words.moved(event.move or 0), f"{event.ratio:,.0f} times its usual move in a bar"
     what, since_onset = whole + f" since {onset}" * (event.onset < event.time), ""
     if event.bar >= DAY and event.last_move is not None:
-        latest = _moved(event.last_move, log)
+        latest = words.moved(event.last_move)
         since_onset = f", and {what}" if event.onset < event.time else ""
         what = f"{latest} {'on the day' if event.bar == DAY else 'in its latest bar'}"
     if event.cause == "burst":
@@ -93,19 +116,19 @@ def _of_shock(event: Event, onset: str, log: bool) -> str:
     parts = [what + ", in a further shock of this storm" * (event.number > 0)]
     since, before = event.volatility_since, event.volatility_before
     if event.cause != "gap" and since and before and since > 1.05 * before:
-        parts.append(f"volatility is {_multiple(event, log)}")
+        parts.append(f"volatility is {_multiple(event, words)}")
     return f"{_series(event)} {'; '.join(parts)}."
 
 
-def _of_limit(event: Event, log: bool) -> str:
-    value, limit = event.level_since or 0.0, show_level(event.level_before, log)
+def _of_limit(event: Event, words: Wording) -> str:
+    value, limit = event.level_since or 0.0, words.level(event.level_before)
     figure = str(event.cause).replace("_", " ")
     if event.level_before is None:
         return f"{_series(event)}: the limit on its {figure} has been lifted."
     where = f"{'beyond' if event.is_major else 'back within'} its limit of {limit}"
     if event.cause == "move":
-        return f"{_series(event)} {_moved(value, log)} in a bar, {where}."
-    return f"{_series(event)}: the {figure} is {show_level(value, log)}, {where}."
+        return f"{_series(event)} {words.moved(value)} in a bar, {where}."
+    return f"{_series(event)}: the {figure} is {words.level(value)}, {where}."
 
 
 def show_level(level: float | None, log: bool = True) -> str:
@@ -125,10 +148,6 @@ def show_level(level: float | None, log: bool = True) -> str:
         if level >= 0.01
         else f"{100 * level:.2g}%"
     )
-
-
-def _moved(move: float, log: bool) -> str:
-    return f"{'rose' if move > 0 else 'fell'} {show_level(abs(move), log)}"
 
 
 def show_feature(level: float | None, feature: str, log: bool = True) -> str:

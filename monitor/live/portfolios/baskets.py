@@ -32,7 +32,7 @@ class Basket(Composite):
         bar = config.for_symbol(names[0]).bar
         pipeline = Pipeline([_FEATURE], settings, config, SplitTable(()))
         handle = Handle(name, bar, replace(settings, log=True, paging=()), pipeline)
-        super().__init__(handle, Members(BASKET, bar, names), [bar, sorted(names)], config)
+        super().__init__(handle, Members(BASKET, bar, names), [bar], config)
 
     def _take(self, bars: Rows[Joined], results: Results) -> None:
         closed, samples = Bar.fresh(len(bars)), Sample.fresh(len(bars))
@@ -75,13 +75,15 @@ class Basket(Composite):
         first = blocks[0]
         if "waiting" not in first.notes:
             super().load(blocks, results)
-        elif sorted(first.notes["waiting"]) == self.members.names and first.bar == self.handle.bar:
+            return
+        names = sorted(self._config.renames.get(name, name) for name in first.notes["waiting"])
+        if names == self.members.names and first.bar == self.handle.bar:
             self._load_row(first)
             self._load_notes(first.notes)
 
     def _load_notes(self, notes: Mapping[str, Any]) -> None:
         """Up to release 0.1.0, the notes held each member's waiting bars as starts and moves."""
-        progress, names = self.members.progress, self.members.names
+        progress, names = self.members.progress, list(notes["waiting"])
         progress.bars = progress.closes = notes["bars"]
         progress.closed = progress.time = NEVER if notes["time"] is None else notes["time"]
         progress.is_aligned = notes.get("aligned", True)

@@ -25,19 +25,24 @@ _RESULTS = 512
 
 
 class Composite(ABC):
-    """`identity` is all that must stay the same for stored members to be of use."""
+    """`settings` are all but the members that must stay the same for stored state to be of use."""
 
     def __init__(
-        self, handle: Handle, members: Members, identity: object, config: EngineConfig
+        self, handle: Handle, members: Members, settings: list[object], config: EngineConfig
     ) -> None:
         self.handle, self.members, self._config = handle, members, config
-        self.identity = digest(identity)
+        self._settings = settings
+        self.identity = self._identity(members.names)
         self._places: Ints = np.zeros(0, np.int64)
         self._joined = Joined.empty(_RESULTS)
         self.has_begun = False
         """Whether a member has closed a bar, or its state was loaded."""
         handle.pipeline.add(handle)
         self._note_returns()
+
+    def _identity(self, names: Sequence[str]) -> str:
+        """The market begins with no names, and is known by its pattern."""
+        return digest([*self._settings, sorted(names) or self._config.market])
 
     def _note_returns(self) -> None:
         logs = [self._config.for_symbol(name).log for name in self.members.names]
@@ -98,15 +103,27 @@ class Composite(ABC):
     def load(self, blocks: Sequence[Dump], results: Results) -> None:
         """Fill a fresh composite, unless the blocks are of other members or settings."""
         first = blocks[0]
-        if first.notes.get("identity") != self.identity:
+        if first.notes.get("identity") != self._identity(self._stored_names(blocks)):
             return
         self._load_row(first)
         self.members.join.progress = Progress.from_stored(first.sections["progress"])[0]
         self.members.times[:] = first.sections["times"]["time"]
         self._load_members(blocks)
 
+    def _renames(self, blocks: Sequence[Dump]) -> dict[str, str]:
+        """The present name of each stored member that has another now, and no state under that."""
+        stored = {name for block in blocks for name in block.notes.get("names", ())}
+        renames = self._config.renames
+        former = {renames[name]: name for name in sorted(stored & renames.keys())}
+        return {old: new for new, old in former.items() if new not in stored}
+
+    def _stored_names(self, blocks: Sequence[Dump]) -> list[str]:
+        """What each member was called when the blocks were stored."""
+        former = {new: old for old, new in self._renames(blocks).items()}
+        return [former.get(name, name) for name in self.members.names]
+
     def _load_members(self, blocks: Sequence[Dump]) -> None:
-        self.members.load(blocks)
+        self.members.load(blocks, self._renames(blocks))
         self._note_returns()
         self.has_begun = True
 

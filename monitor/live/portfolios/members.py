@@ -1,7 +1,7 @@
 """The members of one join, with their waiting bars and their pasts, and their stored form."""
 
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -82,14 +82,14 @@ class Members:
         sections = {"pasts": pasts, "members": rows, "waiting": bars}
         return Dump(int(self.join.bar), sections, {"names": [self.names[at] for at in places]})
 
-    def load(self, blocks: Sequence[Dump]) -> None:
+    def load(self, blocks: Sequence[Dump], renames: Mapping[str, str]) -> None:
         """Fill in members that are fresh. The progress is loaded already."""
         for block in blocks:
-            self._load(block)
+            self._load(block, [renames.get(name, name) for name in block.notes["names"]])
         waiting.recount(self.join, self.rows, self._pool, CONSTANTS.portfolios)
 
-    def _load(self, block: Dump) -> None:
-        places = np.array([self.add(name) for name in block.notes["names"]], np.int64)
+    def _load(self, block: Dump, names: Sequence[str]) -> None:
+        places = np.array([self.add(name) for name in names], np.int64)
         rows = Member.from_stored(block.sections["members"])
         counts, first = rows["waiting"], len(self._pool)
         ends = first + np.cumsum(counts)

@@ -39,9 +39,9 @@ class Portfolio(Composite):
         kind, names = (_KINDS[book.kind], book.symbols) if book else (state.MARKET, ())
         depth = settings.window + 1 if book else 0
         pipeline = Pipeline([VOLATILITY], settings, config, SplitTable(()))
-        identity = [settings.bar, settings.log, depth, names or config.market]
+        handle = Handle(name, settings.bar, settings, pipeline, is_book=book is not None)
         members = Members(kind, settings.bar, names, depth)
-        super().__init__(Handle(name, settings.bar, settings, pipeline), members, identity, config)
+        super().__init__(handle, members, [settings.bar, settings.log, depth], config)
         self._inlet, self._book, self._continuity = inlet, book, Continuity(self.handle)
         self._risks = PastRisk.fresh(settings.window)
         self._changes: dict[int, list[Position]] = {}
@@ -62,9 +62,10 @@ class Portfolio(Composite):
         members.progress.held_from = starts[stop - 1] if stop else NEVER
         members.join.change_at = starts[stop] if stop < len(starts) else FOREVER
 
-    def _positions(self) -> str:
-        """A digest of the positions that are held."""
-        return digest(self._book and [self._book.kind, self.members.rows["size"].tolist()])
+    def _positions(self, names: Sequence[str]) -> str:
+        """A digest of the positions that are held, in the order of these names of the members."""
+        sizes = self.members.rows["size"][np.argsort(names)]
+        return digest(self._book and [self._book.kind, sizes.tolist()])
 
     def _take(self, bars: Rows[Joined], results: Results) -> None:
         made = Results(wants_readings=True, kept=results.kept)
@@ -97,7 +98,8 @@ class Portfolio(Composite):
         drivers = tuple(self.members.names[place] for place in bar.drivers if place >= 0)
         figures = finding.figures._replace(breadth=float(bar.breadth), drivers=drivers)
         known_at = max(finding.known_at, int(bar.known_at))
-        return finding._replace(tick=int(bar.tick), known_at=known_at, figures=figures)
+        tick, restated = int(bar.tick), int(self.members.progress.restated)
+        return finding._replace(tick=tick, known_at=known_at, figures=figures, restated=restated)
 
     def _change(self, results: Results) -> None:
         join = self.members.join
@@ -118,6 +120,7 @@ class Portfolio(Composite):
         self._feed(bars[:count], past)
         handle.pipeline.resume_breaches(handle)
         time, tick = int(members.progress.closed), int(members.join.tick)
+        members.progress.restated = time
         results.findings += self._continuity.restated(past.findings, time, tick)
 
     def warm_up(self, roster: Roster, windows: Sequence[Rows[MemberBar]], results: Results) -> None:
@@ -127,10 +130,9 @@ class Portfolio(Composite):
         self.advance(roster, bars[np.argsort(bars["known_at"], kind="stable")], past)
         self._continuity = reported
         self.handle.pipeline.resume_breaches(self.handle)
-        if self.members.progress.closes:
-            results.findings += reported.restated(
-                past.findings, int(self.members.progress.closed), 0
-            )
+        if (progress := self.members.progress).closes:
+            progress.restated = progress.closed
+            results.findings += reported.restated(past.findings, int(progress.closed), 0)
 
     def snapshot(self) -> Snapshot:
         now = self._row_snapshot()
@@ -143,7 +145,7 @@ class Portfolio(Composite):
 
     def _dump_row(self) -> Dump:
         dump = self.handle.pipeline.dump(self.handle)
-        notes = {**dump.notes, "positions": self._positions()}
+        notes = {**dump.notes, "positions": self._positions(self.members.names)}
         return replace(dump, sections={**dump.sections, "risks": self._risks.copy()}, notes=notes)
 
     def _load_row(self, dump: Dump) -> None:
@@ -164,5 +166,5 @@ class Portfolio(Composite):
         members.rows["size"] = 0
         self._hold(NEVER, max(members.progress.held_from, members.progress.closed))
         members.rows["shares"] = np.where(members.rows["size"] == sizes, shares, 1)
-        if self._positions() != notes["positions"]:
+        if self._positions(self._stored_names(blocks)) != notes["positions"]:
             self._restate(results)

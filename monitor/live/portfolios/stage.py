@@ -93,8 +93,8 @@ class SecondStage:
         """The bars of its own members, with the codes of its roster."""
         if bars.names is self.roster.names:
             return bars.records
-        records = bars.records.copy()
-        codes = np.array([self.roster.code_of(name) for name in bars.names], np.int64)
+        records, renames = bars.records.copy(), self._config.renames
+        codes = np.array([self.roster.code_of(renames.get(x, x)) for x in bars.names], np.int64)
         records["member"] = codes[records["member"]]
         return records[records["member"] >= 0]
 

@@ -26,6 +26,7 @@ class Progress(Struct):
     move: float
     coverage: float = np.nan
     held_from: int = NEVER  # The date of the latest positions that are in force.
+    restated: int = NEVER  # The bar after which its row was last made anew.
 
 
 class Join(Struct):

@@ -146,6 +146,39 @@ def test_a_page_names_its_drivers_and_its_breadth():
     assert "S0002" in pages[0].summary
 
 
+def test_the_events_of_a_book_in_money_speak_of_its_loss():
+    returns = RETURNS.copy()
+    returns[400, 0] = -0.4
+    returns[401:430] *= 4
+    events = events_of(played(config_of(book_of("value", 1e6 * SIZES)), prices_of(returns))[1])
+    shock = next(event for event in events if event.kind == "shock")
+    assert shock.summary.startswith(f"book lost {-1e6 * SIZES @ returns[400]:,.0f} on the day")
+    end = next(event for event in events if event.kind == "ended" and event.direction == "rise")
+    assert end.summary.endswith(
+        f"against {end.volatility_before:,.0f} before, and the portfolio lost {-end.move:,.0f}."
+    )
+    assert not any(word in event.summary for event in events for word in ("price", "units"))
+
+
+@pytest.mark.parametrize("name", ["book", "basket", "market"])
+def test_a_renamed_member_goes_on_as_if_it_had_always_had_its_name(name):
+    def config(names, **renames):
+        book, baskets = book_of("value", SIZES, names), {"basket": tuple(names)}
+        return config_of(book, baskets=baskets, market="*", renames=renames)
+
+    old, ticks, cut = names_of(len(SIZES)), ticks_of(PRICES), 450 * len(SIZES) + 2
+    new = ["Z", *old[1:]]
+    before, after, always = Engine(config(old)), Engine(config(new, S0000="Z")), Engine(config(new))
+    before.update(ticks[:cut])
+    for stored in before.symbols():
+        after.load({"S0000": "Z"}.get(stored, stored), before.dump(stored))
+    after.update(replace(ticks, symbols=new)[cut:])
+    always.update(replace(ticks, symbols=new))
+    went_on, expected = after.window_snapshot(name), always.window_snapshot(name)
+    assert went_on.snapshot.bars == expected.snapshot.bars
+    assert went_on.returns == pytest.approx(expected.returns)
+
+
 def dated(start, *sizes):
     later = (
         Position(name, x, FIRST_DAY + start * DAY)
@@ -174,6 +207,9 @@ def test_a_storm_ends_under_its_own_id_after_the_book_has_changed(is_sold):
     shock, end = (event for event in events if event.is_of_storm)
     assert (end.kind, end.episode) == ("subsided", shock.id)
     assert (end.time < FIRST_DAY + 400 * DAY) == is_sold
+    # The earlier level is of the same positions as the level that it is compared with.
+    scale = end.volatility_before / shock.volatility_before
+    assert scale == pytest.approx(1 if is_sold else 10, rel=0.3)
 
 
 @pytest.mark.parametrize("old", [None, book_of("value", SIZES[:2]), book_of("value", SIZES / 99)])
