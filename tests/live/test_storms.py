@@ -45,8 +45,33 @@ def test_a_smaller_shock_pages_again_once_trading_has_steadied():
     assert [(event.kind, event.page) for event in storm_of(moves)] == [("shock", True)] * 2
 
 
-def test_the_second_fall_of_the_coins_pages_and_the_evening_before_it_does_not(data):
-    events = pages.events_of(data / "panels" / "coins_2021-05.parquet")
+def test_a_lasting_step_with_heavy_tails_pages_once():
+    for seed in range(10):
+        moves = noise(AT + 3000, seed, size=3e-4) * np.repeat([1, 8], [AT, 3000])
+        assert sum(event.page for event in storm_of(moves)) == 1
+
+
+def test_a_second_fall_pages_again_once_volatility_has_eased():
+    moves = noise(AT + 900, size=3e-4) * np.repeat([1, 12, 2, 8], [AT, 200, 600, 100])
+    moves[AT + 800 :] -= 1e-3
+    first, second = ((e.time - clock(AT + 1)[-1]) / MINUTE for e in storm_of(moves) if e.page)
+    assert (first < 30, 800 < second < 850) == (True, True)
+
+
+@pytest.mark.parametrize("lasts", [300, 5000])
+def test_an_end_quotes_the_earlier_level_that_was_paged(lasts):
+    moves = noise(AT + 400 + lasts + 900, size=3e-4)
+    moves *= np.repeat([1, 2.5, 9, 1], [AT, 400, lasts, 900])
+    events = send(engine_of(), clock(len(moves) + 1), walk(moves))
+    page = next(event for event in events if event.page and event.kind == "escalated")
+    end = next(e for e in events if e.kind == "ended" and e.episode == page.episode)
+    assert end.volatility_before == page.volatility_before
+    assert f"{page.volatility_before:.1%}" in end.summary
+
+
+@pytest.mark.parametrize("closes_only", [False, True])
+def test_the_second_fall_of_the_coins_pages_and_the_evening_before_it_does_not(data, closes_only):
+    events = pages.events_of(data / "panels" / "coins_2021-05.parquet", closes_only)
     paged = [(iso(event.time), event) for event in events if event.page]
     assert not any("2021-05-19T15" < time < "2021-05-20" for time, _ in paged)
     night = [event for time, event in paged if "2021-05-20" < time < "2021-05-20T02"]

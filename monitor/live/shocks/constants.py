@@ -53,6 +53,7 @@ class ShockConstants(BreakConstants):
     lasting: float = judgement(3)  # The lasting move is a mean over so many times as many bars.
     back_to_usual: float = judgement(1.5)  # A storm has subsided when that is below this.
     relapse: float = judgement(3.5)  # In a relapse, the mean move is so many old usual ones.
+    relapse_clip: float = judgement(5)  # No bar counts in that mean for more than so many means.
     relapse_time: int = judgement(DAY)  # One is looked for so long after a crash.
     shortest_storm: int = judgement(HOUR)
     longest_storm: int = judgement(140)  # In bars, but at least a day's, and `usual_time`.

@@ -114,13 +114,12 @@ def close_bar(
     if state.shocks and abs(state.bar_move) < const.allowance * state.unit:
         state.has_paused = True
     state.high = state.low = state.level
-    moved = min(abs(state.bar_move), limits.size * state.unit)
     state.bar_move, state.has_range = 0.0, False
     # A slow symbol's bar closes before its print is confirmed, which must not raise the measure.
     if limits.pace == 1 or not _is_far(state, limits):
         state.unit = usual.unit(state, limits, const)
     has_crashed = is_major or (state.shocks > 0 and not state.is_lull) or state.crash_usual > 0
-    if has_crashed and not limits.is_daily and relapses.take(state, moved, limits, const, out):
+    if has_crashed and not limits.is_daily and relapses.take(state, returns, limits, const, out):
         return True
     return state.shocks > 0 and storms.subside(state, limits, const, out)
 

@@ -70,8 +70,8 @@ class Shocks(Struct):
     crash_usual: float  # The usual move before the latest crash, or 0 once that is over.
     crash_time: int
     crash_mean: float  # The mean move of the latest `most_recent` bars since then,
-    crash_peak: float  # its highest value,
-    trough: float  # and the lowest since that.
+    lasting_peak: float  # the highest value of `lasting`,
+    lasting_trough: float  # and its lowest since that.
     trough_prices: Floats = array("<f8", 2)  # Where a rise and a fall since then began.
     trough_times: Ints = array("<i8", 2)
 
