@@ -39,6 +39,18 @@ def is_watched(state: Breaches, limits: Floats, figure: int) -> bool:
 
 
 @inlined
+def without_night(value_at_risk: float, night_share: float, log: bool) -> float:
+    """The value at risk that a limit applies to, so that a usual night does not page each evening.
+
+    A scheduled event is no part of `night_share`, and so still counts.
+    """
+    if night_share == 0:
+        return value_at_risk
+    scale = math.sqrt(1 - night_share)
+    return -math.expm1(scale * math.log1p(-value_at_risk)) if log else scale * value_at_risk
+
+
+@inlined
 def pass_limit(state: Breaches, limits: Floats, figure: int, value: float, time: int) -> None:
     """Take a figure of the bar that has this time, which may still be open."""
     if abs(value) > limits[figure] and not state.is_open[figure]:

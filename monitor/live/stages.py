@@ -326,13 +326,14 @@ def _check_limits(
         move = _move_since(row, bar.previous, bar.close)
         breaches.close_bar(state, levels, breaches.MOVE, move, bar.time, const.window)
     place = at.readings - 1 if is_read else at.readings
-    reading = queues.readings[place]
+    reading, log = queues.readings[place], row.settings.log != 0
     for figure in (breaches.VOLATILITY, breaches.VALUE_AT_RISK):
         if is_warm and breaches.is_watched(state, levels, figure):
             if not is_read:
                 estimate(row, ring, shared.request, const, 0, reading, queues.forecasts[place])
                 is_read = True
-            value = reading.level if figure == breaches.VOLATILITY else reading.value_at_risk
+            risk = breaches.without_night(reading.value_at_risk, reading.night_share, log)
+            value = reading.level if figure == breaches.VOLATILITY else risk
             breaches.close_bar(state, levels, figure, value, bar.time, const.window)
     at.has_breach = state.changed != 0
 

@@ -11,6 +11,7 @@ from connectors.errors import InputError
 from monitor.incidents import messages_for
 from monitor.live.engine import Engine
 from monitor.settings import load
+from tests.support import sessions
 
 DAYS = pd.bdate_range("2020-01-01", periods=900)
 
@@ -72,6 +73,41 @@ def test_a_portfolio_has_its_limit_in_money(tmp_path):
     overrides = {"book": {"limits": {"move": 70_000}}}
     events = limit_events(closes([(300, -0.09)]), portfolios={"book": path}, overrides=overrides)
     assert [(e.symbol, e.time) for e in events if e.page] == [("book", DAYS[300])]
+    assert events[0].summary.startswith("book lost 90,000 in a bar, beyond its limit of 70,000;")
+
+
+def minute_pages(limit, wild_from="2025-01-01", **settings):
+    """The times at which a limit on a stock's value at risk pages, and its highest reading."""
+    times = sessions.minutes(last="2024-11-22")
+    moves = np.diff(np.log(sessions.prices(times)), prepend=np.log(100))
+    prices = 100 * np.exp(np.cumsum(moves * np.where(times < sessions.at(wild_from), 1, 4)))
+    engine = Engine(load(limits={"value_at_risk": limit}, **settings).config())
+    output = engine.update(sessions.ticks(times, prices), readings=True)
+    highest = max(part.columns()["value_at_risk"].max() for part in output.readings)
+    return [event.time for event in output.events if event.kind == "limit" and event.page], highest
+
+
+@pytest.mark.parametrize("session", [None, "XNYS"])
+@pytest.mark.parametrize(("horizon", "limit"), [(1, 0.006), (15, 0.018)])
+def test_a_usual_night_passes_no_limit_and_a_wild_afternoon_does(session, horizon, limit):
+    wild = "2024-11-22 15:00"
+    times, _ = minute_pages(limit, wild, session=session, risk_horizon=horizon)
+    assert [time >= sessions.at(wild) for time in times] == [True]
+    times, highest = minute_pages(limit, session=session, risk_horizon=horizon)
+    assert (times, highest > limit) == ([], True)
+
+
+def test_a_limit_on_a_whole_day_counts_its_night():
+    _, highest = minute_pages(1, risk_horizon=390)
+    assert minute_pages(0.999 * highest, risk_horizon=390)[0]
+
+
+def test_a_night_of_earnings_passes_a_limit(tmp_path):
+    (path := tmp_path / "calendar.csv").write_text(
+        "symbol,time,name\nX,2024-11-20 16:30,earnings\n"
+    )
+    times, _ = minute_pages(0.006, calendar=[str(path)], timezone=sessions.NEW_YORK)
+    assert times == [sessions.at("2024-11-20 15:59")]
 
 
 def test_an_incident_is_resolved_when_every_limit_has_come_back():

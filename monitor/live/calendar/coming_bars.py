@@ -19,23 +19,27 @@ def mean_variance(
     variance: float,
     usual: float,
     const: CalendarConstants,
-) -> float:
+) -> tuple[float, float]:
     """The mean variance of the next `horizon` bars, where an ordinary one has `variance`.
 
+    Also the part of it that is owed to a night which so many bars do not hold at most times of day.
     `now` is the time of the latest return, and `usual` the window's mean variance.
     """
-    closure, night = row.closures, row.closures.gap_square
+    closure, night, bar = row.closures, row.closures.gap_square, row.settings.bar
+    session = closure.usual + bar
     if sessions.covers(days, closure.last):
         ordinary, nights = _in_session(row, days, horizon, now, const)
         # Until a few nights have been seen, they are taken to move as most markets' do.
         day = days[sessions.day_at(days, closure.last)]
-        prior = const.night_share * usual * (day.close - day.open) / row.settings.bar
+        prior = const.night_share * usual * (day.close - day.open) / bar
+        session = session if closure.usual else day.close - day.open
         night += (prior - night) * max(1 - closure.gaps / const.prior_nights, 0.0)
     else:
         ordinary, nights = _as_learned(row, horizon, now)
     # Nights follow the day's volatility only in part.
     night *= math.sqrt(variance / usual) if usual > 0 else 1.0
-    return (ordinary * variance + nights * night) / horizon
+    further = max(nights - round(horizon * bar / session), 0) * max(night - variance, 0.0)
+    return (ordinary * variance + nights * night) / horizon, further / horizon
 
 
 @compiled

@@ -52,6 +52,7 @@ class Estimate(PublicFields):
     regime_level: float
     regime_before: float
     regime_climbing: Flag
+    night_share: float  # Of the risk's variance, what a usual night adds only near the close.
     next_event: int  # The next scheduled one: its name's code or 0, its start, and its likely move.
     next_event_time: int
     next_event_move: float

@@ -54,12 +54,14 @@ def write(
     history = past.forecasts(lasting[:MEMORY], squares[:MEMORY], weights[NEXT_BAR])
     for h in range(RISK, len(request.horizons)):
         horizon, variance = request.horizons[h], blend(variances, tilt, weights[h])
+        night = 0.0
         if is_intraday:
-            variance = coming_bars.mean_variance(
+            variance, night = coming_bars.mean_variance(
                 row, request.days, horizon, now, variance, variances[-1], const.calendar
             )
         variance += ahead.excess(row, request, h, const) / horizon
         if h == RISK:
+            out.night_share = night / variance if night > 0 else 0.0
             bars = horizon * (1.0 if is_intraday else pace)
             ratios = risk.scaled_returns(latest, history)
             _write_risk(ratios, math.sqrt(bars * variance), row.settings.log, request, out)
