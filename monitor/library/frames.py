@@ -11,6 +11,8 @@ import numpy as np
 from connectors.errors import InputError
 from connectors.files import FileError, ReadOptions, read_frame
 from connectors.files.infer.column_roles import Role, parse_name
+from connectors.files.infer.header import Layout, describe
+from connectors.files.infer.time_column import find_time_format
 from connectors.ticks import Ticks
 from monitor.library.clock import MOST_DAYS, Clock, undated_times
 from monitor.library.inputs import Data, as_floats, as_times, holds_dates, index_of
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 _FLAG = re.compile(r"[Pp]ass --(column|symbol-column|time-column)( with a name or a number)?")
 _NAMES = {"column": "close", "symbol-column": "symbol", "time-column": "time"}
+_SAMPLE_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -49,12 +52,12 @@ def as_recorded(
     `symbol` names a lone series, and `bar` is for undated data. `fields` are further columns.
     `timezone` is the zone of times that name none, and `time_format` is for times held as text.
     """
-    columns, is_pandas = _columns(prices), hasattr(prices, "iloc")
+    columns, is_pandas = _columns(prices, time_format), hasattr(prices, "iloc")
     if not columns:
         raise InputError("prices has no column of numbers")
     dates = next((getattr(c, "array", c) for _, c in columns if holds_dates(c)), None)
     row_times = None if dates is None else as_times(dates, "prices", ordered=False)
-    is_dated = row_times is not None or (dates is None and _spells_dates(columns))
+    is_dated = row_times is not None or (dates is None and _spells_dates(columns, time_format))
     if not is_dated:
         count = len(columns[0][1])
         if dates is not None:  # They are too far from 1970 for the engine, and only label the rows.
@@ -95,7 +98,7 @@ def _without_flags(message: str) -> str:
     return _FLAG.sub(lambda flag: f"name one {_NAMES[flag[1]]!r}", message)
 
 
-def _columns(data: Any) -> list[tuple[Any, Any]]:
+def _columns(data: Any, time_format: str | None) -> list[tuple[Any, Any]]:
     """Each column with its name, and first those levels of an index that hold dates or symbols."""
     if hasattr(data, "with_columns"):  # A Polars frame, which may be lazy.
         return list(data.lazy().collect().to_dict().items())
@@ -111,11 +114,7 @@ def _columns(data: Any) -> list[tuple[Any, Any]]:
     columns = [("close", data)] if data.ndim == 1 else list(data.items())
     index = index_of(data)
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    times = [
-        level
-        for level in levels
-        if holds_dates(level) or (_role(level.name) is Role.TIME and level.dtype.kind == "O")
-    ]
+    times = [level for level in levels if _is_time_index(level, time_format)]
     # Beside a level of dates, another level holds symbols. Any other index only numbers the rows.
     symbols = [
         ("symbol", level)
@@ -131,9 +130,29 @@ def _role(name: object) -> Role | None:
     return parse_name(str(name)).role
 
 
-def _spells_dates(columns: list[tuple[Any, Any]]) -> bool:
-    """Whether a column is named as times, and so holds them as text or as numbers."""
-    return len(columns) > 1 and any(_role(name) is Role.TIME for name, _ in columns)
+def _is_time_index(level: Any, time_format: str | None) -> bool:
+    """Numbers must be named as times, since any frame's rows are numbered."""
+    is_named, is_text = _role(level.name) is Role.TIME, level.dtype.kind == "O"
+    if holds_dates(level) or (is_named and is_text):
+        return True
+    return (is_named or is_text) and _reader_finds_times([(level.name or "", level)], time_format)
+
+
+def _spells_dates(columns: list[tuple[Any, Any]], time_format: str | None) -> bool:
+    """Whether a column holds times as text or as numbers, or is named as if it did."""
+    is_named = any(_role(name) is Role.TIME for name, _ in columns)
+    return len(columns) > 1 and (is_named or _reader_finds_times(columns, time_format))
+
+
+def _reader_finds_times(columns: list[tuple[Any, Any]], time_format: str | None) -> bool:
+    heads = (_as_polars(getattr(column, "iloc", column)[:_SAMPLE_ROWS]) for _, column in columns)
+    rows = [["" if cell is None else str(cell) for cell in row] for row in zip(*heads, strict=True)]
+    table = Layout(describe([str(name) for name, _ in columns], rows))
+    try:
+        options = ReadOptions(time_format=time_format)
+        return bool(rows) and find_time_format(table, options, []) is not None
+    except FileError:  # No column has the given format, or the reader will say what is ambiguous.
+        return time_format is None or _reader_finds_times(columns, None)
 
 
 def _zone_of(dates: Any) -> str | None:

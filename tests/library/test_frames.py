@@ -89,6 +89,20 @@ def test_closes_are_found_in_any_shape(frame):
     pd.testing.assert_frame_equal(contents(frame), EXPECTED.iloc[:, :3], check_dtype=False)
 
 
+@pytest.mark.parametrize("pattern", ["%Y-%m-%d", "%d.%m.%Y", "%b %d %Y"])
+@pytest.mark.parametrize(
+    "read", [pd.read_csv, lambda path: pd.read_csv(path, index_col=0), pl.read_csv]
+)
+def test_dates_as_text_need_no_name(tmp_path, read, pattern):
+    WIDE.rename_axis(None).to_csv(path := tmp_path / "wide.csv", date_format=pattern)
+    pd.testing.assert_frame_equal(contents(read(path)), EXPECTED.iloc[:, :3], check_dtype=False)
+
+
+@pytest.mark.parametrize("index", [range(20_000, 21_201), [f"row {k}" for k in range(1201)]])
+def test_an_index_that_only_labels_the_rows_is_no_dates(index):
+    assert not as_recorded(WIDE.set_axis(index), "", None, time_format="%d.%m.%Y").clock.is_dated
+
+
 def test_a_frame_gives_the_events_of_its_file(volspan, tmp_path):
     LONG.to_csv(path := tmp_path / "long.csv", index=False)
     for measure in "auto", "close":
