@@ -57,7 +57,7 @@ def test_the_json_keeps_its_released_fields(volspan, prices):
     released = "symbol time u0 start bars volatility forecast bars_per_year refined episode"
     assert set(released.split()) <= set(found)
     assert set(found["refined"]) == {"start", "interval"}
-    assert (found["episode"]["severity"], found["episode"]["faded"]) == ("major", False)
+    assert found["episode"]["severity"] == "major"
 
 
 def test_a_rise_that_has_faded_is_no_danger(volspan, data):

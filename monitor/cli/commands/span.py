@@ -140,7 +140,7 @@ def _first_in_window(detail: WindowSnapshot) -> int:
 def _fields(found: _Found) -> dict[str, object]:
     now = found.detail.snapshot
     refined = found.refined and [iso(time) for time in found.refined]
-    since_onset = {"volatility": now.episode_volatility, "faded": False}
+    since_onset = {"volatility": now.episode_volatility}
     return {
         "symbol": now.symbol,
         **(now.reading() or {}),

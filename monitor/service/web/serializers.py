@@ -85,7 +85,6 @@ def describe(
         "breaches": [event.to_json() for event in snapshot.breaches],
         "episode": snapshot.episode and snapshot.episode.to_json(),
         "episode_volatility": snapshot.episode_volatility,
-        "episode_faded": False,
         "page": page and page.to_json(),
         "last_page": snapshot.last_page and snapshot.last_page.to_json(),
         "members": snapshot.members,
