@@ -50,6 +50,8 @@ class TopicCheck:
         """How often a topic was found to be another than before, which lost its content."""
         self.has_composites = False
         """Whether members' bars must pass between partitions, if there are several."""
+        self.readings_problem: str | None = None
+        """Why the topic of readings cannot be used. It is not raised, since pages must go on."""
         self._cluster, self.topics = cluster, topics
         self._lock = threading.Lock()
 
@@ -57,7 +59,7 @@ class TopicCheck:
         """Check all topics for an input of so many partitions, and raise the first failure."""
         topics, failures = self.topics, []
         wanted = [(topics.state, partitions, COMPACTED), (topics.claims, 1, COMPACTED)]
-        wanted += [(one, 1, {}) for one in (topics.events, topics.readings) if one]
+        wanted.append((topics.events, 1, {}))
         if self.has_composites and partitions > 1:
             wanted.append((topics.bars, partitions, _BARS))
         with self._lock:
@@ -66,6 +68,8 @@ class TopicCheck:
                     self._check(topic, count, configs)
                 except (ConnectionError, ValueError) as error:
                     failures.append(error)
+            if topics.readings:
+                self._check_readings(topics.readings)
         if failures:
             raise failures[0]
 
@@ -74,6 +78,15 @@ class TopicCheck:
         if partitions > 1 and not self.has_composites:
             with self._lock:
                 self._check(self.topics.bars, partitions, _BARS)
+
+    def _check_readings(self, topic: Topic) -> None:
+        try:
+            self._check(topic, 1, {})
+        except (ConnectionError, ValueError) as error:
+            log.error("%s", error)
+            self.readings_problem = str(error)
+        else:
+            self.readings_problem = None
 
     def _check(self, topic: Topic, partitions: int, configs: dict[str, str]) -> None:
         create_or_grow(self._cluster, topic, partitions, configs)

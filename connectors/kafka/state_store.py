@@ -3,7 +3,8 @@
 Partition n of the input has partition n of the state topic, and one transactional id. Opening the
 store takes over that id, which fences its last holder: the broker aborts that worker's open
 transaction and refuses all its later writes. So a read after opening finds the last checkpoint, and
-no other worker can add one.
+no other worker can add one. Readings are stored with a checkpoint, and `readings_outbox` then moves
+them to their topic.
 
 After a failed transaction the store opens itself again. If nobody has committed meanwhile, the next
 checkpoint simply goes on from the last.
@@ -23,6 +24,7 @@ from connectors.background import abandon, in_background
 from connectors.kafka.compat import Consumer
 from connectors.kafka.connection import client_options, translate_errors
 from connectors.kafka.group_topics import GroupTopics
+from connectors.kafka.readings_outbox import KEY_PREFIX, Deposit, ReadingsOutbox
 from connectors.kafka.records import DAMAGED
 from connectors.kafka.transaction import TIMEOUT_SECONDS, Writer
 from connectors.protocols import Checkpoint, Emptied, Fenced, StoredSymbols, encode_event
@@ -47,18 +49,26 @@ class TopicStore:
         """Why there is no usable writer."""
         self._reopening: Future[Writer] | None = None
         self._reopen_at = self._pause = 0.0
+        self.outbox = topics.readings and ReadingsOutbox(
+            topics, topics.readings, partition, self._records
+        )
 
     def read(self) -> StoredSymbols:
         symbols: defaultdict[str, dict[str, bytes]] = defaultdict(dict)
+        readings: dict[bytes, Any] = {}
         for record in self._records():
             if record.key is None and record.value == DAMAGED:
                 raise OSError(f"{self.name}: the batch at offset {record.offset} is damaged")
             part, _, symbol = (record.key or b"").decode(errors="replace").partition("/")
-            if record.value is None:
+            if _is_of_outbox(record):
+                readings[record.key] = record
+            elif record.value is None:
                 symbols[symbol].pop(part, None)
             else:
                 symbols[symbol][part] = record.value
             self._end = record.offset + 1
+        if self.outbox:
+            self.outbox.restore(filter(lambda record: record.value, readings.values()), self._end)
         while symbols:
             symbol, parts = symbols.popitem()
             if parts:
@@ -72,25 +82,33 @@ class TopicStore:
             raise ConnectionError(f"group {topics.group} is rebalancing")
         if self._failure:
             self._recover(self._failure)
-        outputs = topics.events if checkpoint.events else None, topics.readings
-        for topic in filter(None, (topics.state, *outputs)):
-            self._writer.require(topic)
+        self._writer.require(topics.state)
+        if checkpoint.events:
+            self._writer.require(topics.events)
         if checkpoint.bars:
             self._writer.require(topics.bars, may_be_new=True)
+        deposit = self.outbox.prepare(checkpoint.readings) if self.outbox else Deposit([])
         with self._dropping_writer_on_error():
             self._writer.begin()
-            stored = self._send(checkpoint)
-        return in_background(lambda: self._finish(stored, checkpoint.offset or 0, membership))
+            stored = self._send(checkpoint, deposit)
+        offset = checkpoint.offset or 0
+        return in_background(lambda: self._finish(stored, deposit, offset, membership))
 
     def close(self) -> None:
         self._writer.close()
+        if self.outbox:
+            self.outbox.close()
         if self._reopening:
             abandon(self._reopening, Writer.close)
 
-    def _send(self, checkpoint: Checkpoint) -> list[Any]:
-        """Send all records, and return the futures of those to the state topic."""
+    def _send(self, checkpoint: Checkpoint, deposit: Deposit) -> list[Any]:
+        """Send all records, and return the futures of those to the state topic, readings first."""
         topics, send = self._topics, self._writer.send
         stored = [
+            send(topics.state, batch.key, batch.value, partition=self._partition)
+            for batch in deposit.batches
+        ]
+        stored += [
             send(topics.state, f"{part}/{symbol}".encode(), value, partition=self._partition)
             for symbol, part, value in checkpoint.records
         ]
@@ -99,21 +117,23 @@ class TopicStore:
         for event in checkpoint.events:
             headers = checkpoint.marks.headers(event)
             send(topics.events, event["symbol"].encode(), encode_event(event), headers=headers)
-        if topics.readings:
-            for reading in checkpoint.readings:
-                send(topics.readings, reading["symbol"].encode(), encode_event(reading))
         return stored
 
-    def _finish(self, stored: list[Any], offset: int, membership: Any) -> None:
+    def _finish(self, stored: list[Any], deposit: Deposit, offset: int, membership: Any) -> None:
         with self._dropping_writer_on_error():
             self._writer.confirm()
             # Patches must never be committed to a topic that has lost their bases.
             if stored and stored[0].value.offset < self._end:
                 raise ConnectionError(f"{self.name} has lost what it held")
-            committed = self._writer.commit(offset, membership)
-        if not committed:
+            if is_member := self._writer.add_offset(offset, membership):
+                self._writer.commit()
+        if not is_member:
             raise ConnectionError(f"group {self._topics.group} rebalanced during a checkpoint")
         self._end, self._pause = stored[-1].value.offset + 1 if stored else self._end, 0
+        if self.outbox:
+            for batch, sent in zip(deposit.batches, stored, strict=False):
+                batch.offset = sent.value.offset
+            self.outbox.add(deposit)
 
     @contextmanager
     def _dropping_writer_on_error(self) -> Iterator[None]:
@@ -152,7 +172,7 @@ class TopicStore:
         try:
             start = self._end if writer.state_id == self._writer.state_id else 0
             with closing(self._records(start)) as newer:
-                if any(newer):
+                if not all(map(_is_of_outbox, newer)):
                     raise Fenced(f"{self.name} holds a checkpoint that this worker does not know")
         except BaseException:
             writer.close()
@@ -184,6 +204,10 @@ class TopicStore:
                         heard = time.monotonic()
                     elif time.monotonic() - heard > TIMEOUT_SECONDS:
                         raise ConnectionError(f"{self.name}: the broker sends no more state")
+
+
+def _is_of_outbox(record: Any) -> bool:
+    return bool(record.key and record.key.startswith(KEY_PREFIX))
 
 
 def _release_memory() -> None:

@@ -23,12 +23,13 @@ _FENCED = errors.ProducerFencedError, errors.InvalidProducerEpochError
 class Writer:
     """Holds one partition's transactional id, and so fences the last holder of that id.
 
+    A writer for the topic of `readings` has a second id, so that its failures end no checkpoint.
     After a ConnectionError nothing was committed, and this writer must be replaced.
     """
 
-    def __init__(self, topics: GroupTopics, partition: int) -> None:
+    def __init__(self, topics: GroupTopics, partition: int, readings: Topic | None = None) -> None:
         self._topics, self._partition = topics, partition
-        self._id = f"{topics.group}-{partition}"
+        self._id = f"{topics.group}-{partition}" + ("-readings" if readings else "")
         self._sent: list[tuple[Topic, Any]] = []
         self._unsent = 0
         self._failures: list[tuple[Topic, Exception]] = []
@@ -41,7 +42,7 @@ class Writer:
                 retry_backoff_ms=20,
             )
             try:
-                for topic in filter(None, (topics.state, topics.events, topics.readings)):
+                for topic in topics.state, readings or topics.events:
                     compat.known_topic(self._producer, topic.name)
                 self._producer.init_transactions()
                 self._await_state_topic()
@@ -93,8 +94,8 @@ class Writer:
                 raise self._explain(topic, TimeoutError(cause))
         self._sent, self._unsent = [], 0
 
-    def commit(self, offset: int, membership: Any) -> bool:
-        """Commit what was confirmed, or abort it and return False if the group has moved on."""
+    def add_offset(self, offset: int, membership: Any) -> bool:
+        """Add the input's offset, or abort and return False if the group has moved on."""
         # The group checks its generation here, which stops a worker that opened the store after it
         # had lost the partition. Kafka's tools see the lag by these offsets.
         place = TopicPartition(self._topics.source.name, self._partition)
@@ -107,12 +108,15 @@ class Writer:
                 return False
             except errors.TopicAuthorizationFailedError as error:
                 raise explained(error, self._topics.source, "READ") from error
+        return True
+
+    def commit(self) -> None:
+        """Commit what was confirmed."""
         try:
             with self._explaining(self._topics.state):
                 self._producer.commit_transaction()
         except ConnectionError as error:  # Only a new read shows whether the commit happened.
             raise Fenced(str(error)) from error
-        return True
 
     def close(self) -> None:
         compat.discard(self._producer)

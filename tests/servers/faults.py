@@ -255,9 +255,8 @@ def replayed(folder, batches):
 
 def settled(workers):
     """What the workers export once they have read all, with no symbol missing or twice there."""
-    if not all(
-        worker.ready() and worker.metric("volspan_consumer_lag_messages") == 0 for worker in workers
-    ):
+    backlogs = "volspan_consumer_lag_messages", "volspan_output_waiting"
+    if not all(worker.ready() and set(map(worker.metric, backlogs)) == {0} for worker in workers):
         return None
     found = [one for worker in workers for one in worker.symbols().values()]
     by_name = {one["symbol"]: one for one in found}

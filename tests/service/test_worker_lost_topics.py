@@ -5,6 +5,10 @@ import time
 
 import pytest
 
+from connectors.protocols import encode_event
+from monitor.service.runtime.shard import Shard
+from monitor.service.runtime.sinks import as_json
+from monitor.settings import load
 from tests.servers import wait_for
 from tests.servers.service import QUICK, Market, Service, event_ids, send, spans, undisturbed
 
@@ -91,6 +95,7 @@ def test_deleted_output_topics_are_made_anew_and_get_all_later_events(
     send(broker, topic, first)
     with Service(tmp_path, broker.url(topic), *QUICK, *sum(sinks, ())) as worker:
         worker.wait_for_checkpoint(len(first))
+        wait_for(lambda: worker.metric("volspan_output_waiting") == 0)
         for name in *outputs, f"{group}-claims":
             broker.delete_topic(name)
         send(broker, topic, second)
@@ -98,6 +103,7 @@ def test_deleted_output_topics_are_made_anew_and_get_all_later_events(
         wait_for(lambda: worker.metric("volspan_storage_repairs_total") == 3 and worker.ready())
         assert worker.metric("volspan_ticks_total") == len(first) + len(second)
         wait_for(lambda: len(broker.records(f"{group}-claims")) >= 2)
+        wait_for(lambda: worker.metric("volspan_output_waiting") == 0)
     later = sorted({*undisturbed(first, second)[1]} - {*undisturbed(first)[1]})
     assert event_ids(broker, outputs[0]) == sorted({*event_ids(broker, outputs[1])}) == later != []
     readings = [json.loads(one.value) for one in broker.records(outputs[2])]
@@ -125,3 +131,29 @@ def test_an_unwritable_topic_is_named_while_watching_goes_on_and_nothing_repeats
     assert event_ids(broker, f"volspan-{topic}-events") == worker.printed_ids() == events
     with worker:
         assert (worker.metric("volspan_ticks_total"), spans(worker.symbols())) == (0, expected)
+
+
+def test_unwritable_readings_hold_up_no_event_and_are_all_written_once_after_a_kill(
+    broker, topic, thirds, tmp_path
+):
+    (first, second, _), readings = thirds, broker.create_topic()
+    worker = Service(tmp_path, broker.url(topic), *QUICK, "--readings", broker.url(readings))
+    send(broker, topic, first)
+    with worker:
+        wait_for(lambda: broker.records(readings))
+        broker.configure(readings, max_message_bytes=100)
+        send(broker, topic, second)
+        worker.wait_for_checkpoint(len(first) + len(second))
+        wait_for(lambda: f"{readings}: a message is too large" in worker.why_not_ready())
+        assert worker.metric("volspan_output_waiting") >= 2 * 600
+        events = event_ids(broker, f"volspan-{topic}-events")
+        assert events == undisturbed(first, second)[1] != undisturbed(first)[1]
+    broker.configure(readings, max_message_bytes=2**23)
+    with worker:
+        assert worker.metric("volspan_ticks_total") == 0
+        assert worker.stop() == 0
+    shard = Shard(load().config())
+    made = [x for ticks in (first, second) for x in shard.update(ticks, readings=True).readings]
+    expected = sorted(as_json(made), key=lambda reading: reading["symbol"])
+    written = sorted(broker.records(readings), key=lambda record: record.key)
+    assert [record.value for record in written] == list(map(encode_event, expected))

@@ -10,6 +10,7 @@ import numpy as np
 
 from connectors.kafka.address import Topic
 from connectors.kafka.cluster import Cluster, MissingTopic, Watermarks
+from connectors.kafka.state_store import TopicStore
 from connectors.protocols import MAX_WAITING, BarLog, Store
 from connectors.ticks import Ticks
 from monitor.live.storage.codec import Damaged, StateError
@@ -17,6 +18,7 @@ from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.kafka.repartition import warm_up
 from monitor.service.kafka.repartition.receiver import BarReceiver
 from monitor.service.kafka.repartition.sender import BarSender
+from monitor.service.runtime.news import is_old, nanoseconds
 from monitor.service.runtime.service import Service
 
 log = logging.getLogger(__name__)
@@ -59,6 +61,10 @@ class Partition:
         self.sender: BarSender | None = None
         self.receiver: BarReceiver | None = None
         """Of several partitions, each sends its members' bars, and the first receives them."""
+        store = checkpointer.store
+        self.outbox = store.outbox if isinstance(store, TopicStore) else None
+        """The readings that a group has stored, and has yet to write to their topic."""
+        self._is_input_old = False
         self._service, self._number = service, number
         self._history: Ticks | None = None
         self._position, self.backlog_end = self.start, watermarks.end
@@ -66,9 +72,21 @@ class Partition:
 
     @property
     def paused(self) -> bool:
-        """Whether its input should wait: for a schema, or until a checkpoint succeeds again."""
+        """Whether its input should wait: for a schema, a checkpoint or a replay's readings."""
         full = self.checkpointer.problem and self.checkpointer.waiting > MAX_WAITING // 2
-        return bool(self.held or full or (self.sender and self.sender.is_full))
+        is_sender_full = self.sender and self.sender.is_full
+        return bool(self.held or full or is_sender_full or self._outruns_readings)
+
+    @property
+    def _outruns_readings(self) -> bool:
+        """Whether a replay makes readings faster than a working topic takes them.
+
+        Some would be dropped if it went on. Live ticks never wait, since they may raise a page.
+        """
+        is_replay = self._is_input_old or self._position < self.backlog_end
+        if not (is_replay and self.outbox) or self.outbox.is_stalled:
+            return False
+        return self.checkpointer.waiting + self.outbox.waiting > MAX_WAITING // 2
 
     def close(self) -> None:
         self.checkpointer.store.close()
@@ -83,13 +101,16 @@ class Partition:
 
     def advance_composites(self) -> None:
         """Apply the members' bars that have come from all partitions, if this one receives them."""
-        for output in self.receiver.poll() if self.receiver else ():
-            self.checkpointer.add(output.events, None, output.readings)
+        if self.receiver and not self._outruns_readings:
+            for output in self.receiver.poll():
+                self.checkpointer.add(output.events, None, output.readings)
 
     def process(self, ticks: Ticks, offset: int, stamped: float) -> None:
         """Apply a batch. `offset` follows it, and `stamped` is its last record's timestamp."""
         self._processed = time.time()
         self._arrived = stamped if 0 < stamped < self._processed else self._processed
+        if len(ticks):
+            self._is_input_old = is_old(int(ticks.times.max()), 0, nanoseconds(self._processed))
         # Only a tick shows which partition a symbol belongs to.
         if self._history is not None and (new := set(ticks.symbols) - self.shard.meta.keys()):
             self._preload(self._history, new)

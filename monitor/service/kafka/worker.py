@@ -72,7 +72,7 @@ class Worker:
         service.health.restoring = True
         self._keys_checked = -math.inf
         self._last_progress = time.monotonic()
-        self._restarts = self._gaps = 0
+        self._restarts = self._gaps = self._dropped_readings = 0
         self._topic_ids = dict(check.ids) if check else {}
         self._consumer_problem: str | None = None
         """Why the last consumer failed, until a new one has fetched."""
@@ -96,7 +96,8 @@ class Worker:
                     self._restarts += 1
             self._service.poll_reload(self._reload)
             self._service.health.lag = None
-            self._service.report(self._source_health(connected=False))
+            source = self._source_health(connected=False)
+            self._service.report(source, dropped=self._dropped_readings)
             time.sleep(POLL_SECONDS)
 
     def _new_consumer(self) -> GroupConsumer:
@@ -289,12 +290,15 @@ class Worker:
         partitions = self._partitions.values()
         restoring = consumer.assigned - self._partitions.keys()
         self._fenced = {number: why for number, why in self._fenced.items() if number in restoring}
+        outboxes = [partition.outbox for partition in partitions if partition.outbox]
         problems = [
             self._probe.topic_problem,
             *map(str, restorer.errors.values()),
             *self._fenced.values(),
             self._claims.problem if self._claims else None,
             *(partition.receiver.problem for partition in partitions if partition.receiver),
+            self._check.readings_problem if self._check else None,
+            *(outbox.problem for outbox in outboxes),
         ]
         fetched = (consumer.end(number) is not None for number in self._partitions)
         if not (restoring or consumer.rebalancing) and all(fetched):
@@ -313,6 +317,8 @@ class Worker:
             self._source_health(connected, consumer.gaps),
             [partition.checkpointer for partition in partitions],
             next(filter(None, problems), None),
+            unwritten=sum(outbox.waiting for outbox in outboxes),
+            dropped=self._dropped_readings + sum(outbox.dropped for outbox in outboxes),
         )
 
     def _are_composites_behind(self) -> bool:
@@ -340,10 +346,17 @@ class Worker:
                 partition.checkpointer.flush(deadline - time.monotonic())
             except OSError as error:
                 log.warning("partition %d will resume from an earlier offset: %s", number, error)
+        for number, partition in self._partitions.items():
+            if outbox := partition.outbox:
+                outbox.drain(deadline - time.monotonic())
+                if left := outbox.waiting:
+                    log.warning("partition %d keeps %d readings for its next worker", number, left)
 
     def _release(self, consumer: GroupConsumer, *numbers: int) -> None:
         for number in numbers:
-            self._partitions.pop(number).close()
+            partition = self._partitions.pop(number)
+            partition.close()
+            self._dropped_readings += partition.outbox.dropped if partition.outbox else 0
         self._keys_checked = -math.inf
         self._show(consumer)
 

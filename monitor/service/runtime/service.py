@@ -141,8 +141,13 @@ class Service:
         source: SourceHealth,
         checkpointers: Collection[Checkpointer] = (),
         problem: str | None = None,
+        unwritten: int = 0,
+        dropped: int = 0,
     ) -> None:
-        """Publish the health for the probes and the metrics. `problem` is the loop's own."""
+        """Publish the health for the probes and the metrics.
+
+        `problem` is the loop's own. `unwritten` and `dropped` count a group's readings.
+        """
         problems = [
             self.database.maybe_check() if self.database else None,
             problem,
@@ -163,8 +168,8 @@ class Service:
             fingerprint=self.config.fingerprint,
             reloaded=self.reloader.loaded if self.reloader else None,
             reload_problem=self.reloader.problem if self.reloader else None,
-            unwritten=self.sinks.waiting,
-            dropped=sum(output.dropped for output in self.sinks.outputs),
+            unwritten=unwritten + self.sinks.waiting,
+            dropped=dropped + sum(output.dropped for output in self.sinks.outputs),
             problem=next(filter(None, problems), None),
             checkpointed=min((each.checkpointed for each in checkpointers), default=None),
         )
