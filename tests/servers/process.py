@@ -2,9 +2,12 @@
 
 import json
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
+from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import Request, urlopen
 
@@ -53,6 +56,33 @@ class Server(Client):
     def ready(self):
         assert self.process.poll() is None, self.log.read_text()
         return self.get("/-/ready")
+
+    @contextmanager
+    def running(self):
+        """Like a `with` block on the server itself, but without waiting until it is ready."""
+        self.start()
+        try:
+            yield self
+        finally:
+            self.kill()
+
+    def metric(self, name):
+        """The value of a series, written with its labels, or None."""
+        lines = self.get("/metrics").decode().splitlines()
+        return next((float(x.split()[-1]) for x in lines if x.startswith(f"{name} ")), None)
+
+    def why_not_ready(self):
+        """What /-/ready says while the service is not ready."""
+        try:
+            self.ready()
+        except HTTPError as error:
+            return error.read().decode()
+        return ""
+
+    def stop(self):
+        """Ask it to stop, and return its exit status."""
+        self.process.send_signal(signal.SIGTERM)
+        return self.process.wait(60)
 
     def kill(self):
         self.process.kill()

@@ -1,10 +1,8 @@
 """`volspan run` as a process of its own, and a market to feed it."""
 
 import json
-import signal
 import time
-from contextlib import closing, contextmanager
-from urllib.error import HTTPError
+from contextlib import closing
 
 import numpy as np
 from kafka import KafkaProducer
@@ -27,37 +25,10 @@ class Service(Server):
     def __init__(self, folder, source, *flags, env=None):
         super().__init__(folder, VOLSPAN, "run", source, *flags, "--listen", env=env)
 
-    @contextmanager
-    def running(self):
-        """Like a `with` block on the service itself, but without waiting until it is ready."""
-        self.start()
-        try:
-            yield self
-        finally:
-            self.kill()
-
     def symbols(self):
         """The API's account of each symbol that is exported."""
         found = self.json("/api/symbols", limit=10_000, scope="worker")["symbols"]
         return {one["symbol"]: one for one in found}
-
-    def metric(self, name):
-        """The value of a series, written with its labels, or None."""
-        lines = self.get("/metrics").decode().splitlines()
-        return next((float(x.split()[-1]) for x in lines if x.startswith(f"{name} ")), None)
-
-    def why_not_ready(self):
-        """What /-/ready says while the service is not ready."""
-        try:
-            self.ready()
-        except HTTPError as error:
-            return error.read().decode()
-        return ""
-
-    def stop(self):
-        """Ask it to stop, and return its exit status."""
-        self.process.send_signal(signal.SIGTERM)
-        return self.process.wait(60)
 
     def wait_for_checkpoint(self, ticks):
         """Wait until so many ticks are read, and all is stored."""

@@ -3,7 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing, suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from prometheus_client import PROCESS_COLLECTOR, generate_latest
 
 from connectors.kafka.address import Topic
 from connectors.kafka.admin import COMPACTED, check_state_topic, create_or_grow
-from connectors.kafka.cluster import Cluster, count_partitions
+from connectors.kafka.cluster import Cluster, MissingTopic, count_partitions
 from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.state_store import TopicStore
 from connectors.notify.event_topic import EventReader, EventRecord
@@ -35,23 +35,30 @@ log = logging.getLogger(__name__)
 
 _PROBE_SECONDS = 5
 """A consumer polls a dead broker in silence, so the broker is asked a question this often."""
+_AWAIT_SECONDS = 1
+_RESTORING = "restoring state"
 
 
 def run_notifier(topic: Topic, reloader: Reloader[Settings]) -> None:
     settings = reloader.current
     notifier, access = Notifier(settings), Access(settings)
-    count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
+    with suppress(MissingTopic):
+        count_partitions(topic, settings.kafka)  # Fail at once, and in one line.
     with ExitStack() as stack:
         stack.enter_context(logs.to_stderr())
         stop = stack.enter_context(on_signal())
         stack.enter_context(on_hangup(reloader.request))
-        loop = _Loop(topic, reloader, notifier, access, _storage(topic, settings, stack))
+        path = settings.state
+        database = stack.enter_context(closing(Database(path))) if path else None
+        loop = _Loop(topic, reloader, notifier, access)
         url = stack.enter_context(_serving(loop, settings.listen, access))
         names = ", ".join(courier.receiver.name for courier in notifier.couriers)
         log.info(
             "telling %s of the pages in %s: listening at %s", names or "the metrics", topic, url
         )
-        loop.run(stop)
+        # The state topic is created only then, so that a mistyped name leaves nothing behind.
+        if loop.await_topic(stop):
+            loop.run(stop, _storage(topic, settings, database, stack))
         log.info("stopped")
 
 
@@ -61,9 +68,10 @@ class _Storage(NamedTuple):
     """Creates the state topic if it is missing."""
 
 
-def _storage(topic: Topic, settings: Settings, stack: ExitStack) -> _Storage:
-    if settings.state:
-        database = stack.enter_context(closing(Database(settings.state)))
+def _storage(
+    topic: Topic, settings: Settings, database: Database | None, stack: ExitStack
+) -> _Storage:
+    if database:
         return _Storage(lambda: DatabaseStore(database, state.SHARD))
     topics = GroupTopics(topic, settings.kafka, f"{topic.name}-notify", topic)
     cluster = stack.enter_context(closing(Cluster(topic, settings.kafka)))
@@ -77,29 +85,50 @@ class _Loop:
     """Hands the topic's events to the notifier, and starts over from its store after a fault."""
 
     def __init__(
-        self,
-        topic: Topic,
-        reloader: Reloader[Settings],
-        notifier: Notifier,
-        access: Access,
-        storage: _Storage,
+        self, topic: Topic, reloader: Reloader[Settings], notifier: Notifier, access: Access
     ) -> None:
         self.notifier, self.reloader, self._access = notifier, reloader, access
-        self.waiting_for: str | None = "restoring state"
+        self.waiting_for: str | None = _RESTORING
         self.reported = time.monotonic()
-        self._topic, self._security, self._storage = topic, reloader.current.kafka, storage
+        self._topic, self._security = topic, reloader.current.kafka
 
-    def run(self, stop: Stop) -> None:
+    def await_topic(self, stop: Stop) -> bool:
+        """Wait until the topic exists, which the first worker sees to. False if stopped before."""
+        awaited = (
+            f"waiting for {self._topic}, which does not exist yet: "
+            "start a worker of its group, or check the name"
+        )
+        with closing(Cluster(self._topic, self._security)) as cluster:
+            while not stop.requested:
+                self.reported = time.monotonic()
+                self.reloader.poll(self._reload)
+                try:
+                    cluster.describe(self._topic)
+                except MissingTopic:
+                    if self.waiting_for != awaited:
+                        log.warning("%s", awaited)
+                    self.waiting_for = awaited
+                    time.sleep(_AWAIT_SECONDS)
+                except ConnectionError as error:
+                    self._note(error)
+                else:
+                    if self.waiting_for == awaited:
+                        log.info("%s exists now", self._topic)
+                    self.waiting_for = _RESTORING
+                    return True
+        return False
+
+    def run(self, stop: Stop, storage: _Storage) -> None:
         while not stop.requested:
             self.reported = time.monotonic()
             try:
-                self._storage.repair()
-                with closing(self._storage.open()) as store, self.notifier.running(store):
-                    self._follow(stop)
+                storage.repair()
+                with closing(storage.open()) as store, self.notifier.running(store):
+                    self._follow(stop, storage)
             except OSError as error:
                 self._note(error)
 
-    def _follow(self, stop: Stop) -> None:
+    def _follow(self, stop: Stop, storage: _Storage) -> None:
         """Read until stopped or fenced. While the topic is out of reach, delivery goes on."""
         offsets = self.notifier.state.offsets
         with closing(EventReader(self._topic, self._security, offsets)) as reader:
@@ -110,7 +139,7 @@ class _Loop:
                 try:
                     if self.reported - probed > _PROBE_SECONDS:
                         if self.notifier.problem:
-                            self._storage.repair()
+                            storage.repair()
                         reader.ends()
                         probed = time.monotonic()
                     self._hand_over(reader.poll(POLL_SECONDS), reader)

@@ -87,6 +87,25 @@ def send_pages(broker, topic, *symbols):
     broker.send(topic, [json.dumps(event(symbol, time.time_ns())).encode() for symbol in symbols])
 
 
+def test_a_notifier_that_starts_before_the_first_worker_waits_for_its_topic(broker, tmp_path):
+    events = f"{broker.create_topic()}-events"
+    waiting = f"waiting for {broker.url(events)}, which does not exist yet"
+    with Receiver() as receiver:
+        sender = notifier(tmp_path, broker.url(events), receiver)
+        with sender.running():
+            wait_for(lambda: waiting in sender.why_not_ready())
+            assert sender.get("/-/healthy")
+            assert sender.metric("volspan_notifier_ready") == 0
+            assert sender.stop() == 0
+        assert sender.log.read_text().count(waiting) == 1
+        assert not [name for name in broker.topics() if name.startswith(events)]
+        with sender.running():
+            wait_for(lambda: waiting in sender.why_not_ready())
+            send_pages(broker, broker.create_topic(events), "A")
+            assert wait_for(lambda: paged(receiver)) == ["A"]
+            assert sender.ready()
+
+
 def test_no_page_is_skipped_in_an_events_topic_that_was_made_anew(broker, tmp_path):
     events = broker.create_topic()
     send_pages(broker, events, "A", "B")
