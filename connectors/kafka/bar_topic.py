@@ -10,7 +10,7 @@ from kafka import TopicPartition
 from kafka.errors import KafkaError, OffsetOutOfRangeError
 
 from connectors.kafka.compat import Consumer
-from connectors.kafka.connection import client_options, translate_errors
+from connectors.kafka.connection import consumer_options, translate_errors
 from connectors.kafka.group_topics import TopicCheck
 from connectors.protocols import LogRecords
 
@@ -81,14 +81,11 @@ class BarTopic:
     def _connect(self) -> Any:
         self._heard = time.monotonic()
         self._consumer = Consumer(
-            **client_options(self._topic, self._check.topics.settings)
+            **consumer_options(self._topic, self._check.topics.settings)
             | {"metadata_max_age_ms": 5000},
-            allow_auto_create_topics=False,
-            isolation_level="read_committed",
             auto_offset_reset="none",
             fetch_max_wait_ms=100,
             max_partition_fetch_bytes=2**22,
-            metrics_enabled=False,
         )
         return self._consumer
 

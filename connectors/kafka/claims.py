@@ -14,7 +14,7 @@ from kafka import KafkaProducer, TopicPartition
 
 from connectors.background import in_background
 from connectors.kafka.compat import Consumer, discard
-from connectors.kafka.connection import client_options, producer_options, translate_errors
+from connectors.kafka.connection import consumer_options, producer_options, translate_errors
 from connectors.kafka.group_topics import GroupTopics
 
 log = logging.getLogger(__name__)
@@ -74,10 +74,7 @@ class Claims:
             writer = KafkaProducer(**producer_options(topic, self._settings), max_block_ms=20_000)
             stack.callback(discard, writer)
             reader = Consumer(
-                **client_options(topic, self._settings),
-                allow_auto_create_topics=False,
-                auto_offset_reset="earliest",
-                metrics_enabled=False,
+                **consumer_options(topic, self._settings), auto_offset_reset="earliest"
             )
             stack.enter_context(closing(reader))
             reader.assign([place])

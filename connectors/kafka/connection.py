@@ -85,6 +85,16 @@ def producer_options(
     }
 
 
+def consumer_options(topic: Topic, settings: KafkaSettings) -> dict[str, Any]:
+    """The same for a consumer, which sees only committed records and commits no offset itself."""
+    return client_options(topic, settings) | {
+        "allow_auto_create_topics": False,
+        "enable_auto_commit": False,
+        "isolation_level": "read_committed",
+        "metrics_enabled": False,
+    }
+
+
 @contextmanager
 def translate_errors(topic: Topic, right: str = "READ") -> Iterator[None]:
     """Turn an error of kafka-python into a ConnectionError of one line.

@@ -14,7 +14,7 @@ from kafka.structs import MemberState
 
 from connectors.kafka.address import Topic
 from connectors.kafka.compat import Consumer
-from connectors.kafka.connection import client_options, translate_errors
+from connectors.kafka.connection import consumer_options, translate_errors
 from connectors.kafka.settings import KafkaSettings
 
 log = logging.getLogger(__name__)
@@ -45,21 +45,17 @@ class GroupConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
         self._topic_id, self._confirmed = topic_id, -math.inf
         with translate_errors(topic):
             self._consumer = Consumer(
-                **client_options(topic, settings) | {"metadata_max_age_ms": 5000},
+                **consumer_options(topic, settings) | {"metadata_max_age_ms": 5000},
                 group_id=group,
                 partition_assignment_strategy=[StickyPartitionAssignor],
                 session_timeout_ms=round(session_seconds * 1000),
                 heartbeat_interval_ms=round(min(1, session_seconds / 3) * 1000),
-                enable_auto_commit=False,
                 auto_offset_reset="none",
-                isolation_level="read_committed",
-                allow_auto_create_topics=False,
                 max_poll_records=BATCH,
                 max_partition_fetch_bytes=2**22,
                 # A fetch that waits holds up the first one for a partition that has just resumed.
                 fetch_max_wait_ms=200,
                 fetch_max_bytes=2**24,
-                metrics_enabled=False,
             )
             if group:
                 self._consumer.subscribe([topic.name], listener=self)

@@ -22,7 +22,7 @@ from kafka import TopicPartition
 
 from connectors.background import abandon, in_background
 from connectors.kafka.compat import Consumer
-from connectors.kafka.connection import client_options, translate_errors
+from connectors.kafka.connection import consumer_options, translate_errors
 from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.readings_outbox import KEY_PREFIX, Deposit, ReadingsOutbox
 from connectors.kafka.records import DAMAGED
@@ -184,13 +184,10 @@ class TopicStore:
         place = TopicPartition(topics.state.name, self._partition)
         with translate_errors(topics.state):
             reader = Consumer(
-                **client_options(topics.state, topics.settings),
-                allow_auto_create_topics=False,
-                isolation_level="read_committed",
+                **consumer_options(topics.state, topics.settings),
                 auto_offset_reset="earliest",
                 fetch_max_wait_ms=20,
                 max_partition_fetch_bytes=2**21,
-                metrics_enabled=False,
             )
             with closing(reader):
                 reader.assign([place])

@@ -15,7 +15,7 @@ from kafka import TopicPartition
 from connectors.event_history import EventQuery, Found, TemporaryHistory
 from connectors.kafka.address import Topic
 from connectors.kafka.compat import Consumer
-from connectors.kafka.connection import client_options, translate_errors
+from connectors.kafka.connection import consumer_options, translate_errors
 from connectors.kafka.settings import KafkaSettings
 from connectors.protocols import Marks, Offsets
 from connectors.stored_events import filled_in
@@ -67,11 +67,8 @@ class EventReader:
         self._places: list[Any] = []
         with translate_errors(topic):
             self._consumer = Consumer(
-                **client_options(topic, security),
-                isolation_level="read_committed",
+                **consumer_options(topic, security),
                 auto_offset_reset="earliest",
-                enable_auto_commit=False,
-                allow_auto_create_topics=False,
                 fetch_max_wait_ms=100,
                 max_poll_records=5000,
             )
