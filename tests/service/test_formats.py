@@ -1,6 +1,6 @@
 """State that a release has written must open in every later release, and go on as it would have.
 
-Each folder in `formats/` holds one version of the state, as SQLite and as the records of a state
+Each folder `formats/vN` holds one version of the state, as SQLite and as the records of a state
 topic. `facts.json` has what that state says, and `events.json` the events that the release which
 wrote it raised from the ticks that follow. Never change a folder. For a new version, run
 `python -m tests.service.test_formats NAME`.
@@ -32,7 +32,7 @@ from tests.servers.service import Market, restored_from
 
 FORMATS = Path(__file__).with_name("formats")
 SETTINGS = {"window": 200, "baskets": "pair=A,B", "measure": "close"}
-each_version = pytest.mark.parametrize("folder", sorted(FORMATS.iterdir()), ids=lambda f: f.name)
+each_version = pytest.mark.parametrize("folder", sorted(FORMATS.glob("v*")), ids=lambda f: f.name)
 
 
 @pytest.fixture(autouse=True)

@@ -126,6 +126,19 @@ def test_a_commit_with_no_answer_neither_loses_nor_repeats_readings(
     store._reopen().close()  # The outbox's deletions do not pass for another worker's checkpoint.
 
 
+def test_a_batch_that_was_stored_earlier_is_written(broker, topics, open_store):
+    """Never change these bytes. A batch of another form needs another key."""
+    stored = (
+        "78019b3469a1e311f16aa5e2cadca4fc1c252b05254725"
+        "1d05a53c20cba076d24227543927989c612d00303a11a6"
+    )
+    broker.send(topics.state.name, [bytes.fromhex(stored)], [b"readings-0/"])
+    store = open_store()
+    assert dict(store.read()) == {}
+    assert written(broker, topics, store) == [0, 1]
+    assert [record.key for record in broker.records(topics.readings.name)] == [b"A", b"B"]
+
+
 def test_a_damaged_batch_is_reported_and_costs_nothing_else(broker, topics, open_store, caplog):
     broker.send(topics.state.name, [b"scribble"], [b"readings-0/"])
     store = open_store()

@@ -1,8 +1,10 @@
 """The notifier against loopback receivers, with a clock that the tests move."""
 
+import json
 import logging
 import re
 import time
+import zlib
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -11,7 +13,7 @@ import pytest
 
 from connectors.protocols import Checkpoint, Marks
 from connectors.sqlite import Database, DatabaseStore
-from monitor.service.checkpoint.delta_codec import pack_record
+from monitor.service.checkpoint.delta_codec import pack_record, unpack_record
 from monitor.service.notify import courier, state
 from monitor.service.notify import notifier as notifier_module
 from monitor.service.notify.metrics import NotifierMetrics
@@ -319,6 +321,43 @@ def test_state_of_format_1_goes_on_where_it_stopped(clock, store):
         clock.run_until(lambda: len(receiver.accepted) == 2)
     assert statuses(receiver) == ["opened", "resolved"]
     assert receiver.accepted[0]["events"][0]["id"] == PAGE["id"]
+
+
+def test_state_of_format_2_opens_whole_and_goes_on_where_it_stopped(clock, store):
+    """`state-2.hex` was stored while a webhook and Slack were told of A, B and C.
+
+    The webhook has yet to confirm the first message. B's storm is over, and the page of C's limit
+    is still being gathered.
+    """
+    record = bytes.fromhex(Path(__file__).with_name("state-2.hex").read_text())
+    store.commit(Checkpoint([("", "notifier", record)], [], 0))
+    ((*_, rewritten),) = state.encode(state.load(store)).records
+    then, now = (json.loads(zlib.decompress(unpack_record(x)[1])) for x in (record, rewritten))
+    assert_holds(now, then)
+    with Receiver() as receiver, (notifier := notifier_for(clock, receiver)).running(store):
+        assert notifier.state.offsets == {"topic": {0: 7}}
+        notifier.send([event("A", 0)])
+        clock.run_until(lambda: len(receiver.accepted) == 2)
+        notifier.send([event("A", HOUR, "subsided")])
+        notifier.step(round(clock.now + 3600) * 10**9)
+        assert len(notifier.state.grouping.incidents) == 1
+        notifier.send([event("C", HOUR, "limit", cause="move", page=False, severity="minor")])
+        clock.run_until(lambda: len(receiver.accepted) == 3)
+    assert statuses(receiver) == ["opened", "updated", "resolved"]
+    told = [sorted(page["symbol"] for page in body["events"]) for body in receiver.accepted]
+    assert told == [["A", "B"], ["C"], ["A", "B", "C"]]
+
+
+def assert_holds(now, then):
+    """All that was stored is still there. A later version may have added fields."""
+    if isinstance(then, dict):
+        for name, value in then.items():
+            assert_holds(now[name], value)
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == then
 
 
 def test_the_docs_list_every_metric(clock, store):
