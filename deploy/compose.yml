@@ -83,7 +83,7 @@ services:
     environment: {<<: *login, VOLSPAN_WEB__ADVERTISE: "worker-2:9464"}
     ports: ["127.0.0.1:9465:9464"]
 
-  # It decides the incidents that the rules page on. It exits until a worker has made its topic.
+  # It decides the incidents that the rules page on. It waits until a worker has made its topic.
   notifier:
     <<: *reader
     command:
