@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 import numba
 from numba.core import event
 
+from monitor import callees
 from monitor.kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
@@ -57,8 +58,10 @@ class _Once(event.Listener):  # type: ignore[misc]
 
 
 def _compile(function: Kernel, **options: object) -> Kernel:
-    kernel = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    if kernel is not function:  # They are the same under NUMBA_DISABLE_JIT.
-        with suppress(OSError):  # With no source to stamp, each process compiles for itself.
-            kernel._cache = KernelCache(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    options |= {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    kernel = callees.Kernel(function, targetoptions=options)
+    with suppress(OSError):  # With no source to stamp, each process compiles for itself.
+        kernel._cache = KernelCache(function)
     return cast(Kernel, kernel)

@@ -30,7 +30,7 @@ def settled():
 def package(tmp_path):
     (package := tmp_path / "monitor").mkdir()
     (tmp_path / "connectors").mkdir()
-    for name in "jit.py", "kernel_cache.py":
+    for name in "jit.py", "callees.py", "kernel_cache.py":
         shutil.copy(Path(monitor.__file__).with_name(name), package)
     for folder in package, tmp_path / "connectors":
         (folder / "__init__.py").touch()
