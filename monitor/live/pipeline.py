@@ -188,8 +188,9 @@ class Pipeline:
     def _findings(self, reason: int, queues: stages.Queues) -> Iterator[Finding]:
         at = queues.cursor[0]
         if reason == stages.SPAN:
-            reading = queues.readings[at.readings - 1]
-            self._volatility.estimate(reading.row, 0, reading, queues.forecasts[at.readings - 1])
+            latest = slice(at.readings - 1, at.readings)
+            reading = queues.readings[latest]
+            self._volatility.estimate(reading[0].row, 0, reading, queues.forecasts[latest])
             return
         if reason == stages.TRANSITION:
             yield from self._changes(self.series[0], queues.bars[at.bars_done])

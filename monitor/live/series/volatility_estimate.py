@@ -51,6 +51,21 @@ def bars_per_year(
 
 
 @compiled
+def estimate_each(
+    rows: Rows[Row],
+    rings: Rows[Rows[WindowBar]],
+    request: Request,
+    constants: Rows[Constants],
+    spans: Ints,
+    out: Rows[Estimate],
+    forecasts: Floats,
+) -> None:
+    """Python passes arrays, since passing one large record costs as much as its estimate."""
+    for i in range(len(rows)):
+        estimate(rows[i], rings[i], request, constants[0], spans[i], out[i], forecasts[i])
+
+
+@compiled
 def estimate(
     row: Row,
     ring: Rows[WindowBar],

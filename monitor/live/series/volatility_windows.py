@@ -10,7 +10,7 @@ from connectors.errors import InputError
 from monitor.arrays import Floats, Ints
 from monitor.jit import compiled
 from monitor.live.bars.moves import RESCALING, move_between
-from monitor.live.constants import CONSTANTS, Constants
+from monitor.live.constants import CONSTANT_ROWS, CONSTANTS, Constants
 from monitor.live.detection import gradual
 from monitor.live.detection.episodes import FALL, RISE
 from monitor.live.detection.levels import beyond
@@ -20,7 +20,7 @@ from monitor.live.row import Row
 from monitor.live.series import gaps, regime, ring, volatility_regime, window, window_times
 from monitor.live.series.estimate import ASKED, Estimate
 from monitor.live.series.ring import WindowBar
-from monitor.live.series.volatility_estimate import bars_per_year, estimate, find_span
+from monitor.live.series.volatility_estimate import bars_per_year, estimate_each, find_span
 from monitor.live.series.windows import Windows
 from monitor.live.shocks.state import Report
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
@@ -43,15 +43,18 @@ class VolatilityWindows(Windows):
     def estimates(self, closed: Sequence[int], span: int = 0) -> list[SpanForecast]:
         found, horizons = Estimate.fresh(len(closed)), self.request.horizons[ASKED:].tolist()
         found["time"], forecasts = closed, np.empty((len(closed), len(horizons)))
-        for i in range(len(found)):
-            self.estimate(i, span, found[i], forecasts[i])
+        self.estimate(0, span, found, forecasts)
         return SpanForecast.from_records(found, horizons, forecasts)
 
-    def estimate(self, i: int, span: int, out: Estimate, forecast: Floats) -> None:
+    def estimate(self, first: int, span: int, out: Rows[Estimate], forecasts: Floats) -> None:
+        """Fill `out` with the estimates of the windows from `first` on."""
+        spans, rows = np.full(len(out), span), slice(first, first + len(out))
         if not span and not self.method.is_compiled:
-            found = self._deferred_span(i)
-            span = max(found.bars, 1) if found else int(self.states[i].window.filled)
-        estimate(self.states[i], self.rings[i], self.request, CONSTANTS, span, out, forecast)
+            for k, i in enumerate(range(first, rows.stop)):
+                found = self._deferred_span(i)
+                spans[k] = max(found.bars, 1) if found else self.states[i].window.filled
+        states, rings = self.states[rows], self.rings[rows]
+        estimate_each(states, rings, self.request, CONSTANT_ROWS, spans, out, forecasts)
 
     def _deferred_span(self, i: int) -> SpanEstimate | None:
         """None if the window is too short for the method, or stands still."""
