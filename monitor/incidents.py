@@ -40,7 +40,7 @@ FEWEST_PAGED, FEWEST_RISING = 3, 8
 RISING_BARS = 14
 """A rise counts for this many bars."""
 LARGEST = 5
-"""How many of the largest movers a message names."""
+"""How many of the largest movers a message names, and how many portfolios beside them."""
 
 _GIVE_UP_AFTER, _GIVE_UP_BARS = 30 * DAY, 300
 """A symbol that was deleted or reset never reports its end. Its page lapses after both of these."""
@@ -58,9 +58,9 @@ class Message:
     events: Sequence[EventJson]
     """The pages since the last message or, once it is resolved, the events that ended them."""
     largest: Sequence[EventJson]
-    """A page for each of the incident's largest movers in price, after the market's if it paged."""
+    """A page for the market if it paged, then for the largest movers, and then for portfolios."""
     symbols: int
-    """How many symbols have paged in the whole incident, the market among them."""
+    """How many symbols have paged in the whole incident, the market and portfolios among them."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ def advance(
     activity, latest_page = dict(before.activity), None
     for event in events:
         series = _series(event)
-        if event["feature"] == "volatility":
+        if event["feature"] == "volatility" and not is_of_portfolio(event):
             activity[event["symbol"]] = _activity_after(activity.get(event["symbol"]), event, now)
         if still_open := _unresolved_after(unresolved.pop(series, {}), event, now):
             unresolved[series] = still_open
@@ -168,13 +168,23 @@ def is_of_market(event: EventJson) -> bool:
     return event["symbol"] == "market" and event.get("breadth") is not None
 
 
-def size(event: EventJson) -> tuple[bool, bool, float, float]:
-    """Orders events by how far the price has moved, with the market before any symbol.
+def is_of_portfolio(event: EventJson) -> bool:
+    return event.get("breadth") is not None and not is_of_market(event)
 
-    A move in a series' own units cannot be ranked among shares of a price, so it comes after them.
+
+def size(event: EventJson) -> tuple[bool, float, float]:
+    """Orders the events of different series by the share that the price has moved.
+
+    The market comes before any symbol. A move in a series' own units is no such share, nor is a
+    portfolio's, which may be in money. Those come last, by their ratio to the usual.
     """
-    moves = (abs(event.get(name) or 0) for name in ("move", "last_move"))
-    return is_of_market(event), not event.get(IN_OWN_UNITS), max(moves), event["ratio"] or 0
+    move, ratio = _size_within_series(event)
+    is_share = not (event.get(IN_OWN_UNITS) or is_of_portfolio(event))
+    return is_of_market(event), move if is_share else -1, ratio
+
+
+def _size_within_series(event: EventJson) -> tuple[float, float]:
+    return max(abs(event.get(name) or 0) for name in ("move", "last_move")), event["ratio"] or 0
 
 
 def messages_for(
@@ -276,8 +286,9 @@ def _takes(incident: Incident, page: EventJson, now: int) -> bool:
 def _is_market_wide(incident: Incident, page: EventJson, activity: Mapping[str, Activity]) -> bool:
     if incident.is_market_wide or any(map(is_of_market, incident.pages.values())):
         return True
-    paged = len({earlier["symbol"] for earlier in incident.pages.values()})
-    if paged >= max(FEWEST_PAGED, MARKET_SHARE * len(activity)):
+    # One stock that crashes takes every portfolio that holds it along, and is still one stock.
+    paged = {each["symbol"] for each in incident.pages.values() if not is_of_portfolio(each)}
+    if len(paged) >= max(FEWEST_PAGED, MARKET_SHARE * len(activity)):
         return True
     since = _nanoseconds(page["known_at"]) - RISING_BARS * _bar(page)
     rising = sum(seen.rose is not None and seen.rose >= since for seen in activity.values())
@@ -286,7 +297,7 @@ def _is_market_wide(incident: Incident, page: EventJson, activity: Mapping[str, 
 
 def _with_page(incident: Incident, page: EventJson, now: int) -> Incident:
     series = _series(page)
-    largest = max(page, incident.pages.get(series, page), key=size)
+    largest = max(page, incident.pages.get(series, page), key=_size_within_series)
     return replace(
         incident,
         joined=now,
@@ -321,4 +332,6 @@ def _movers(incident: Incident) -> tuple[list[EventJson], int]:
     by_symbol: dict[str, EventJson] = {}
     for page in sorted(incident.pages.values(), key=size, reverse=True):
         by_symbol.setdefault(page["symbol"], page)
-    return list(by_symbol.values())[:LARGEST], len(by_symbol)
+    movers = [page for page in by_symbol.values() if not is_of_portfolio(page)]
+    portfolios = [page for page in by_symbol.values() if is_of_portfolio(page)]
+    return movers[:LARGEST] + portfolios[:LARGEST], len(by_symbol)

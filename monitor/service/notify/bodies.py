@@ -1,13 +1,13 @@
 """Words a message, and makes of it the JSON that each kind of receiver takes."""
 
 import json
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 from urllib.parse import quote, urlencode
 
 from connectors.notify.receiver import Receiver
 from connectors.protocols import EventJson
-from monitor.incidents import IN_OWN_UNITS, Message, is_of_market, size
+from monitor.incidents import IN_OWN_UNITS, Message, is_of_market, is_of_portfolio, size
 from monitor.times import iso
 
 LINK = "link"
@@ -71,18 +71,27 @@ def _of_one_symbol(message: Message) -> str:
 
 
 def _headline(message: Message) -> str:
-    movers = [page for page in message.largest if not is_of_market(page)]
+    movers = [page for page in message.largest if not (is_of_market(page) or is_of_portfolio(page))]
     count = message.symbols - (len(message.largest) - len(movers))
-    names, symbols = ", ".join(map(_name, movers)), f"{count:,} symbol{'s' * (count > 1)}"
-    if count > len(movers):
-        names = f"the largest {'were' if message.status == 'resolved' else 'are'} {names}"
-    if count < message.symbols:
-        if message.status == "resolved":
-            return f"Resolved. The market and its {symbols} have stopped paging: {names}."
-        return f"The market and {symbols} have paged: {names}."
-    if message.status == "resolved":
-        return f"Resolved. None of the {symbols} is paging any more: {names}."
-    return f"{symbols} have paged: {names}."
+    is_over, names = message.status == "resolved", ", ".join(map(_name, movers))
+    if count > len(movers) > 0:
+        names = f"the largest {'were' if is_over else 'are'} {names}"
+    who, ending = _subjects(message.largest, count), f": {names}." if names else "."
+    if not is_over:
+        return f"{who} have paged{ending}"
+    if count == message.symbols:
+        return f"Resolved. None of the {who} is paging any more{ending}"
+    return f"Resolved. {who} have stopped paging{ending}"
+
+
+def _subjects(largest: Sequence[EventJson], symbols: int) -> str:
+    """Who has paged, as in "The market, the portfolio core and 3 symbols"."""
+    parts = ["the market" for page in largest if is_of_market(page)]
+    parts += [f"the portfolio {_name(page)}" for page in largest if is_of_portfolio(page)]
+    if symbols:
+        parts.append(f"{symbols:,} symbol{'s' * (symbols > 1)}")
+    text = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+    return text[0].upper() + text[1:]
 
 
 def _name(event: EventJson) -> str:
@@ -109,7 +118,7 @@ def _listed(events: Iterable[EventJson], room: int, escape: Callable[[str], str]
 
 
 def _webhook(message: Message, room: int) -> dict[str, Any]:
-    """Of more events than fit in so many bytes, it holds the largest movers, in their order."""
+    """Of more events than fit in so many bytes, it keeps portfolios and the largest movers."""
     body: dict[str, Any] = {
         "summary": summary(message),
         "events": [],
@@ -120,7 +129,7 @@ def _webhook(message: Message, room: int) -> dict[str, Any]:
     }
     room -= len(json.dumps(body))
     fitting = set()
-    for event in sorted(message.events, key=size, reverse=True):
+    for event in sorted(message.events, key=_importance, reverse=True):
         # The symbol and the link stand for the event's entry in `links`.
         if (room := room - len(json.dumps([event, event["symbol"]]))) < 0:
             break
@@ -131,6 +140,10 @@ def _webhook(message: Message, room: int) -> dict[str, Any]:
         "links": {event["symbol"]: event[LINK] for event in events if event.get(LINK)},
         "omitted": len(message.events) - len(events),
     }
+
+
+def _importance(event: EventJson) -> tuple[bool, tuple[bool, float, float]]:
+    return is_of_market(event) or is_of_portfolio(event), size(event)
 
 
 def _slack(message: Message) -> dict[str, Any]:

@@ -172,7 +172,7 @@ class Notifier:
                     self.state.seen.append(event["id"])
                     page = not self._withhold(event, marks)
                 link = base and bodies.link_to(base, event)
-                in_units = page and _is_in_own_units(self._settings, event["symbol"])
+                in_units = _is_in_own_units(self._settings, event["symbol"])
                 taken.append({**event, "page": page, bodies.LINK: link, IN_OWN_UNITS: in_units})
             self.state.offsets = offsets or self.state.offsets
             self._unsaved |= bool(offsets)
@@ -257,7 +257,11 @@ class Notifier:
 
 
 def _is_in_own_units(settings: Settings, symbol: str) -> bool:
-    matching = (each for name, each in settings.overrides.items() if fnmatchcase(symbol, name))
+    matching = (
+        override
+        for pattern, override in settings.overrides.items()
+        if pattern == symbol or fnmatchcase(symbol, pattern)
+    )
     return (next(matching, settings).returns or settings.returns) == "difference"
 
 
