@@ -28,6 +28,7 @@ from monitor.batch.renames import renamed
 from monitor.service.kafka.partition import Held, Partition, open_partition
 from monitor.service.kafka.restorer import PartitionRestorer
 from monitor.service.kafka.split_keys import SplitKeyDetector
+from monitor.service.runtime.hints import UnmatchedCalendars
 from monitor.service.runtime.service import POLL_SECONDS, STOP_SECONDS, Service
 from monitor.service.runtime.setup import Setup
 from monitor.times import SECOND
@@ -68,6 +69,7 @@ class Worker:
         self._decoder = make_decoder(settings.message, settings.fields, binary=True)
         self._probe = BrokerProbe(cluster, topic, check)
         self._split_keys = SplitKeyDetector(settings.stale_after)
+        self._unmatched_calendars = UnmatchedCalendars()
         self._partitions: dict[int, Partition] = {}
         service.health.restoring = True
         self._keys_checked = -math.inf
@@ -130,6 +132,7 @@ class Worker:
                 self._maintain_partitions(consumer)
                 self._start_restored(consumer, restorer)
                 self._check_keys(consumer)
+                self._check_calendars()
                 self._check_stall(consumer)
                 self._report(consumer, restorer)
                 self._service.linger()
@@ -277,6 +280,15 @@ class Worker:
             self._show(consumer)
             if self._claims:
                 self._claims.publish(ours)
+
+    def _check_calendars(self) -> None:
+        """A lone partition does this itself, and a worker that lacks any partition cannot tell."""
+        shards = [partition.shard for partition in self._partitions.values()]
+        has_all = len(shards) == len(self._probe.watermarks) > 1
+        if has_all and not any(shard.catching_up for shard in shards):
+            symbols = (name for shard in shards for name in shard.meta)
+            calendar = self._service.config.calendar
+            self._unmatched_calendars.check(calendar, symbols, time.monotonic())
 
     def _check_stall(self, consumer: GroupConsumer) -> None:
         self._probe.poll()

@@ -152,7 +152,7 @@ class Shard:
         """Apply the past ticks that each symbol has not reached yet, and discard their events."""
         history, known = self.unread(history), {*self.meta, *self.hidden}
         for batch in playback.batches(history):
-            self._apply(batch, time.time())
+            self._apply(batch, time.time(), is_history=True)
         for name in self.meta.keys() - known:
             self.meta[name].preloaded = self.engine.snapshot(name).time
 
@@ -289,15 +289,18 @@ class Shard:
         snapshot = self.engine.snapshot(name)
         return any(series.warmth >= 1 for series in (snapshot, *snapshot.others))
 
-    def _apply(self, ticks: Ticks, arrived: float, readings: bool = False) -> Output:
-        self._hints = self._hints or Hints(self.engine)  # All stored state is loaded by now.
+    def _apply(
+        self, ticks: Ticks, arrived: float, readings: bool = False, is_history: bool = False
+    ) -> Output:
+        # All stored state is loaded by now.
+        self._hints = self._hints or Hints(self.engine, has_all_symbols=self.inputs == 1)
         names = [ticks.symbols[code] for code in _codes_in(ticks)]
         if self.config.composites and self.inputs == 1:
             names += {composite for name in names for composite in self.engine.composites_of(name)}
         for name in self.hidden.keys() & names if self.hidden else ():
             self._bring_back(name)
         output = self.engine.update(ticks, readings=readings)
-        self._hints.check(ticks)
+        self._hints.check(ticks, is_history)
         self._note(names, output, arrived)
         return output
 
