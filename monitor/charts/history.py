@@ -13,7 +13,8 @@ from monitor.charts.events import Stretch
 from monitor.charts.panels import Figure, Mark, Panel, Place, Shade, Trace, line
 from monitor.charts.thinning import outline, titled
 from monitor.live.events import Event
-from monitor.live.snapshots.types import SpanForecast, WindowSnapshot
+from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
+from monitor.live.summaries import Wording
 from monitor.method.annualisation import bars_per_year
 
 ROLLING = 20
@@ -120,7 +121,18 @@ def price_panel(window: WindowSnapshot, rows: Ints, events: Sequence[Event], axi
     """The prices in some rows of a window, with a mark for each event."""
     now = window.snapshot
     lines = list(_price_lines(window, rows, events, axis))
-    return Panel("Value" if now.holdings else "Price", 140, lines, may_be_log=now.log)
+    # Positions that are given as values are held constant, so this line is not their net value.
+    title = "Starting value plus gains and losses" if Wording.of(now).in_money else _price_name(now)
+    return Panel(title, 140, lines, may_be_log=now.log)
+
+
+def volatility_title(now: Snapshot) -> str:
+    units = "money a year" if Wording.of(now).in_money else "own units a year"
+    return f"Volatility over {ROLLING} bars, {'annualised' if now.log else units}"
+
+
+def _price_name(now: Snapshot) -> str:
+    return "Value" if now.holdings else "Price"
 
 
 def _volatility_panels(
@@ -131,16 +143,16 @@ def _volatility_panels(
     regimes: Sequence[Trace],
 ) -> list[Panel]:
     now = window.snapshot
-    form, units = ("~p", "annualised") if now.log else (",~r", "own units a year")
     lines = [line(volatility, "ink", name="Volatility"), *regimes]
     return [
         _returns_panel(window, rows, covered),
-        Panel(f"Volatility over {ROLLING} bars, {units}", 110, lines, form, True),
+        Panel(volatility_title(now), 110, lines, "~p" if now.log else ",~r", True),
     ]
 
 
 def _returns_panel(window: WindowSnapshot, rows: Ints, covered: dict[str, list[Stretch]]) -> Panel:
-    title, form = ("Returns", "~p") if window.snapshot.log else ("Changes", ",~r")
+    changes = "Gain or loss" if Wording.of(window.snapshot).in_money else "Changes"
+    title, form = ("Returns", "~p") if window.snapshot.log else (changes, ",~r")
     returns = _return_lines(window.returns[rows], window.times[rows], covered)
     return Panel(title, 100, list(returns), form)
 
@@ -158,7 +170,7 @@ def _price_lines(
     window: WindowSnapshot, rows: Ints, events: Sequence[Event], axis: Axis
 ) -> Iterator[Trace]:
     now, prices, last = window.snapshot, window.prices, int(window.times[-1])
-    yield line(prices[rows], "ink", name="Value" if now.holdings else "Price")
+    yield line(prices[rows], "ink", name=_price_name(now))
     # A shock does not wait for its bar to close, so the chart must not either.
     if now.time and now.time > last and axis.dated and rows[-1] == len(prices) - 1:
         x = [axis.place(last), axis.place(now.time)]

@@ -11,6 +11,7 @@ from monitor.charts.axis import Axis
 from monitor.charts.panels import DASHES, Figure, Mark, Panel, Place, Shade, Trace, line
 from monitor.incidents import EventJson
 from monitor.live.snapshots.types import WindowSnapshot
+from monitor.live.summaries import Wording
 from monitor.times import from_datetime
 
 BEFORE, AFTER = 60, 30
@@ -46,9 +47,10 @@ def figure(window: WindowSnapshot, event: EventJson, threshold: Threshold | None
         stack["level"] = levels.level_panels(traded, rows, (), axis)[0]
     else:
         moves = np.expm1(traded.returns[rows]) if now.log else traded.returns[rows]
-        stack["move"] = Panel("Move of each bar", 90, [line(moves, "ink", name="Move")], form)
+        name = "Gain or loss" if Wording.of(now).is_book else "Move"
+        stack["move"] = Panel(f"{name} of each bar", 90, [line(moves, "ink", name=name)], form)
         rolling = line(history.rolling_volatility(window)[rows], "ink", name="Volatility")
-        title = f"Volatility over {history.ROLLING} bars, annualised"
+        title = history.volatility_title(now)
         stack["volatility"] = Panel(title, 100, [rolling], form, from_zero=True)
     if event["cause"] == "value_at_risk" and window.risks is not None:
         risks = window.risks[np.isin(window.risks["time"], traded.times[rows])]
@@ -79,7 +81,11 @@ def sketch(window: WindowSnapshot, event: EventJson, threshold: Threshold | None
     x: list[Place] = ["Before its onset", "At the event"]
     form = "~p" if now.log else ",~r"
     figures = {
-        "price": ("Change of price", 0, event["move"]),
+        "price": (
+            "Gain or loss" if Wording.of(now).is_book else "Change of price",
+            0,
+            event["move"],
+        ),
         "volatility": (
             "Volatility, annualised",
             event["volatility_before"],

@@ -28,7 +28,10 @@ def print_contributions(now: Snapshot, confidence: float) -> None:
         )
     title = f"{now.symbol}: a {100 * confidence:g}% value at risk of {amount(risk)}"
     title += f", with prices for {now.holdings.coverage or 0:.0%} of its gross value"
-    print_table(title, ["Position", "Value", "Beta", "Value at risk"], rows)
+    print()
+    print_table(
+        title, ["Position", "Weight" if now.log else "Value", "Beta", "Value at risk"], rows
+    )
 
 
 def _ratio(number: float | None) -> str:

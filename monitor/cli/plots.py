@@ -47,7 +47,8 @@ def span_section(
 def replay_sections(test: Backtest) -> tuple[list[Json], list[str]]:
     """The sections of every symbol, basket and portfolio, and what is left out.
 
-    The engine keeps only the last window of a basket, a portfolio or any series but the first.
+    The engine keeps only the last window of a basket, of a portfolio's value at risk, and of any
+    series but the first.
     """
     engine, sections, left_out = test.engine, [], []
     every, of_period = by_symbol(test.output.events), by_symbol(test.events)
@@ -57,7 +58,11 @@ def replay_sections(test: Backtest) -> tuple[list[Json], list[str]]:
         skip = int(np.searchsorted(times, test.run.start(name)))
         if len(times) - skip > 1:
             sections.append(_whole_history(test, name, every[name], of_period[name], skip))
-            further = [x for x in test.watched(name) if x.feature != VOLATILITY or not x.primary]
+            further = [
+                series
+                for series in test.watched(name)
+                if series.feature != VOLATILITY or not series.primary or series.holdings
+            ]
         elif name in test.run.config.composites:
             further = [now]
         else:

@@ -12,7 +12,7 @@ from monitor.batch.run import Run
 from monitor.cli.output import print_table
 from monitor.live.events import Event
 from monitor.live.snapshots.types import Snapshot, SpanForecast
-from monitor.live.summaries import show_level
+from monitor.live.summaries import Wording
 from monitor.times import show_time
 
 _LATEST_BARS = 5
@@ -27,14 +27,6 @@ def readings_from(run: Run) -> int:
     return int(times[start]) if start else EARLIEST
 
 
-def show_move(move: float | None, log: bool) -> str:
-    """
-    >>> show_move(-0.135, log=True), show_move(0.25, log=False), show_move(None, log=True)
-    ('-13.5%', '+0.25 units', '-')
-    """
-    return "-" if move is None else ("-" if move < 0 else "+") + show_level(abs(move), log)
-
-
 def print_rows(
     rows: Sequence[tuple[Snapshot, SpanForecast]], test: Backtest, alerts: Callable[[Snapshot], str]
 ) -> None:
@@ -44,22 +36,22 @@ def print_rows(
     newest = max(estimate.time + now.bar for now, estimate in rows)
 
     def cells(now: Snapshot, estimate: SpanForecast) -> list[object]:
-        regime, fields = estimate.regime, estimate.fields
+        regime, fields, words = estimate.regime, estimate.fields, Wording.of(now)
         is_behind = estimate.time + 2 * now.bar <= newest
         latest = [event for event in events[now.symbol] if event.time >= estimate.time]
         change = ["-", "-"]
         if regime.ratio is not None:
-            change = [show_level(regime.before, now.log), f"{regime.ratio:.2f}"]
+            change = [words.level(regime.before), f"{regime.ratio:.2f}"]
         return [
             now.symbol,
             show_time(estimate.time, now.bar) + " (behind)" * is_behind,
             now.status if now.warmth >= 1 else "warming",
-            show_move(fields["move"], now.log),
-            show_level(fields["value_at_risk"], now.log),
-            show_level(regime.level, now.log),
+            words.signed(fields["move"]),
+            words.level(fields["value_at_risk"]),
+            words.level(regime.level),
             show_time(regime.start, now.bar),
             *change,
-            *(show_level(level, now.log) for level in estimate.forecast.values()),
+            *(words.level(level) for level in estimate.forecast.values()),
             f"{estimate.bars:,}",
             f"{estimate.u0:.3f}",
             "no new bar" if is_behind else _changes(latest, risks[now.symbol], fields["scheduled"]),

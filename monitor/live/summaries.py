@@ -1,11 +1,14 @@
 """Writes the one sentence that tells a trader what an event is and why it was raised."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from monitor.live.events import Event
 from monitor.live.features import registry
 from monitor.times import DAY, format_duration, show_time
+
+if TYPE_CHECKING:
+    from monitor.live.snapshots.types import Snapshot
 
 _HIGHEST_QUOTED = 3.0
 """Nobody quotes a volatility above 300% a year. A higher one is given as a multiple."""
@@ -24,14 +27,30 @@ class Wording(NamedTuple):
     """Whether moves and volatilities are shares, and not in own units or a book's money."""
     is_book: bool = False
 
+    @classmethod
+    def of(cls, now: "Snapshot") -> Self:
+        return cls(now.log, now.holdings is not None and not now.holdings.is_market)
+
+    @property
+    def in_money(self) -> bool:
+        return self.is_book and not self.log
+
     def level(self, level: float | None) -> str:
-        if self.log or not self.is_book or level is None:
+        if not self.in_money or level is None:
             return show_level(level, self.log)
         return f"{level:,.{0 if level >= 100 else 2}f}"
 
     def moved(self, move: float) -> str:
         up, down = ("gained", "lost") if self.is_book else ("rose", "fell")
         return f"{up if move > 0 else down} {self.level(abs(move))}"
+
+    def signed(self, move: float | None) -> str:
+        """A move, for a table.
+
+        >>> Wording().signed(-0.135), Wording(False, True).signed(9e4), Wording().signed(None)
+        ('-13.5%', '+90,000', '-')
+        """
+        return "-" if move is None else ("-" if move < 0 else "+") + self.level(abs(move))
 
 
 _OF_A_PRICE = Wording()

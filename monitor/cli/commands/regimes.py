@@ -13,7 +13,7 @@ from monitor.cli.paths import check_plot
 from monitor.cli.progress import progress
 from monitor.cli.recordings import load_run
 from monitor.live.snapshots.types import Snapshot
-from monitor.live.summaries import show_level
+from monitor.live.summaries import Wording
 from monitor.settings import Settings
 from monitor.times import iso, show_time
 
@@ -66,5 +66,5 @@ def _cells(now: Snapshot, regime: PastRegime) -> list[str]:
     start, end, first, last = (
         show_time(time, now.bar) for time in (regime.start, regime.end, *regime.interval)
     )
-    level = show_level(regime.volatility, now.log)
+    level = Wording.of(now).level(regime.volatility)
     return [now.symbol, start, end, f"{regime.bars:,}", level, f"{first} to {last}"]

@@ -22,7 +22,7 @@ from monitor.cli.recordings import load_run
 from monitor.live.config import EngineConfig
 from monitor.live.engine import Engine
 from monitor.live.snapshots.types import Snapshot, SpanForecast, WindowSnapshot
-from monitor.live.summaries import show_level
+from monitor.live.summaries import Wording
 from monitor.method.changepoint.estimator import OnsetEstimate
 from monitor.method.changepoint.features import parse_feature
 from monitor.method.refine.onset import refine
@@ -154,35 +154,40 @@ def _fields(found: _Found) -> dict[str, object]:
 
 def _print_one(found: _Found, config: EngineConfig) -> None:
     now, estimate, times = found.detail.snapshot, found.estimate, found.detail.times
-    regime = estimate.regime
+    regime, words = estimate.regime, Wording.of(now)
     start, first, last = (show_time(time, now.bar) for time in (regime.start, *regime.interval))
-    level = f"{show_level(regime.level, now.log)} volatility since {start}"
+    level = f"{words.level(regime.level)} volatility since {start}"
     if regime.ratio is None:
         rows = [("Regime", f"{level}, with no change found")]
     else:
-        before, climbing = show_level(regime.before, now.log), ", and climbing" * regime.climbing
+        before, climbing = words.level(regime.before), ", and climbing" * regime.climbing
         rows = [("Regime", f"{level}, {regime.ratio:.2f} times the {before} before{climbing}")]
         if first != last:
             rows.append(("", f"the start is between {first} and {last}, with 90% confidence"))
-    ahead = (f"{show_level(level, now.log)} over {h}" for h, level in estimate.forecast.items())
-    units = "a share of the price" if now.log else "in the series' own units"
+    ahead = (f"{words.level(level)} over {h}" for h, level in estimate.forecast.items())
     rows += [
         ("Forecast", f"{', '.join(ahead)} bars"),
-        ("Risk", _risk(estimate, config, now.log)),
+        ("Risk", _risk(estimate, config, words)),
         *_gap(found.detail),
         ("Alerts", _alerts(now) + _page(now)),
         ("Evidence", _evidence(estimate, len(times))),
-        ("Units", f"{units}, annualised at {estimate.bars_per_year:,.0f} bars a year"),
+        ("Units", f"{_units(words)}, annualised at {estimate.bars_per_year:,.0f} bars a year"),
     ]
     window = f"{len(times):,} returns of {format_duration(now.bar)}"
     print_table(f"{now.symbol}: {window} to {show_time(estimate.time, now.bar)}", (), rows)
 
 
-def _risk(estimate: SpanForecast, config: EngineConfig, log: bool) -> str:
+def _units(words: Wording) -> str:
+    if words.is_book:
+        return "money" if words.in_money else "a share of the portfolio"
+    return "a share of the price" if words.log else "in the series' own units"
+
+
+def _risk(estimate: SpanForecast, config: EngineConfig, words: Wording) -> str:
     fields, label = estimate.fields, span_table.risk_label(config.confidence, config.risk_horizon)
-    long, short = (show_level(fields[f"value_at_risk{side}"], log) for side in ("", "_short"))
+    long, short = (words.level(fields[f"value_at_risk{side}"]) for side in ("", "_short"))
     event = f", with {fields['scheduled']} due" if fields["scheduled"] else ""
-    last = span_table.show_move(fields["move"], log)
+    last = words.signed(fields["move"])
     return f"the {label} is {long} long and {short} short{event}; the last move was {last}"
 
 
@@ -192,7 +197,7 @@ def _gap(detail: WindowSnapshot) -> list[tuple[str, str]]:
     if closes is None or not len(gaps := np.flatnonzero(closes.is_gap & ~np.isnan(closes.moves))):
         return []
     moves = np.array([closes.moves[gaps[-1]], np.nansum(closes.moves[gaps[-1] + 1 :])])
-    gap, since = (span_table.show_move(x, now.log) for x in (np.expm1(moves) if now.log else moves))
+    gap, since = map(Wording.of(now).signed, np.expm1(moves) if now.log else moves)
     text = f"{gap} from the close to the bar of {show_time(closes.times[gaps[-1]], now.bar)}"
     text += f", then {since} in the trading since" * bool(gaps[-1] + 1 < len(closes.times))
     return [("Gap", f"{text}; the regime and the span leave gaps out")]

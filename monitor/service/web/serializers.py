@@ -3,6 +3,8 @@
 import math
 from typing import Any, Literal, TypeAlias, get_args
 
+import numpy as np
+
 from monitor.arrays import Floats, Ints
 from monitor.batch.notes import jump
 from monitor.charts.history import rolling_volatility
@@ -103,7 +105,12 @@ def _kind(snapshot: Snapshot) -> str:
 def _holdings(snapshot: Snapshot, most: int | None) -> Json:
     if not (held := snapshot.holdings):
         return {}
-    return snapshot.positions(most) | {"positions": len(held.symbols), "breadth": held.breadth}
+    return snapshot.positions(most) | {
+        "positions": len(held.symbols),
+        "breadth": held.breadth,
+        "net_value": float(np.nansum(held.values)),
+        "gross_value": float(np.nansum(np.abs(held.values))),
+    }
 
 
 def staleness(status: Status) -> Staleness | None:

@@ -109,9 +109,11 @@ const waitsFor = ({ silent }) =>
 function shock(reading) {
   const event = reading.storm && (reading.page?.kind === "shock" ? reading.page : reading.storm);
   if (!event) return null;
-  const moved = `${event.move > 0 ? "rose" : "fell"} ${format.level(Math.abs(event.move), reading)}`;
+  const moved = format.moved(event.move, reading);
   return h("div.note", null, unbroken(`${moved}, ${format.moment(event.time, reading.bar_seconds, format.today())}`));
 }
+
+const netValue = (reading) => [format.money(reading.net_value), h("div.note", null, "net value")];
 
 function row(reading) {
   const { symbol, regime, correlation, forecast, bar_seconds: bar } = reading;
@@ -138,6 +140,6 @@ function row(reading) {
     h("td.number.wide", null, since && level(regime.before)),
     h("td.number.wide", null, regime?.ratio != null && format.ratio(regime.ratio)),
     h("td.number.wide", null, level(forecast && Object.values(forecast)[0])),
-    h("td.number.wide", null, format.price(reading.price)),
+    h("td.number.wide", null, format.isInMoney(reading) ? netValue(reading) : format.price(reading.price)),
   );
 }

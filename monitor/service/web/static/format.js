@@ -42,8 +42,22 @@ export const confidence = (level) => `${+(100 * level).toFixed(4)}%`;
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
-/** A level of a reading's feature. A volatility is in per cent, or in the series' own units. */
-export function level(value, { returns, unit }) {
+/** Whether a reading is of a portfolio whose positions are values or quantities. */
+export const isInMoney = ({ kind, returns }) => kind === "portfolio" && returns !== "log";
+
+/** What a reading's moves are of, at the start of a sentence. */
+export const subject = ({ kind }) => (["portfolio", "market"].includes(kind) ? `The ${kind}` : "The price");
+
+/** A move in the words of the events: "fell 9.0%", or of a portfolio "lost 90,000". */
+export function moved(move, reading) {
+  const [up, down] = reading.kind === "portfolio" ? ["gained", "lost"] : ["rose", "fell"];
+  return `${move > 0 ? up : down} ${level(Math.abs(move), reading)}`;
+}
+
+/** A level of a reading's feature. A volatility is in per cent, in money, or in the series' own units. */
+export function level(value, reading) {
+  const { returns, unit } = reading;
+  if (isInMoney(reading)) return money(value);
   if (value != null && unit !== "volatility") return levelOf(unit, value, returns === "log");
   if (value == null || returns === "log") return percent(value);
   return `${value >= 1000 ? count(Math.round(value)) : digits(value, 3)} units`;

@@ -58,7 +58,7 @@ function figures({ event, reading, rule }) {
   const since = format.moment(event.onset, reading.bar_seconds, event.time);
   return [
     event.move != null &&
-      figure("Move", `${event.move < 0 ? "−" : "+"}${level(Math.abs(event.move))}`, event.onset === event.time ? "in its bar" : `since ${since}`),
+      figure(reading.kind === "portfolio" ? "Gain or loss" : "Move", `${event.move < 0 ? "−" : "+"}${level(Math.abs(event.move))}`, event.onset === event.time ? "in its bar" : `since ${since}`),
     rule && comparison(event, rule, level),
     event.level_since != null &&
       event.kind !== "limit" &&

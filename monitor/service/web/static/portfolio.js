@@ -69,10 +69,15 @@ export function riskFigures(reading, asOf) {
     figure("Expected shortfall", amount(reading.expected_shortfall, reading), "the mean loss beyond the value at risk"),
     figure("Volatility", amount(regime.volatility, reading), `annualised${change}`),
     figure("Breadth", format.share(reading.breadth), "of its members are volatile in the last few bars"),
-    reading.returns === "log"
-      ? figure(kind === "market" ? "Index" : "Index of its value", format.price(reading.price), asOf)
-      : figure("Net value", format.money(reading.price), asOf),
+    valueFigure(reading, asOf),
   ];
+}
+
+/** What the positions are worth. In money the `price` is not that, since it adds up all past gains. */
+export function valueFigure(reading, asOf) {
+  if (format.isInMoney(reading))
+    return figure("Net value", format.money(reading.net_value), `${format.money(reading.gross_value)} gross; ${asOf}`);
+  return figure(reading.kind === "market" ? "Index" : "Index of its value", format.price(reading.price), asOf);
 }
 
 /** How often a loss has been beyond the value at risk, beside how often it should have. */

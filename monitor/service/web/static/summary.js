@@ -6,7 +6,7 @@
 import { h } from "./dom.js";
 import * as format from "./format.js";
 import { figure, link, notice, verdict } from "./parts.js";
-import { horizon, riskFigures, riskHeadline } from "./portfolio.js";
+import { horizon, riskFigures, riskHeadline, valueFigure } from "./portfolio.js";
 
 const STALENESS = {
   silent: ["No prices are arriving", "The figures are as of then."],
@@ -59,12 +59,11 @@ function storm(reading) {
   const { storm: first, page } = reading;
   if (!first) return null;
   const shock = page?.episode === first.episode ? page : first;
-  const moved = `${shock.move > 0 ? "rose" : "fell"} ${format.level(Math.abs(shock.move), reading)}`;
   const how = { gap: " across a break in trading", burst: " in a burst of large bars" };
   const [since, until] = format.ends(shock.onset, shock.time, reading.bar_seconds, format.today());
   const [zone, at] = reading.bar_seconds < 86400 ? [" UTC", "at"] : ["", "on"];
   const period = shock.onset === shock.time ? "" : ` since ${since}${zone}`;
-  const what = `The price ${moved}${period}${how[shock.cause] ?? ""}`;
+  const what = `${format.subject(reading)} ${format.moved(shock.move, reading)}${period}${how[shock.cause] ?? ""}`;
   const told = `${shock.page ? "paged" : "was reported"} ${period ? `${at} ${until}${zone}` : when(shock.time, reading)}`;
   return notice("major", "A storm is open.", `${what}, which ${told}.`);
 }
@@ -89,7 +88,7 @@ function headline(reading) {
   if (regime.volatility === 0) {
     const since = `${regime.before == null ? "at least " : ""}${at(regime.start)}`;
     const text = "Its feed is alive, and a move is still watched for.";
-    return verdict("steady", `The price has been still since ${since}`, text);
+    return verdict("steady", `${format.subject(reading)} has been still since ${since}`, text);
   }
   const noun = reading.label;
   const level =
@@ -119,7 +118,7 @@ function change(reading, level) {
     reading.feature !== "volatility"
       ? `It was ${before} before. `
       : regime.before === 0
-        ? "The price was still before. "
+        ? `${format.subject(reading)} was still before. `
         : `That is ${format.ratio(regime.ratio).slice(1)} times the ${before} before. `,
     regime.climbing && "It is still climbing. ",
     Date.parse(time) > Date.parse(regime.start) &&
@@ -194,7 +193,7 @@ function figures(reading) {
       ),
     ];
   }
-  const last = figure("Price", format.price(reading.price), asOf);
+  const last = reading.contributions ? valueFigure(reading, asOf) : figure("Price", format.price(reading.price), asOf);
   if (reading.feature !== "volatility") {
     const name = format.capital(reading.label);
     return [figure(name, level(regime?.level), "in the present regime"), before, last];

@@ -73,10 +73,11 @@ export function symbolView(root, loadPlotly = () => {}) {
 }
 
 function heading(data) {
+  const units = format.isInMoney(data) ? "in money" : "volatility in the series' own units";
   const kind = [
     data.kind !== "symbol" && format.capital(data.kind),
     `${format.barLength(data.bar_seconds)} bars`,
-    data.feature === "volatility" && data.returns === "difference" && "volatility in the series' own units",
+    data.feature === "volatility" && data.returns === "difference" && units,
   ];
   return h(
     "div.title",
