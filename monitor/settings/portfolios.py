@@ -2,7 +2,8 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from os import PathLike, fspath
 from typing import Annotated, Any
 
@@ -14,6 +15,9 @@ from monitor.live.calendar.zones import instant_of, zone_table
 from monitor.live.config import EngineConfig
 from monitor.live.portfolios.positions import ALWAYS, Book, Position
 from monitor.times import DAY
+
+_LARGEST_SHARE = 10
+"""A limit below this is taken for a share, such as a volatility of 150%, and not for money."""
 
 
 def _portfolios(given: Any) -> Mapping[str, str | Book]:
@@ -56,6 +60,31 @@ def read_book(file: str | Book, name: str, engine: EngineConfig) -> Book:
     if not any(position.size for position in positions):
         raise InputError(f"{file}: every position is 0, so there is no portfolio to watch")
     return Book(table.kind, tuple(positions), (*table.notes, *_carried(file, positions)))
+
+
+def with_book(
+    engine: EngineConfig, name: str, book: Book, limited: Collection[str]
+) -> EngineConfig:
+    """Add a portfolio. One in money inherits no limit that is a share, since it would always page.
+
+    `limited` are the figures that an override of its very name limits.
+    """
+    config = engine.for_symbol(name)
+    shares = [
+        figure
+        for figure, level in config.limits
+        if book.kind != "weight" and level < _LARGEST_SHARE and figure not in limited
+    ]
+    if shares:
+        note = (
+            f"the limit on {' and '.join(shares)} is a share, and so does not apply to {name}, "
+            f"which is in money. Give it one in the setting overrides.{name}.limits"
+        )
+        book = replace(book, notes=(*book.notes, note))
+        limits = tuple(limit for limit in config.limits if limit[0] not in shares)
+        others = {pattern: each for pattern, each in engine.overrides.items() if pattern != name}
+        engine = replace(engine, overrides={name: replace(config, limits=limits), **others})
+    return replace(engine, portfolios={**engine.portfolios, name: book})
 
 
 def _carried(file: str, positions: list[Position]) -> list[str]:

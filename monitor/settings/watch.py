@@ -14,7 +14,7 @@ from monitor.settings import field_types, sessions
 from monitor.settings.calendars import load_calendar
 from monitor.settings.fingerprint import fingerprint
 from monitor.settings.markers import NAMES_FILES
-from monitor.settings.portfolios import Portfolios, read_book
+from monitor.settings.portfolios import Portfolios, read_book, with_book
 from monitor.times import MINUTE
 
 
@@ -244,7 +244,10 @@ class EngineSettings(Override):
             default, overrides, baskets, max_symbols=self.max_symbols, renames=self.renames
         )
         books = {name: read_book(file, name, config) for name, file in self.portfolios.items()}
-        config = replace(config, portfolios=books, market=self.market)
+        for name, book in books.items():
+            limited = dict(self.overrides.get(name, Override()).limits or ())
+            config = with_book(config, name, book, limited)
+        config = replace(config, market=self.market)
         declared = (replace(split, symbol=self._present(split.symbol)) for split in self.splits)
         splits = tuple(split.resolve(config.for_symbol(split.symbol)) for split in declared)
         return replace(

@@ -56,3 +56,17 @@ def test_the_plot_of_a_replay_has_the_breaches_and_the_positions(volspan, tab, a
     tab.get_by_text("latest bars").click()
     expect(tab.locator("#backtest")).to_contain_text("The loss was beyond it in")
     expect(tab.locator("#positions tbody th")).to_have_text(["A", "B"])
+
+
+def test_a_limit_in_per_cent_is_not_one_of_cents(volspan, arguments, monkeypatch):
+    def breached(*limits):
+        outcome = volspan("replay", *arguments, "--json", *limits)
+        pages = [event for event in outcome.json if event["kind"] == "limit" and event["page"]]
+        return {page["symbol"]: page["level_before"] for page in pages}, outcome.err
+
+    levels, notes = breached("--limit", "move=8%")
+    assert levels == {"A": 0.08}
+    assert "does not apply to book, which is in money" in notes
+    assert breached("--limit", "move=50000")[0] == {"book": 50_000}
+    monkeypatch.setenv("VOLSPAN_OVERRIDES", '{"book": {"limits": {"move": 2}}}')
+    assert breached("--limit", "move=8%")[0] == {"A": 0.08, "book": 2}
