@@ -69,7 +69,7 @@ def read_calendar(path: Path | str, zone: str | None = None) -> Calendar:
         until,
         known_at,
         np.array([symbol or "*" for symbol in table.codes("symbol")], object),
-        np.array(table.texts("name"), object),
+        np.array(table.codes("name"), object),
         np.array(table.lines, np.int64),
         tuple(f"{path}: {note}" for note in notes),
     )

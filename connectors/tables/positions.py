@@ -93,6 +93,8 @@ def _choose_columns(table: NamedColumns) -> Kind:
     """Tell a "Position" of sizes from one of sides, and pick the kind of size to read."""
     if not table.places:
         raise FileError("it has no header. Name its columns, as in symbol,quantity")
+    if not table.rows:
+        raise FileError("it has no positions. Check that the export finished")
     for kind in (*_KINDS, "side"):
         places = table.places.pop(kind, [])
         if fitting := [place for place in places if _fits(table, kind, place)]:
