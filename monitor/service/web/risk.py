@@ -16,7 +16,7 @@ LEAST_COVERAGE = 0.9
 
 _FIGURES = (
     "status", "paging", "bar", "returns", "forecast", "value_at_risk", "value_at_risk_short",
-    "confidence", "scale",
+    "confidence", "scale", "scheduled",
 )  # fmt: skip
 
 

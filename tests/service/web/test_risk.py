@@ -40,6 +40,7 @@ def test_a_sound_symbol_is_usable_with_the_figures_of_its_reading(scene):
     for name in "scale", "value_at_risk", "value_at_risk_short", "status", "paging", "time":
         assert answer[name] == reading[name]
     assert answer["forecast"]["1"] == reading["forecast"][1]
+    assert answer["scheduled"] == reading["scheduled"]
     assert risk(scene, "NOBODY").keys() == answer.keys()
     written = re.findall(r"`(\w+)`", MANUAL.read_text(encoding="utf-8"))
     assert answer.keys() <= set(written)
