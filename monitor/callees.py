@@ -9,6 +9,7 @@ from copy import copy
 from functools import cached_property
 from typing import Any
 
+import llvmlite.binding
 from numba.core import codegen, compiler, environment, registry, types, typing
 from numba.core.types import misc
 
@@ -39,8 +40,13 @@ class Kernel(registry.CPUDispatcher):  # type: ignore[misc]
         library.enable_object_caching()
         library.add_linking_library(result.library)
         context.create_cpython_wrapper(library, function, objects, None, release_gil=True)
+        entry_point = context.get_executable(library, function, objects)
+        # This is stored beside the machine code, for callers to link. Here only its name is read.
+        library._shared_module = llvmlite.binding.parse_assembly(
+            f'define void @"{function.llvm_cpython_wrapper_name}"() {{ ret void }}'
+        )
         return result._replace(
-            entry_point=context.get_executable(library, function, objects),
+            entry_point=entry_point,
             library=library,
             fndesc=function,
             environment=objects,
