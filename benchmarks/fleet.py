@@ -22,10 +22,10 @@ from connectors.kafka.group_topics import GroupTopics
 from connectors.kafka.state_store import TopicStore
 from connectors.sqlite import Database, DatabaseStore
 from connectors.ticks import Ticks
-from monitor.service.app import fewer_collections
 from monitor.service.checkpoint import delta_codec
 from monitor.service.checkpoint.checkpointer import Checkpointer
 from monitor.service.checkpoint.restore import Restored
+from monitor.service.runtime.memory import fewer_collections
 from monitor.service.runtime.shard import Shard
 from monitor.service.runtime.sinks import SinkGroup
 from monitor.service.web.metrics import render

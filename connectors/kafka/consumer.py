@@ -55,7 +55,7 @@ class GroupConsumer(ConsumerRebalanceListener):  # type: ignore[misc]
                 max_partition_fetch_bytes=2**22,
                 # A fetch that waits holds up the first one for a partition that has just resumed.
                 fetch_max_wait_ms=200,
-                fetch_max_bytes=2**24,
+                fetch_max_bytes=2**22,
             )
             if group:
                 self._consumer.subscribe([topic.name], listener=self)

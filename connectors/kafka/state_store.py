@@ -49,9 +49,9 @@ class TopicStore:
         """Why there is no usable writer."""
         self._reopening: Future[Writer] | None = None
         self._reopen_at = self._pause = 0.0
-        self.outbox = topics.readings and ReadingsOutbox(
-            topics, topics.readings, partition, self._records
-        )
+        self.outbox: ReadingsOutbox | None = None
+        if topics.readings:
+            self.outbox = ReadingsOutbox(topics, topics.readings, partition, self._records)
 
     def read(self) -> StoredSymbols:
         symbols: defaultdict[str, dict[str, bytes]] = defaultdict(dict)

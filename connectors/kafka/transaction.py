@@ -15,7 +15,7 @@ from connectors.protocols import Fenced
 
 TIMEOUT_SECONDS = 20
 _METADATA_SECONDS = 0.5
-_UNSENT_BYTES = 2**24
+_UNSENT_BYTES = 2**23
 """kafka-python buffers without limit, so a large checkpoint waits for the broker this often."""
 _FENCED = errors.ProducerFencedError, errors.InvalidProducerEpochError
 

@@ -1,6 +1,5 @@
 """Starts the service for each kind of source, and shuts it down again."""
 
-import gc
 import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -22,6 +21,7 @@ from monitor.service.runtime import logs
 from monitor.service.runtime.health import Health
 from monitor.service.runtime.kernels import load_kernels
 from monitor.service.runtime.local_loop import LocalLoop
+from monitor.service.runtime.memory import fewer_collections, map_large_blocks
 from monitor.service.runtime.reloader import Reloader
 from monitor.service.runtime.service import POLL_SECONDS, Service
 from monitor.service.runtime.setup import Setup
@@ -85,6 +85,7 @@ def started(
             followers.append(access.replace)
             url = stack.enter_context(server.serving(view, *settings.listen, access))
         before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
+        map_large_blocks()
         load_kernels(config)
         stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
         notifications = stack.enter_context(ExitStack())
@@ -172,22 +173,6 @@ def _deliver_all(notifier: Notifier) -> None:
     notifier.flush()
     if waiting := len(notifier.state.outbox):
         raise OSError(f"{waiting} notifications were not delivered")
-
-
-@contextmanager
-def fewer_collections() -> Iterator[None]:
-    """Run the garbage collector less often.
-
-    A batch makes many small objects that are freed together, and imports make many that never are.
-    """
-    before = gc.get_threshold()
-    gc.freeze()
-    gc.set_threshold(100_000)
-    try:
-        yield
-    finally:
-        gc.set_threshold(*before)
-        gc.unfreeze()
 
 
 def run_file(path: Path, reloader: Reloader[Setup], once: bool) -> None:

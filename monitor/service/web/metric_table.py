@@ -5,6 +5,7 @@ which holds the GIL several times as long.
 """
 
 from collections.abc import Iterable, Mapping
+from itertools import chain
 from math import isfinite
 from typing import TypeAlias
 
@@ -169,15 +170,16 @@ def labels(**texts: str) -> str:
 
 def exposition(samples: Iterable[Samples]) -> bytes:
     """Prometheus's text format. An unknown value is not zero, so it is left out."""
-    lines: dict[str, list[str]] = {name: [] for name in METRICS}
+    families = {name: bytearray() for name in METRICS}
     for joined, values in samples:
         braces = f"{{{joined}}}" if joined else ""
         for name, value in values.items():
             if value is not None and isfinite(value):
-                lines[name].append(f"volspan_{name}{braces} {float(value)}\n")
-    families = (_heading(name) + "".join(series) for name, series in lines.items() if series)
-    # One symbol that is not valid Unicode must not cost the others their metrics.
-    return "".join(families).encode(errors="replace")
+                # One symbol that is not valid Unicode must not cost the others their metrics.
+                line = f"volspan_{name}{braces} {float(value)}\n".encode(errors="replace")
+                families[name] += line
+    filled = ((_heading(name).encode(), lines) for name, lines in families.items() if lines)
+    return b"".join(chain.from_iterable(filled))
 
 
 def _heading(name: str) -> str:
