@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -29,6 +29,8 @@ class StateTable:
         self._rows = 0
         self._free: list[int] = []
         self._raw: list[Records] | None = None
+        self._stored: dict[str, Records] = {}
+        """These two are views of the arrays, and are dropped when those grow."""
         fresh = (struct.fresh().tobytes() * lengths.get(n, 1) for n, struct in structs.items())
         self._fresh = _as_words([np.frombuffer(part, np.uint8) for part in fresh])
 
@@ -76,15 +78,17 @@ class StateTable:
 
     def stored(self, name: str, row: int) -> Records:
         """A row's records of one section, under the field names of stored state."""
-        records: Records = self[name][row : row + 1].reshape(-1)
-        return records.view(self.sections[name].stored_dtype)
+        if name not in self._stored:
+            records = self[name].view(self.sections[name].stored_dtype)
+            self._stored[name] = records.reshape(self._rows, -1)
+        return cast(Records, self._stored[name][row])
 
     def remove(self, row: int) -> None:
         self._free.append(row)
 
     def _grow(self) -> None:
         used = self._rows
-        self._rows, self._raw = used + max(used // 16, 4), None
+        self._rows, self._raw, self._stored = used + max(used // 128, 4), None, {}
         for array in self._arrays.values():
             # In place, so that a large table never needs room for a second copy.
             array.resize((self._rows, *array.shape[1:]), refcheck=False)

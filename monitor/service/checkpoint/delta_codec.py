@@ -28,8 +28,9 @@ from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from monitor.arrays import Ints
+from monitor.jit import compiled
 from monitor.live.events import Event
 from monitor.live.events.stored import from_stored, to_stored
 from monitor.live.storage import bundles
@@ -45,13 +46,17 @@ BLOCK_BYTES = 256
 
 _HEADER = struct.Struct("<BI")
 _LENGTH = struct.Struct("<I")
+_BLOCK_WORDS = BLOCK_BYTES // 8
+_HALF, _ODD, _OTHER_ODD = np.array([32, 0x9E3779B97F4A7C15, 0xD6E8FEB86659FD93], np.uint64)
+
+_Words = NDArray[np.uint64]
 
 
 @dataclass(frozen=True, slots=True)
 class Written:
     """What the store holds of one symbol, so that it is not written again."""
 
-    hashes: Ints
+    hashes: _Words
     """A hash of each block of the base. Keeping the base would double the memory in use."""
     events: tuple[Event, ...]
     spent: int
@@ -116,16 +121,19 @@ def _encode(
     return parts, now
 
 
-def _worth_patching(hashes: Ints, written: Written) -> list[int] | None:
+def _worth_patching(hashes: _Words, written: Written) -> list[int] | None:
     """The changed blocks, or None for a new base.
 
     Patches grow. The fewest bytes are written if a base comes as soon as a patch would raise the
-    mean cost of a checkpoint since the last one.
+    mean cost of a checkpoint since the last one. That limit varies a little from base to base,
+    which costs next to nothing, so that the bases of symbols that began together are spread out.
     """
     if len(hashes) != len(written.hashes):
         return None
     changed: list[int] = np.flatnonzero(hashes != written.hashes).tolist()
-    return changed if len(changed) * BLOCK_BYTES < written.spent / written.checkpoints else None
+    jitter = 0.8 + 0.4 * int(written.hashes[:-1].sum()) / 2**64
+    limit = jitter * written.spent / written.checkpoints
+    return changed if len(changed) * BLOCK_BYTES < limit else None
 
 
 def decode(parts: Mapping[str, bytes]) -> tuple[bytes, SymbolMeta, Written]:
@@ -170,7 +178,23 @@ def unpack_record(record: bytes | None) -> tuple[Any, bytes]:
     return json.loads(body[_LENGTH.size : end]), body[end:]
 
 
-def _hashes(dump: bytes) -> Ints:
-    return np.array(
-        [hash(dump[at : at + BLOCK_BYTES]) for at in range(0, len(dump), BLOCK_BYTES)], np.int64
-    )
+def _hashes(dump: bytes) -> _Words:
+    whole, rest = divmod(len(dump), BLOCK_BYTES)
+    hashes = np.empty(whole + bool(rest), np.uint64)
+    _hash_blocks(np.frombuffer(dump, np.uint64, whole * _BLOCK_WORDS), hashes)
+    if rest:
+        hashes[whole] = hash(dump[-rest:]) % 2**64
+    return hashes
+
+
+@compiled
+def _hash_blocks(words: _Words, hashes: _Words) -> None:
+    """Each word is mixed with its place, and then all its bits with each other."""
+    for block in range(len(words) // _BLOCK_WORDS):
+        total = np.uint64(0)
+        for place, word in enumerate(words[block * _BLOCK_WORDS : (block + 1) * _BLOCK_WORDS]):
+            word += np.uint64(place + 1) * _ODD
+            word = (word ^ word >> _HALF) * _OTHER_ODD
+            word = (word ^ word >> _HALF) * _OTHER_ODD
+            total += word ^ word >> _HALF
+        hashes[block] = total

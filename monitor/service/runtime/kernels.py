@@ -20,6 +20,8 @@ from monitor.live.features.registry import VOLATILITY, field_of
 from monitor.live.portfolios.positions import Book, Position
 from monitor.live.routing import SplitTable
 from monitor.method.annualisation import bars_per_year
+from monitor.service.checkpoint import delta_codec
+from monitor.service.runtime.shard import SymbolMeta
 from monitor.times import DAY, MINUTE
 
 _FIRST, _BARS, _STORMY, _CRASH = 15_000, 700, 150, -0.1
@@ -44,6 +46,7 @@ def load_kernels(config: EngineConfig) -> None:
         for series in now, *now.others:
             engine.window_snapshot(now.symbol, series.bar, series.feature)
         engine.load(now.symbol, engine.dump(now.symbol))
+    delta_codec.encode(engine.dump("A"), SymbolMeta(0, 0), None)
     # A split that is declared late mends the state as it is loaded.
     split = Split("A", (_FIRST + _BARS - _STORMY) * MINUTE, math.exp(-_CRASH))
     Engine(replace(engine.config, splits=(split,))).load("A", engine.dump("A"))
