@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.api import repeating
+from benchmarks.live_worker import repeating
 from benchmarks.reload import start, write_past
 from benchmarks.report import table, verdict
 from monitor.times import iso
