@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from typing import NamedTuple
 
 from connectors.protocols import Store
 from monitor.live.config import EngineConfig
@@ -25,6 +26,13 @@ _Resets = Sequence[tuple[str, int]]
 _State = tuple[str, bytes, SymbolMeta]
 
 
+class Published(NamedTuple):
+    """The offset up to which results are committed, and the settings that gave them."""
+
+    offset: int
+    fingerprint: str | None
+
+
 @dataclass
 class Restored:
     """What a store held, apart from the shard's own state. Checkpoints go on from here."""
@@ -36,6 +44,7 @@ class Restored:
     offset: int | None = None
     partitions: int | None = None
     source_id: str | None = None
+    published: Published | None = None
     written: dict[str, delta_codec.Written] = field(default_factory=dict)
     parts: Mapping[str, bytes] = field(default_factory=dict)
     """All that is stored under no symbol."""
@@ -131,6 +140,8 @@ def _restore_position(restored: Restored, record: bytes) -> None:
     if position["source"] == restored.source:
         restored.offset, restored.partitions = position["offset"], position["partitions"]
         restored.source_id = position.get("source_id")
+        if "published" in position:
+            restored.published = Published(*position["published"])
     if unwritten := position.get("unwritten"):
         log.warning("a sink may lack %d events or readings from before the last stop", unwritten)
 

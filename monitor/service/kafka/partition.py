@@ -1,9 +1,12 @@
 """One partition of a Kafka topic: its shard, its checkpoints and its lag."""
 
 import logging
+import math
 import time
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -29,7 +32,7 @@ BEHIND_SECONDS = 60
 
 @dataclass(frozen=True)
 class Held:
-    """Records that wait for their schema. Nothing behind them is read meanwhile."""
+    """Records that wait for their schema or their turn. Nothing behind them is read meanwhile."""
 
     records: list[Any]
     problem: str | None
@@ -50,6 +53,9 @@ class Partition:
         self.replaced = len({checkpointer.source_id, watermarks.topic_id} - {None}) > 1
         """The stored offset was of an earlier topic of the same name."""
         checkpointer.source_id = watermarks.topic_id
+        checkpointer.can_reread, published = True, checkpointer.published
+        if self.replaced or (published and published.offset > watermarks.end):
+            checkpointer.published = None  # Those offsets will be of other messages.
         if self.replaced:
             checkpointer.add([], watermarks.first)
         self.start = watermarks.first if checkpointer.offset is None else checkpointer.offset
@@ -105,6 +111,15 @@ class Partition:
             for output in self.receiver.poll():
                 self.checkpointer.add(output.events, None, output.readings)
 
+    def hold_unpublished(self, records: list[Any]) -> list[Any]:
+        """Cut a batch where an earlier run's results end, and hold the rest for the next one."""
+        published = self.checkpointer.published
+        count = bisect_left(records, published.offset, key=attrgetter("offset")) if published else 0
+        if 0 < count < len(records):
+            self.held = Held(records[count:], None, -math.inf)
+            return records[:count]
+        return records
+
     def process(self, ticks: Ticks, offset: int, stamped: float) -> None:
         """Apply a batch. `offset` follows it, and `stamped` is its last record's timestamp."""
         self._processed = time.time()
@@ -122,9 +137,16 @@ class Partition:
                     name, self._number, old, old,
                 )  # fmt: skip
         output = self._service.process(self.shard, ticks, self._arrived)
+        published = self.checkpointer.published
+        is_repeat = bool(published and (self.checkpointer.offset or 0) < offset <= published.offset)
+        # Other settings may give other results, and a repeated one is better than a lost one.
+        if is_repeat and published and published.fingerprint == self.shard.config.fingerprint:
+            output.events, output.readings = [], []
         self.checkpointer.add(output.events, offset, output.readings)
         if self.sender:
+            self.sender.is_repeating = is_repeat
             self.sender.collect(self._arrived)
+            self.sender.is_repeating = self.checkpointer.published is not None
 
     def use_history(self, history: Ticks | None, partitions: int) -> None:
         """Warm up on past prices: at once if all symbols are here, or else as each one appears."""
@@ -213,6 +235,8 @@ def open_partition(
         raise
     partition = Partition(service, number, checkpointer, watermarks[number])
     partition.sender, partition.receiver = sender, receiver
+    if sender:
+        sender.is_repeating = checkpointer.published is not None
     checkpointer.participants += filter(None, (sender, receiver))
     partition.use_history(history, len(watermarks))
     if partition.replaced:

@@ -170,15 +170,16 @@ class Worker:
         partition, keyed = self._partitions[number], self._settings.message.symbol == KEY
         if partition.held:
             records = partition.held.records + records
+        waiting, partition.held = records, None
+        records = partition.hold_unpublished(records)
         values, headers = [one.value for one in records], [one.headers for one in records]
         keys = [one.key for one in records] if keyed else None
         try:
             ticks = self._decoder.decode(values, keys, headers)
-        except SchemaUnavailable as waiting:
-            partition.held = Held(records, waiting.problem, time.monotonic())
+        except SchemaUnavailable as unavailable:
+            partition.held = Held(waiting, unavailable.problem, time.monotonic())
             consumer.hold(number, True)
             return None
-        partition.held = None
         return renamed(ticks, self._service.config.renames), records[-1]
 
     def _due_again(self) -> dict[int, list[Any]]:
@@ -239,12 +240,13 @@ class Worker:
         """Update each partition's lag, expire its silent symbols and checkpoint it."""
         if consumer.rebalancing:  # No commit would pass, and the next poll must come soon.
             return
-        watermarks = self._probe.watermarks
+        # One large checkpoint is enough for a turn, since ticks and pages wait meanwhile.
+        watermarks, has_checkpointed = self._probe.watermarks, False
         for number, partition in list(self._partitions.items()):
             partition.update_lag(consumer.position(number), consumer.end(number), watermarks)
             partition.shard.maybe_expire(self._settings.expire_after)
             try:
-                partition.checkpointer.maybe_commit()
+                has_checkpointed |= partition.checkpointer.maybe_commit(not has_checkpointed)
                 consumer.hold(number, partition.paused)
             except Fenced as error:
                 self._restore_again(consumer, number, error)

@@ -243,9 +243,19 @@ class Shard:
     def has_changes(self) -> bool:
         return bool(self._changed or self.reset_records)
 
-    def pop_changed(self) -> set[str]:
-        """Return the names that were updated or dropped since the last call."""
-        names, self._changed = self._changed, set()
+    @property
+    def changed_count(self) -> int:
+        return len(self._changed)
+
+    def pop_changed(self, of_input: bool = True) -> set[str]:
+        """Return the names that were updated or dropped since they were last returned.
+
+        Without `of_input` they are only the composites that all partitions feed, since reading
+        this shard's input again would not bring those up to date.
+        """
+        joined = self.config.composites if self.inputs > 1 else ()
+        names = self._changed if of_input else self._changed.intersection(joined)
+        self._changed = self._changed - names
         return names
 
     def mark_changed(self, names: Set[str]) -> None:

@@ -90,7 +90,7 @@ class BarReceiver:
     def patience(self) -> float | None:
         return float("inf") if self._changes != self._committed else None
 
-    def add_to(self, checkpoint: Checkpoint) -> Checkpoint:
+    def add_to(self, checkpoint: Checkpoint, has_symbols: bool) -> Checkpoint:
         if not self._is_used:
             return checkpoint
         self._committing = self._changes

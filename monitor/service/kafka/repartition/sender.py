@@ -54,6 +54,8 @@ class BarSender:
         self._watermark, self._moved = self._engine.outlet.watermark, time.monotonic()
         self._position, self._is_idle, self._has_members = 0, False, False
         self._reported: tuple[int, bool] | None = None
+        self.is_repeating = False
+        """Whether the input is behind the bars that an earlier run has sent."""
         self._begin()
 
     def follow_reload(self) -> None:
@@ -72,7 +74,7 @@ class BarSender:
             codes = [code for code, name in enumerate(bars.names) if name in scattered]
             bars = MemberBars(bars.names, bars.records[~np.isin(bars.records["member"], codes)])
         if len(bars):
-            self._bars.append(bars)
+            self._bars += [] if self.is_repeating else [bars]
             self._has_members = True
 
     def note_position(self, position: int) -> None:
@@ -89,13 +91,15 @@ class BarSender:
             return _BAR_SECONDS
         return _MARKER_SECONDS if self._has_progress() else None
 
-    def add_to(self, checkpoint: Checkpoint) -> Checkpoint:
+    def add_to(self, checkpoint: Checkpoint, has_symbols: bool) -> Checkpoint:
         if not self._is_used:
             return checkpoint
         self._seal()
         self._committing = len(self._outbox)
-        notes = {"portfolios": self._portfolios, "outlet": self._engine.outlet.notes()}
-        records = chain(checkpoint.records, [("", _PART, delta_codec.pack_record(notes))])
+        records = checkpoint.records
+        if has_symbols:
+            notes = {"portfolios": self._portfolios, "outlet": self._engine.outlet.notes()}
+            records = chain(records, [("", _PART, delta_codec.pack_record(notes))])
         return replace(checkpoint, records=records, bars=self._outbox[:])
 
     def confirm(self) -> None:
@@ -103,7 +107,7 @@ class BarSender:
 
     def _has_progress(self) -> bool:
         is_same = self._reported == (self._position, self._is_idle)
-        return bool(self._engine.config.composites) and not is_same
+        return bool(self._engine.config.composites) and not (is_same or self.is_repeating)
 
     def _begin(self) -> None:
         """Send what the first partition needs before it can use the bars of these settings."""
