@@ -1,6 +1,5 @@
 """Chromium, and a server for it to read from."""
 
-import shutil
 import socket
 import threading
 from contextlib import contextmanager
@@ -10,7 +9,8 @@ import pytest
 import uvicorn
 from starlette.applications import Starlette
 
-from tests.servers import missing, wait_for
+from tests.servers import wait_for
+from tests.servers.process import installed
 
 FLAGS = [
     "--disable-gpu",
@@ -26,7 +26,8 @@ FLAGS = [
 def opened_browser():
     from playwright.sync_api import expect, sync_playwright
 
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or missing("Chromium")
+    # The shell has the same engine. The whole browser spends a second on each page's window.
+    path = installed("chromium-headless-shell", "chromium", "chromium-browser")
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=path, args=FLAGS)
