@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import subprocess
@@ -10,6 +11,7 @@ from hypothesis import settings
 
 from monitor.batch.playback import cores
 from monitor.cli.main import main
+from tests.servers.process import Server
 
 pytest_plugins = ["tests.servers.browser", "tests.servers.kafka"]
 
@@ -28,19 +30,38 @@ SYSTEM_PATHS = (
 )
 """How the paths begin of the tests that start their own servers, or build or install a package."""
 SYSTEM_FIXTURES = {"broker", "browser", "kernels"}
+LONG_FILES = (
+    "tests/service/test_worker.py",
+    "tests/deploy/test_chain.py",
+    "tests/service/test_worker_",
+    "tests/deploy/",
+    "tests/service/web/test_browser.py",
+    "tests/cli/test_plots",
+    "tests/test_",
+    "tests/live/",
+    "tests/service/",
+    "tests/method/",
+)
+"""How the paths begin of the files that run first, so that none is left to run alone at the end."""
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "system: needs a real server, a browser or a build")
+    Server.forks = True
+    gc.set_threshold(100_000)  # As the command does.
+
+
+def pytest_collection_finish():
+    gc.freeze()  # The modules and the tests last to the end, so no collection need search them.
 
 
 @pytest.hookimpl(tryfirst=True)  # The marks must be there before -m selects by them.
 def pytest_collection_modifyitems(items):
-    """Mark the system tests. The long files go first, so that none is left to run alone."""
+    """Mark the system tests, and put the long files first."""
     for item in items:
         if item.nodeid.startswith(SYSTEM_PATHS) or SYSTEM_FIXTURES & set(item.fixturenames):
             item.add_marker(pytest.mark.system)
-    items.sort(key=lambda item: not item.nodeid.startswith(SYSTEM_PATHS))
+    items.sort(key=lambda item: [not item.nodeid.startswith(start) for start in LONG_FILES])
 
 
 @pytest.hookimpl(optionalhook=True)

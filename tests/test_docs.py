@@ -25,9 +25,16 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^(?:<!-- tested by (\S+) -->\n)?```(\w*)\n(.*?)^```$", re.M | re.S)
 SHOWN_ONLY = {"", "json"}
+TOPIC = "localhost:9092/ticks"
 SERVICE = re.compile(r"volspan (run|demo)\b(?!.*--once)| &$", re.M)
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+def case_of(page):
+    """A page whose examples start a service or need a broker is a system test."""
+    blocks = BLOCK.findall(text := page.read_text())
+    run_here = (code for elsewhere, language, code in blocks if language == "sh" and not elsewhere)
+    serves = TOPIC in text or any(map(SERVICE.search, run_here))
+    return pytest.param(page, id=page.name, marks=[pytest.mark.system] * serves)
 
 
 @pytest.fixture
@@ -83,7 +90,7 @@ def on_test_servers(text, request):
     """A page's text, with a broker, a topic and ports of its own for the usual ones."""
     for port in set(re.findall(r"--listen (\d+)\b(?!\.)", text)):
         text = re.sub(rf"(?<=[ :]){port}\b", str(free_port()), text)
-    if "localhost:9092/ticks" in text:
+    if TOPIC in text:
         broker = request.getfixturevalue("broker")
         topic = broker.create_topic(partitions=4)
         text = re.sub(r"localhost:9092/(volspan-)?ticks", rf"{broker.address}/\g<1>{topic}", text)
@@ -94,7 +101,7 @@ def shows(shown, printed):
     return doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS)
 
 
-@each_page
+@pytest.mark.parametrize("page", list(map(case_of, PAGES)))
 def test_every_example_runs_and_prints_what_is_shown(page, scratch, request):
     names, printed = {}, ""
     with ExitStack() as background:
@@ -132,7 +139,7 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_leads_somewhere(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", page.read_text())):
         path, _, anchor = link.partition("#")

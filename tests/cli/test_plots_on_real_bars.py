@@ -180,6 +180,7 @@ def test_a_name_that_promises_another_format_is_refused(volspan, index, tmp_path
     assert not (tmp_path / name).exists()
 
 
+@pytest.mark.system
 def test_firefox_draws_a_plot(volspan, index, tmp_path):
     [span] = volspan(
         "span", index, "--to", "2008-10-10", "--json", "--plot", tmp_path / "a.html"

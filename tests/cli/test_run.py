@@ -26,10 +26,7 @@ from tests.servers.service import Market, Service, documents, spans, spans_of, w
 def on_stdin(folder, *flags):
     """A service, and a function that hands it ticks and waits until it has taken them."""
     service = Service(folder, "-", *flags)
-    with service.log.open("ab") as log:
-        service.process = subprocess.Popen(
-            service.command, stdin=subprocess.PIPE, stdout=log, stderr=log
-        )
+    service.start(stdin=subprocess.PIPE)
 
     def send(ticks, before=b""):
         total = service.metric("volspan_ticks_total") + len(ticks)
@@ -38,7 +35,7 @@ def on_stdin(folder, *flags):
         service.process.stdin.flush()
         wait_for(lambda: service.metric("volspan_ticks_total") == total)
 
-    with service.process:
+    with service.process.stdin:
         try:
             wait_for(service.ready)
             yield service, send
@@ -61,7 +58,9 @@ def undisturbed(*batches):
     return spans_of(shard), events
 
 
-def test_stdin_to_metrics_events_and_a_warm_restart(tmp_path):
+@pytest.mark.system
+def test_stdin_to_metrics_events_and_a_warm_restart(tmp_path, monkeypatch):
+    monkeypatch.setattr(Service, "forks", False)  # A fork skips what Python does as it exits.
     market, state = Market("AB"), ("--state", tmp_path / "s.db")
     first, second = market.advance(700), market.advance(700)
     expected, events = undisturbed(first, second)
@@ -81,6 +80,7 @@ def test_stdin_to_metrics_events_and_a_warm_restart(tmp_path):
     assert stored_ids(tmp_path / "s.db") == sorted(events)
 
 
+@pytest.mark.system
 def test_the_server_answers_only_its_routes_and_outlives_its_input(tmp_path, volspan):
     with on_stdin(tmp_path, "--stale-after", "1s", "--state", tmp_path / "s.db") as (service, send):
         send(Market("A").advance(300))
@@ -98,6 +98,7 @@ def test_the_server_answers_only_its_routes_and_outlives_its_input(tmp_path, vol
         assert (second.status, "in use by another volspan" in second.err) == (2, True)
 
 
+@pytest.mark.system
 def test_history_warms_at_once_and_reloads_a_symbol_that_is_reset(tmp_path):
     market, state = Market("AB"), ("--state", tmp_path / "s.db")
     ticks = market.advance(900)
@@ -115,6 +116,7 @@ def test_history_warms_at_once_and_reloads_a_symbol_that_is_reset(tmp_path):
         }
 
 
+@pytest.mark.system
 def test_sigkill_at_any_moment_changes_nothing_with_sqlite(tmp_path):
     ticks = Market([f"S{n}" for n in range(100)]).advance(2000)
     expected, events = undisturbed(ticks)
@@ -137,6 +139,7 @@ def test_sigkill_at_any_moment_changes_nothing_with_sqlite(tmp_path):
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
+@pytest.mark.system
 def test_a_full_disk_is_reported_and_loses_nothing(tmp_path):
     market = Market("ABCD")
     flags = "--state", tmp_path / "s.db", "--checkpoint-every", "100ms", "--events", os.devnull
@@ -161,6 +164,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(tmp_path):
         assert stored_ids(tmp_path / "s.db") == sorted(undisturbed(batches[0])[1])
 
 
+@pytest.mark.system
 def test_a_removed_database_is_reported_until_it_can_be_written_anew(tmp_path):
     (folder := tmp_path / "state").mkdir()
     ticks, flags = Market("AB").advance(700), ("--state", folder / "s.db")
@@ -180,6 +184,7 @@ def test_a_removed_database_is_reported_until_it_can_be_written_anew(tmp_path):
         assert spans(service.symbols()) == expected
 
 
+@pytest.mark.system
 def test_a_new_symbol_whose_rows_end_earlier_does_not_move_a_files_offset_back(tmp_path):
     ticks, path = Market("AB").advance(400), tmp_path / "ticks.csv"
     early = np.arange(len(ticks)) < len(ticks) // 2
@@ -192,6 +197,7 @@ def test_a_new_symbol_whose_rows_end_earlier_does_not_move_a_files_offset_back(t
             assert service.stop() == 0
 
 
+@pytest.mark.system
 def test_a_file_gives_the_span_of_volspan_span(tmp_path, volspan):
     file = write_csv(tmp_path / "ticks.csv", Market("A").advance(1500))
     (expected,) = volspan("span", file, "--bar", "5m", "--json").json
@@ -201,6 +207,7 @@ def test_a_file_gives_the_span_of_volspan_span(tmp_path, volspan):
     assert served["volatility"] == pytest.approx(expected["volatility"], rel=1e-12)
 
 
+@pytest.mark.system
 def test_the_demo_is_warm_labelled_and_keeps_out_of_real_state(tmp_path):
     env = os.environ | {"VOLSPAN_STATE": str(tmp_path / "s.db"), "VOLSPAN_BAR": "1d"}
     with Server(tmp_path, VOLSPAN, "demo", "--listen", env=env) as demo:

@@ -54,7 +54,9 @@ def test_a_batch_that_expands_too_far_is_refused_within_a_cap_on_memory(broker, 
         return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
 
     topic = broker.create_topic()
-    with Service(tmp_path, broker.url(topic)) as service:
+    service = Service(tmp_path, broker.url(topic))
+    service.forks = False  # A fork begins with memory that is not its own doing.
+    with service:
         before = peak_mib()
         broker.send(topic, [bytes(2**28)], compression_type="zstd", max_request_size=2**29)
         broker.send(topic, trades("A", 50))

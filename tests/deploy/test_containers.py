@@ -184,7 +184,7 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         # In Compose a worker may be up before the feed, find no topic and exit.
         stack.keep_running("worker-1")
         assert stack.processes["worker-1"].wait(120) != 0
-        wait_for(both_healthy)
+        wait_for(both_healthy, every=1)  # Each check starts a Python.
 
         def shared_by_both():
             held = prometheus.values("count by (instance) (volspan_u0)")
@@ -197,7 +197,9 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
         worker.token = token
         wait_for(lambda: worker.json("/api/symbols")["total"] == len(SYMBOLS) + 1)
         incidents = {"filter": 'alertname="VolspanIncident"'}
-        wait_for(lambda: both_healthy() and alertmanager.json("/api/v2/alerts", **incidents))
+        wait_for(
+            lambda: both_healthy() and alertmanager.json("/api/v2/alerts", **incidents), every=2
+        )
 
         # The demo has no Kafka and no bad input. Here those queries too must find real series.
         late = b'{"symbol": "SIM-BANK", "time": "2020-01-01T00:00:00Z", "price": 1}'
@@ -214,7 +216,7 @@ def test_the_commands_of_compose_make_a_working_stack(services, tmp_path):
 
         examples = re.findall(r"\| `([^`]+\([^`]+)` \|$", METRICS.read_text(), re.MULTILINE)
         assert len(examples) == 4
-        wait_for(lambda: all(map(prometheus.query, examples)), 240)
+        wait_for(lambda: all(map(prometheus.query, examples)), 240, every=1)
 
 
 def test_the_steps_of_the_dockerfile_give_a_working_demo(tmp_path, kernels):

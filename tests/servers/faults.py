@@ -44,10 +44,18 @@ FREEZE_SECONDS = 6
 PATIENCE_SECONDS = 240
 
 
+def _await(condition):
+    """It asks seldom, since each answer costs the workers or the brokers some work."""
+    return wait_for(condition, PATIENCE_SECONDS, every=0.5)
+
+
 def worker_of(cluster, topic, folder, group):
     flags = *FLAGS, "--group", group, "--readings", cluster.url(f"{group}-readings")
     flags += "--config", Path(folder, "volspan.toml")
-    return Service(folder, cluster.url(topic), *flags, env=os.environ | {"PYTHONFAULTHANDLER": "1"})
+    worker = Service(folder, cluster.url(topic), *flags)
+    worker.env = os.environ | {"PYTHONFAULTHANDLER": "1"}
+    worker.forks = False  # Forks would share one seed of their hashes, which must change no result.
+    return worker
 
 
 def moved_by(ticks, common):
@@ -100,7 +108,7 @@ class WorkerGroup:
         if len(self.workers) < self.size:
             self.join()
         worker = self._pick()
-        wait_for(lambda: worker.json("/api/health")["connected"], PATIENCE_SECONDS)
+        _await(lambda: worker.json("/api/health")["connected"])
         assert worker.stop() == 0, worker.log.read_text()
         self.workers.remove(worker)
 
@@ -153,14 +161,14 @@ class WorkerGroup:
 
     def refuse_writes(self):
         topic = f"{self.name}-{self.random.choice(['state', 'events', 'readings', 'bars'])}"
-        wait_for(self.cluster.in_sync, PATIENCE_SECONDS)
+        _await(self.cluster.in_sync)
         self.cluster.configure(topic, max_message_bytes=100)
         time.sleep(4)
         self.cluster.configure(topic, max_message_bytes=2**23)
 
     def delete_state(self):
         """No other fault strikes meanwhile, since the state is then in memory alone."""
-        wait_for(self.cluster.in_sync, PATIENCE_SECONDS)
+        _await(self.cluster.in_sync)
         self._await_current(time.time())
         before = [worker.metric("volspan_storage_repairs_total") for worker in self.workers]
         self.cluster.delete_topic(f"{self.name}-state")
@@ -172,7 +180,7 @@ class WorkerGroup:
         getattr(self, fault)()
         # Some faults strike during the recovery from the last, and others in steady work.
         if self.random.random() < 0.6:
-            wait_for(lambda: len(self.exported()) >= len(SYMBOLS) + COMPOSITES, PATIENCE_SECONDS)
+            _await(lambda: len(self.exported()) >= len(SYMBOLS) + COMPOSITES)
         time.sleep(self.random.random())
 
     def _await_current(self, since):
@@ -187,15 +195,14 @@ class WorkerGroup:
             return stored is None or stored > since
 
         def recovered():
-            time.sleep(0.4)
             current = {one["symbol"] for one in self.exported() if is_current(one)}
             return current >= set(SYMBOLS) and all(map(has_stored, self.workers))
 
-        wait_for(recovered, PATIENCE_SECONDS)
+        _await(recovered)
 
     def _pick_broker(self):
         """One at a time, as the replication allows. Most often it is the group's coordinator."""
-        wait_for(self.cluster.in_sync, PATIENCE_SECONDS)
+        _await(self.cluster.in_sync)
         self.cluster.rebalance_leaders()
         coordinator = self.cluster.coordinator(self.name)
         return (
@@ -307,13 +314,13 @@ def run(cluster, folder, faults, workers, minutes, seed=0):
         feeder.start()
         for _ in range(workers - 1):
             group.join()
-        wait_for(lambda: all(worker.ready() for worker in group.workers), PATIENCE_SECONDS)
+        _await(lambda: all(worker.ready() for worker in group.workers))
         for number, fault in enumerate(faults, start=1):
             print(f"{time.strftime('%X')} fault {number}: {fault}", file=sys.stderr)
             group.inject(fault)
         feeder.enough.set()
         feeder.join()
-        wait_for(cluster.in_sync, PATIENCE_SECONDS)
+        _await(cluster.in_sync)
         disturbed = outcome(cluster, group.name, group.workers)
     except TimeoutError:
         group.show_stacks()

@@ -6,8 +6,9 @@ import signal
 import subprocess
 import uuid
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition
@@ -19,7 +20,17 @@ from tests.servers import free_port, missing, wait_for
 from tests.servers.process import installed
 
 JARS = Path(__file__).parents[2] / ".servers" / "kafka"
-JAVA = ["java", "-Xmx512m", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData"]
+JAVA = [
+    "java",
+    "-Xmx512m",
+    # A test's broker lives for minutes and has little to do, so a cheap start counts most.
+    "-Xms256m",
+    "-XX:TieredStopAtLevel=1",
+    "-XX:+UseSerialGC",
+    "-XX:-UsePerfData",
+    "-XX:+UnlockDiagnosticVMOptions",
+    "-XX:-BytecodeVerificationRemote",
+]
 CLUSTER_ID = "dm9sc3Bhbi10ZXN0LTAwMQ"
 
 SETTINGS = {
@@ -37,6 +48,11 @@ SETTINGS = {
     "transaction.state.log.num.partitions": 1,
     "transaction.state.log.replication.factor": 1,
     "log.cleaner.dedupe.buffer.size": 16 * 2**20,
+    # Each idle thread wakes several times a second, and each empty record wakes every node.
+    "num.io.threads": 3,
+    "num.network.threads": 1,
+    "background.threads": 2,
+    "metadata.max.idle.interval.ms": 0,
     # A killed broker may register again only once its old session has lapsed.
     "broker.heartbeat.interval.ms": 500,
     "broker.session.timeout.ms": 6000,
@@ -52,6 +68,10 @@ REPLICATED = {
     # Kafka's default. The cluster takes this long to notice a frozen broker.
     "broker.session.timeout.ms": 9000,
 }
+
+
+def is_installed():
+    return bool(shutil.which("java") and any(JARS.glob("kafka_*.jar")))
 
 
 class Cluster:
@@ -130,7 +150,7 @@ class Broker(Cluster):
     """
 
     def __init__(self, folder, port=None, protocols=(), settings=None, plugins=(), properties=None):
-        if not (shutil.which("java") and any(JARS.glob("kafka_*.jar"))):
+        if not is_installed():
             missing("Kafka")
         super().__init__(f"127.0.0.1:{port or free_port()}")
         self.addresses = {name: f"127.0.0.1:{free_port()}" for name in ("CONTROLLER", *protocols)}
@@ -251,7 +271,7 @@ class Replicated(Cluster):
         for node in self._controller, *self.brokers:
             node.launch()
         try:
-            wait_for(self.in_sync, 240)
+            wait_for(self.in_sync, 240, every=0.5)
         except BaseException:
             self.__exit__()
             raise
@@ -260,6 +280,16 @@ class Replicated(Cluster):
     def __exit__(self, *_):
         for node in self._controller, *self.brokers:
             node.stop()
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes(config):
+    """Start one broker for all of pytest's processes, which would otherwise start one each."""
+    if config.option.markexpr != "not system" and is_installed() and "TEST_KAFKA" not in os.environ:
+        stack = ExitStack()
+        config.add_cleanup(stack.close)
+        folder = stack.enter_context(TemporaryDirectory())
+        os.environ["TEST_KAFKA"] = stack.enter_context(Broker(folder)).address
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,7 @@ from urllib.parse import urlencode
 from urllib.request import Request, urlopen
 
 from tests.servers import free_port, missing, wait_for
+from tests.servers.forked import Forked, can_fork
 
 VOLSPAN = str(Path(sys.executable).with_name("volspan"))
 
@@ -43,15 +44,23 @@ class Server(Client):
     The last argument is the flag that takes the address to listen on.
     """
 
+    forks = False
+    """Whether volspan starts as a fork. The tests turn it on, and benchmarks leave it off."""
+
     def __init__(self, folder, *command, env=None):
         super().__init__(f"127.0.0.1:{free_port()}")
         self.command = [*map(str, command), self.address]
         self.env = env
         self.log = Path(folder) / f"{Path(command[0]).name}-{self.address}.log"
 
-    def start(self):
+    def start(self, stdin=None):
+        if self.forks and self.command[0] == VOLSPAN and can_fork(self.env):
+            self.process = Forked(self.command, self.log, self.env, stdin)
+            return
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(self.command, stdout=log, stderr=log, env=self.env)
+            self.process = subprocess.Popen(
+                self.command, stdin=stdin, stdout=log, stderr=log, env=self.env
+            )
 
     def ready(self):
         assert self.process.poll() is None, self.log.read_text()

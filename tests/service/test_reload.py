@@ -162,6 +162,7 @@ def confidences(service):
     return {symbol["confidence"] for symbol in service.symbols().values()}
 
 
+@pytest.mark.system
 def test_a_stream_takes_a_new_confidence_and_refuses_a_bad_one(tmp_path, config, volspan):
     market, events = Market("AB"), tmp_path / "events.jsonl"
     batches = [market.advance(600) for _ in range(3)]
@@ -184,6 +185,7 @@ def test_a_stream_takes_a_new_confidence_and_refuses_a_bad_one(tmp_path, config,
     assert len(fingerprints) == len(set(fingerprints))
 
 
+@pytest.mark.system
 def test_a_late_split_ends_its_false_storm_at_once_and_a_wrong_one_is_refused(tmp_path, config):
     ticks, events = CrashingMarket("A").past, tmp_path / "events.jsonl"
     ticks.prices[-4:] /= 2
@@ -204,6 +206,7 @@ def test_a_late_split_ends_its_false_storm_at_once_and_a_wrong_one_is_refused(tm
         assert (confidences(service), service.symbols()["A"]["storm"]) == ({0.95}, None)
 
 
+@pytest.mark.system
 def test_a_changed_file_of_positions_takes_hold(tmp_path):
     (book := tmp_path / "book.csv").write_text("symbol,value\nA,1000\nB,1000\n")
 
@@ -218,6 +221,7 @@ def test_a_changed_file_of_positions_takes_hold(tmp_path):
         assert risk() == pytest.approx(10 * before, rel=0.05)
 
 
+@pytest.mark.system
 def test_a_file_is_read_on_after_a_reload_and_sighup_asks_for_one(tmp_path, config):
     ticks, prices = Market("AB").advance(700), tmp_path / "t.csv"
     flags = "--config", config, "--bar", "1m", "--events", tmp_path / "events"
@@ -233,6 +237,7 @@ def test_a_file_is_read_on_after_a_reload_and_sighup_asks_for_one(tmp_path, conf
     assert sorted(event["id"] for event in written) == undisturbed(ticks)[1]
 
 
+@pytest.mark.system
 def test_receivers_silences_and_the_token_are_reloaded(tmp_path, config):
     market, token = CrashingMarket("AB"), tmp_path / "token"
     token.write_text("first-" + "x" * 30)

@@ -52,6 +52,7 @@ def test_a_full_disk_under_an_output_does_not_cost_the_state(volspan, tmp_path, 
 
 
 @pytest.mark.parametrize("is_closed", [False, True], ids=["stalled", "closed"])
+@pytest.mark.system
 def test_a_page_passes_a_reader_of_stdout_that_has_stopped(tmp_path, is_closed):
     market, (reader, writer) = CrashingMarket("AB"), os.pipe()
     if is_closed:
