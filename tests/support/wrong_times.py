@@ -1,5 +1,6 @@
 """Feeds with one run of wrong times, and how far a symbol recovers from it."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -69,6 +70,12 @@ def volatility(detail):
     return np.sqrt(np.mean(detail.returns**2) * detail.snapshot.estimate.bars_per_year)
 
 
+@cache
+def _clean_volatility(feed, seed):
+    times, bar, final = FEEDS[feed]
+    return volatility(watched(times, steady(len(times), seed), final, bar=bar)[1])
+
+
 def failures(run, seed=0):
     """What is still wrong after the run, in words."""
     times, bar, final = FEEDS[run.feed]
@@ -85,7 +92,7 @@ def failures(run, seed=0):
         found.append("too many bars a year")
     if (np.diff(detail.times) < 0).any():
         found.append("its times are out of order")
-    ratio = volatility(detail) / volatility(watched(times, prices, final, bar=bar)[1])
+    ratio = volatility(detail) / _clean_volatility(run.feed, seed)
     if run.length <= SHORT_RUN and abs(ratio - 1) > TOLERANCE:
         found.append(f"volatility is {ratio:.2f} times the clean feed's")
     return found
