@@ -1,16 +1,24 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-INSTALL := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet --editable
-PYTEST := $(BIN)/pytest --numprocesses=auto --dist=loadfile --no-loadscope-reorder --durations=20
+INSTALL := HATCH_BUILD_NO_HOOKS=1 $(BIN)/pip install --quiet $(PIP_FLAGS) --editable
+# The tests keep every core busy, so further threads of BLAS would only spin.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/pytest \
+    --numprocesses=auto --dist=loadfile --no-loadscope-reorder --durations=20
 
-.PHONY: demo test test-all lint kernels servers newest clean
+# Without bytecode, each of the tests' processes would compile the sources anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-system test-all lint kernels servers newest clean
 
 demo: kernels  ## The whole service on a simulated market
 	$(BIN)/volspan demo
 
 test: $(VENV)/dev kernels  ## The tests that need no server, browser or build
 	$(PYTEST) -m "not system"
+
+test-system: $(VENV)/dev kernels  ## The other tests, which mostly wait
+	$(PYTEST) -m system --numprocesses=4
 
 test-all: $(VENV)/dev kernels  ## Every test. Those that lack a server skip and say so
 	$(PYTEST)
