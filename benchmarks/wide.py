@@ -1,4 +1,7 @@
-"""What a basket, overrides and the last day's readings add to the CPU of a wide replay."""
+"""What a basket, overrides and the last day's readings add to the CPU of a wide replay.
+
+The replays run with `--json`, since the scoring of forecasts would hide all other costs.
+"""
 
 import resource
 import subprocess
@@ -42,11 +45,12 @@ def rows_for(folder, width):
     overrides.write_text(
         "".join(f"[overrides.{x}]\nmajor = {2.5 + i / width}\n" for i, x in enumerate(symbols))
     )
-    plain = cpu_seconds("replay", prices)
+    replay = "replay", prices, "--json"
+    plain = cpu_seconds(*replay)
     yield [width, "A plain replay", f"{plain:.1f}", "1", ""]
     for name, arguments, target in [
-        ("With one basket of all", ("replay", prices, "--config", basket), 1.5),
-        ("With an override for each", ("replay", prices, "--config", overrides), 1.2),
+        ("With one basket of all", (*replay, "--config", basket), 1.5),
+        ("With an override for each", (*replay, "--config", overrides), 1.2),
         ("`readings --from` the last day", ("readings", prices, "--from", last), 1.5),
     ]:
         seconds = cpu_seconds(*arguments)
