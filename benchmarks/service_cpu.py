@@ -19,7 +19,7 @@ from monitor.times import iso
 from tests.servers.crash import CrashingMarket
 from tests.servers.service import Service
 
-SECONDS, SCRAPE_SECONDS = 30, 15
+SECONDS, SCRAPE_SECONDS = 60, 15
 
 
 def cpu_seconds(pid):
@@ -27,14 +27,14 @@ def cpu_seconds(pid):
     return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
-def share_of_a_core(service):
+def share_of_a_core(service, seconds=SECONDS):
     before = cpu_seconds(service.process.pid)
-    time.sleep(SECONDS)
-    return (cpu_seconds(service.process.pid) - before) / SECONDS
+    time.sleep(seconds)
+    return (cpu_seconds(service.process.pid) - before) / seconds
 
 
 def shares(symbols, writes_a_second, ticks_a_write):
-    """The share with this feed, and then with no ticks and no scrapes."""
+    """The share with this feed, and for few symbols also with no ticks and no scrapes."""
     market, random = CrashingMarket([f"S{n}" for n in range(symbols)]), np.random.default_rng(0)
     prices = market.past.prices[-symbols:].copy()
     parts = cycle(np.arange(symbols).reshape(-1, ticks_a_write).tolist())
@@ -51,12 +51,12 @@ def shares(symbols, writes_a_second, ticks_a_write):
         flags = "--state", folder / "state.db", "--history", write_past(folder, market)
         start(service := Service(folder, "-", "--bar", "1m", *flags))
         try:
+            service.wait_for_checkpoint(0)  # The first one stores whole windows.
             with repeating(1 / writes_a_second, send):
-                service.get("/metrics")
-                time.sleep(5)  # The first checkpoint stores whole windows.
+                time.sleep(5)
                 with repeating(SCRAPE_SECONDS, lambda: service.get("/metrics")):
                     busy = share_of_a_core(service)
-            return busy, share_of_a_core(service)
+            return busy, share_of_a_core(service, 20) if symbols < 100 else None
         finally:
             service.kill()
 
