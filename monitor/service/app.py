@@ -84,7 +84,7 @@ def started(
             access = Access(settings)
             followers.append(access.replace)
             url = stack.enter_context(server.serving(view, *settings.listen, access))
-        before_compiling(lambda: log.info("compiling for this machine: it takes a minute or two"))
+        before_compiling(lambda: log.info("compiling for this machine: it takes about a minute"))
         map_large_blocks()
         load_kernels(config)
         stop = stack.enter_context(on_signal())  # So far a signal may end the process at once.
