@@ -8,6 +8,7 @@ import pytest
 
 from connectors.sqlite import Database, DatabaseStore
 from monitor.live.storage.codec import StateError
+from monitor.service.checkpoint import checkpointer as checkpointing
 from monitor.service.checkpoint import delta_codec
 from monitor.service.runtime.shard import Shard, SymbolMeta
 from monitor.settings import load
@@ -228,3 +229,38 @@ def test_a_dump_of_another_format_comes_back_whole_over_an_old_base(length):
     update, _ = delta_codec.encode(dump, meta, delta_codec.decode(parts)[2])
     assert ("base" in update) == (not 768 < length <= 1024)
     assert delta_codec.decode(parts | update)[0] == dump
+
+
+@pytest.mark.parametrize("can_reread", [True, False])
+def test_events_go_ahead_of_the_state_only_if_the_input_can_be_read_again(
+    database, monkeypatch, can_reread
+):
+    monkeypatch.setattr(checkpointing, "_EVENT_SECONDS", 0)
+    monkeypatch.setattr(checkpointing, "_PAUSE_FACTOR", 0)
+    market = Market([str(number) for number in range(checkpointing.FEW_SYMBOLS + 1)])
+    checkpointer = store(restored(database, checkpoint_every="1h"), market.advance(150))
+    checkpointer.can_reread, stored = can_reread, checkpointer.offset
+    events = checkpointer.shard.update(market.advance(20)).events
+    checkpointer.add(events, stored + 7)
+    assert checkpointer.maybe_commit() != can_reread
+    with database.connection() as connection:
+        ids = {row[0] for row in connection.execute("SELECT id FROM events")}
+    assert ids > {event.id for event in events} != set()
+    again, ahead = restored(database), (stored + 7, checkpointer.shard.config.fingerprint)
+    assert (again.offset, again.published) == (
+        (stored, ahead) if can_reread else (stored + 7, None)
+    )
+
+
+def test_a_stored_position_with_results_ahead_opens(database):
+    position = {"source": "feed", "offset": 5, "partitions": 2, "published": [9, "4b64c316"]}
+    with database.connection() as connection:
+        record = 0, "", "position", delta_codec.pack_record(position)
+        connection.execute("INSERT INTO state VALUES (?, ?, ?, ?)", record)
+    checkpointer = restored(database)
+    checkpointer.add([], 8)
+    checkpointer.flush(5)
+    assert restored(database).published == (9, "4b64c316")
+    checkpointer.add([], 9)
+    checkpointer.flush(5)
+    assert restored(database).published is None

@@ -94,7 +94,8 @@ class Checkpointer:
         self._backlog: set[str] = set()
         self._commit: _Commit | None = None
         self._last = self._last_checkpoint = time.monotonic()
-        self._pause = self._checkpoint_pause = 0.0
+        self._pause, self._checkpoint_cost = 0.0, (0.0, 0)
+        """The second is the pause that the last checkpoint called for, and its count of symbols."""
         self._is_settled = False
         """Whether a checkpoint has begun since the last restore, reload or failure."""
 
@@ -152,7 +153,7 @@ class Checkpointer:
         elif not self._has_changes():
             self.checkpointed = time.time()
         elif not self._may_go_ahead():
-            if is_due := self._is_due(max(self._patience(self._every), self._checkpoint_pause)):
+            if is_due := self._is_due(max(self._patience(self._every), self._checkpoint_pause())):
                 self._begin_commit(has_symbols=True)
             return is_due
         elif may_checkpoint and self._is_checkpoint_overdue():
@@ -185,7 +186,14 @@ class Checkpointer:
         return is_large and self.can_reread and self._is_settled and self._stored_offset is not None
 
     def _is_checkpoint_overdue(self) -> bool:
-        return time.monotonic() - self._last_checkpoint >= max(self._every, self._checkpoint_pause)
+        return time.monotonic() - self._last_checkpoint >= max(
+            self._every, self._checkpoint_pause()
+        )
+
+    def _checkpoint_pause(self) -> float:
+        """It is shorter before a checkpoint of fewer symbols than the last one had."""
+        pause, symbols = self._checkpoint_cost
+        return pause * min((self.shard.changed_count + 1) / (symbols + 1), 1)
 
     def _is_due(self, seconds: float) -> bool:
         is_full = not self.problem and self.waiting > MAX_WAITING // 2
@@ -218,7 +226,7 @@ class Checkpointer:
             outcome.set_exception(error)
         self._last, self._pause = time.monotonic(), _PAUSE_FACTOR * (time.thread_time() - spent)
         if has_symbols:
-            self._last_checkpoint, self._checkpoint_pause = self._last, self._pause
+            self._last_checkpoint, self._checkpoint_cost = self._last, (self._pause, len(names))
             self._pause, self._is_settled = 0.0, True
         progress = len(self._events), len(self._readings), self._offset, began
         self._commit = _Commit(has_symbols, names, reset_records, *progress, outcome)
