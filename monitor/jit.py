@@ -7,12 +7,15 @@ from dataclasses import dataclass
 from typing import TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from monitor import callees
 from monitor.kernel_cache import KernelCache
 
 Kernel = TypeVar("Kernel", bound=Callable[..., object])
+
+_specialised: dict[object, object] = {}
 
 # A record that extends another may go to the other's kernels, since its first fields are the same.
 warnings.filterwarnings("ignore", r"Record\(.* has been considered a subtype of Record\(")
@@ -37,7 +40,19 @@ def specialised(kernel: Kernel, *arguments: object) -> Kernel:
     """
     if not isinstance(kernel, numba.core.dispatcher.Dispatcher):
         return kernel
-    return cast(Kernel, kernel.compile(tuple(map(numba.typeof, arguments))))
+    key = kernel, _kind_of(arguments)
+    if key not in _specialised:
+        _specialised[key] = kernel.compile(tuple(map(numba.typeof, arguments)))
+    return cast(Kernel, _specialised[key])
+
+
+def _kind_of(value: object) -> object:
+    """All that decides its type in Numba, which takes milliseconds to find that of a record."""
+    if isinstance(value, tuple):
+        return type(value), *map(_kind_of, value)
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.num
+    return numba.typeof(value)
 
 
 def before_compiling(call: Callable[[], None]) -> None:
