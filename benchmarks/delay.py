@@ -2,6 +2,7 @@
 
 Each symbol ticks every two seconds and has bars of ten, and Prometheus scrapes every fifteen.
 Crashes come at a fixed pace, whether or not the last one has paged, so they meet every checkpoint.
+The browsers come and go, since the symbols raise more events as the run goes on.
 It measures by the wall clock, so run it on a machine that is otherwise idle.
 """
 
@@ -51,14 +52,13 @@ def delays(feed, reader, numbers):
 def measure(broker, partitions):
     """The delays with no browser, and with many that each ask once a second."""
 
-    def client(*paths):
+    def browser():
         connection = http.client.HTTPConnection(worker.address)
-        return lambda: [get(connection, path) for path in paths]
+        return lambda: (get(connection, "/api/health"), get(connection, "/api/symbols?limit=100"))
 
     with warm_worker(broker, SYMBOLS, 10 * SECOND, partitions) as (worker, feed):
         parts = cycle(np.array_split(np.arange(SYMBOLS), 20))
         topic = Topic.parse(broker.url(f"volspan-{feed.topic}-events"))
-        browsers = [client("/api/health", "/api/symbols?limit=100") for _ in range(BROWSERS)]
         with (
             repeating(0.1, lambda: feed.send(next(parts), time.time_ns())),
             repeating(15, lambda: worker.get("/metrics")),
@@ -66,9 +66,12 @@ def measure(broker, partitions):
         ):
             time.sleep(20)  # The feed has paused, and a crash across that gap would count for less.
             delays(feed, reader, range(10))  # The reader catches up meanwhile.
-            alone = delays(feed, reader, range(1000, 1000 + CRASHES))
-            with repeating(1, *browsers):
-                return alone, delays(feed, reader, range(2000, 2000 + CRASHES))
+            alone, watched = [], []
+            for numbers in np.split(np.arange(1000, 1000 + 2 * CRASHES), 3):
+                alone += delays(feed, reader, numbers[::2].tolist())
+                with repeating(1, *(browser() for _ in range(BROWSERS))):
+                    watched += delays(feed, reader, numbers[1::2].tolist())
+            return alone, watched
 
 
 def main():

@@ -143,10 +143,10 @@ class Checkpointer:
         self._stored_offset, self._is_settled = None, False
         self.shard.mark_changed({*self.shard.meta, *self.shard.hidden})
 
-    def maybe_commit(self, may_checkpoint: bool = True) -> bool:
+    def maybe_commit(self, may_checkpoint: bool = True, shards: int = 1) -> bool:
         """Check on the commit that is under way, or begin one if it is time. It never waits.
 
-        True if it began a checkpoint.
+        True if it began a checkpoint. So many `shards` share the thread, and with it the pauses.
         """
         if self._commit:
             self._poll_commit(self._commit)
@@ -156,7 +156,7 @@ class Checkpointer:
             if is_due := self._is_due(max(self._patience(self._every), self._checkpoint_pause())):
                 self._begin_commit(has_symbols=True)
             return is_due
-        elif may_checkpoint and self._is_checkpoint_overdue():
+        elif may_checkpoint and self._is_checkpoint_due(shards):
             self._begin_commit(has_symbols=True)
             return True
         elif self._is_due(max(self._patience(math.inf), self._pause)):
@@ -185,10 +185,9 @@ class Checkpointer:
         is_large = self.shard.changed_count > FEW_SYMBOLS
         return is_large and self.can_reread and self._is_settled and self._stored_offset is not None
 
-    def _is_checkpoint_overdue(self) -> bool:
-        return time.monotonic() - self._last_checkpoint >= max(
-            self._every, self._checkpoint_pause()
-        )
+    def _is_checkpoint_due(self, shards: int) -> bool:
+        pause = max(self._every, shards * self._checkpoint_pause())
+        return time.monotonic() - self._last_checkpoint >= pause
 
     def _checkpoint_pause(self) -> float:
         """It is shorter before a checkpoint of fewer symbols than the last one had."""

@@ -246,7 +246,9 @@ class Worker:
             partition.update_lag(consumer.position(number), consumer.end(number), watermarks)
             partition.shard.maybe_expire(self._settings.expire_after)
             try:
-                has_checkpointed |= partition.checkpointer.maybe_commit(not has_checkpointed)
+                has_checkpointed |= partition.checkpointer.maybe_commit(
+                    not has_checkpointed, len(self._partitions)
+                )
                 consumer.hold(number, partition.paused)
             except Fenced as error:
                 self._restore_again(consumer, number, error)
