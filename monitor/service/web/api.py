@@ -156,18 +156,24 @@ class _Api:
 
     async def symbols(self, request: Request, query: _SymbolsQuery) -> Json:
         selection = Selection(**query.model_dump(exclude={"scope"}))
-        turns = self._turns[query.scope]
         if query.scope == "worker" or not self._view.membership:
-            page = await turns.run(request, partial(self._listing.page, selection))
+            page = await self._page(request, query, selection)
             whole = {name: value for name, value in page.items() if name != "ranks"}
             return (page if query.scope == "worker" else whole) | {"missing": []}
         top = selection._replace(offset=0, limit=query.offset + query.limit)
         asked = {**request.query_params, "offset": "0", "limit": str(top.limit)}
         page, others = await asyncio.gather(
-            turns.run(request, partial(self._listing.page, top)),
+            self._page(request, query, top),
             self._group.ask("/api/symbols", asked),
         )
         return merged([page, *others.bodies], selection) | {"missing": others.missing}
+
+    async def _page(self, request: Request, query: _Scoped, selection: Selection) -> Json:
+        """Most browsers ask for a page that is ready, which is not worth a thread."""
+        make = partial(self._listing.page, selection)
+        return self._listing.ready_page(selection) or await self._turns[query.scope].run(
+            request, make
+        )
 
     async def symbol(self, request: Request, query: _SymbolQuery) -> Json:
         if self._view.holds(query.symbol):

@@ -78,6 +78,17 @@ class SharedListing:
         """A page with the `ranks` of its rows, by which `merged` orders several workers' rows."""
         return self._answer(selection, lambda listing: listing.page(selection))
 
+    def ready_page(self, selection: Selection) -> Json | None:
+        """The same, if it takes no work."""
+        listing = self._latest
+        if (
+            listing
+            and time.monotonic() - listing.made <= listing.lasts
+            and self._is_usable(listing)
+        ):
+            return listing.answers.get(selection)
+        return None
+
     def digest(self, key: Hashable, make: Callable[[list[Status]], Json]) -> Json:
         """Any other answer that needs every status. It is made once for each list and key."""
         return self._answer(key, lambda listing: make([status for _, status in listing.rows]))
