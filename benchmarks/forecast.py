@@ -69,7 +69,8 @@ def cells(leads):
 def without_span(tuning, paths):
     """The forecasts of a blend that is refitted with no span."""
     samples = [gather(path, whole_bars=True) for path in tuning]
-    rows = np.array([fit(samples, i, INGREDIENTS[1:]) for i in (0, *range(len(HORIZONS)))])
+    # The next bar and the value at risk come before the horizons that are asked for.
+    rows = np.array([fit(samples, i, INGREDIENTS[1:]) for i in (0, 0, *range(len(HORIZONS)))])
     with patch("monitor.live.series.estimate.weights", return_value=rows):
         return [sample_of(path).forecast for path in paths]
 
