@@ -11,6 +11,7 @@ checkpoint simply goes on from the last.
 """
 
 import ctypes
+import gc
 import time
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator
@@ -69,6 +70,7 @@ class TopicStore:
             self._end = record.offset + 1
         if self.outbox:
             self.outbox.restore(filter(lambda record: record.value, readings.values()), self._end)
+        gc.collect()  # The closed reader holds its buffers in reference cycles.
         while symbols:
             symbol, parts = symbols.popitem()
             if parts:
