@@ -25,6 +25,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 
 _PACKAGE = Path(__file__).parent
 SHIPPED = _PACKAGE / "kernels"
@@ -51,7 +52,8 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         _prefixes.add(self._prefix)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Machine code needs only the runtime, not all that the compiler imports.
+        rtsys.initialize(context)
         name = self._file_name(signature, context.codegen())
         for folder in (SHIPPED, *_folders()):
             with suppress(OSError):
