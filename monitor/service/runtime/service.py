@@ -151,8 +151,8 @@ class Service:
         problems = [
             self.database.maybe_check() if self.database else None,
             problem,
-            self.sinks.maybe_retry(),
             *(checkpointer.problem for checkpointer in checkpointers),
+            self.sinks.maybe_retry(),
         ]
         if self.database:
             self.health.repairs = self.database.repairs
