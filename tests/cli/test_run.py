@@ -44,7 +44,8 @@ def on_stdin(folder, *flags):
 
 
 def ids_in(path):
-    return [json.loads(line)["id"] for line in path.read_text().splitlines() if '"id"' in line]
+    *lines, _ = path.read_text().split("\n")  # The last may be half written.
+    return [json.loads(line)["id"] for line in lines if '"id"' in line]
 
 
 def stored_ids(path):

@@ -38,7 +38,7 @@ class Service(Server):
 
     def printed_ids(self):
         """The ids of the events on standard output."""
-        lines = self.log.read_text().splitlines()
+        *lines, _ = self.log.read_text().split("\n")  # The last may be half written.
         return sorted(json.loads(line)["id"] for line in lines if line.startswith('{"id"'))
 
     def wait_for_log(self, text):
